@@ -1,0 +1,10 @@
+"""The spef programs."""
+
+import gc
+import os
+
+# Both shorten start-up, which is most of a small job. spef runs its own threads, not the BLAS's.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(100_000)
+
+PROGRAMS = ("decon", "convert", "info")

@@ -1,0 +1,26 @@
+from __future__ import annotations
+
+from typing import Any
+
+from spef.conversion import copy
+from spef_cli.files import INPUT, OUTPUT, VERB, Files
+from spef_cli.parameters import Parameter
+from spef_cli.program import program
+
+
+@program(
+    "convert",
+    Parameter("headers", str, "a file of the same shape whose headers and format the samples are put under"),
+    *INPUT,
+    *OUTPUT,
+    VERB,
+)
+def main(input: str | None, headers: str | None, **options: Any) -> None:
+    """convert between SEG-Y, SU, RSF, .npy and raw
+
+    Examples:
+      spef-convert line.sgy -o line.rsf
+      spef-convert line.rsf headers=line.sgy -o processed.sgy
+    """
+    with Files(options) as files:
+        copy(files.read(input), files.destination, headers, files.progress)

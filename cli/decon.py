@@ -1,0 +1,105 @@
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from spef.deconvolution import check_pattern_options
+from spef.design import Design, make_design
+from spef.errors import ParameterError
+from spef.io.gathers import Companion, by_gather, gather_size, inline_size, number_gathers
+from spef.io.layout import Axis, Block
+from spef.io.reader import Reader
+from spef.linear import Convolution
+from spef.stream import Stream, Tap
+from spef.threads import ahead
+from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
+from spef_cli.filters import EPS, LAMBDAS, MEMORY, NA, SYMMETRIC, A
+from spef_cli.parameters import Parameter, given
+from spef_cli.program import program
+
+
+@program(
+    "decon",
+    NA,
+    A,
+    Parameter("gap", str, "samples skipped before the first coefficient, or a time such as 24ms", "0"),
+    MEMORY._replace(default="100,20; more for long or gapped filters"),
+    EPS,
+    *LAMBDAS,
+    SYMMETRIC,
+    KEY,
+    Parameter("inv", bool, "rebuild the data from a residual made with the same parameters", "n"),
+    Parameter("pattern", str, "learn the filter on this file, and apply it to the input as a linear operator"),
+    Parameter("adj", bool, "apply that operator's adjoint", "n"),
+    Parameter("pef", str, "write the coefficients at every sample to this file"),
+    *INPUT,
+    *OUTPUT,
+    JOBS,
+    VERB,
+)
+def main(
+    input: str | None, key: str | None, inv: bool, pattern: str | None, adj: bool, pef: str | None, **options: Any
+) -> None:
+    """prediction-error residual, its inverse, or the filter as a linear operator
+
+    Examples:
+      spef-decon < line.sgy > residual.sgy
+      spef-decon shots.su gap=24ms na=120ms key=fldr -o deghosted.su
+      spef-decon inv=y < residual.sgy > line.sgy
+    """
+    check_pattern_options(pattern is not None, inv, adj)
+    jobs = options.pop("jobs")
+    with Files(options) as files:
+        reader = files.read(input)
+        design = make_design(**given(options), d1=reader.layout.seconds)
+        n2, blocks = _gathers(reader, design, key)
+        stream = Stream(design, inv=inv, n2=n2, jobs=jobs)
+        model = files.companion("pattern", pattern, reader) if pattern else None
+        writer = files.write(reader)
+        if files.destination.odtype == "ibm" and not (inv or pattern):
+            main.say("warning: IBM floats round the residual, so inv=y will not give the data back exactly")
+        tap: Tap | None = None
+        if pef:
+            axes = (Axis(design.shape.size, 1, 1, "Coefficient"), *reader.layout.axes)
+            filters = files.write_beside(pef, reader, axes)
+            tap = lambda coefficients, _: filters.write(Block(coefficients))  # noqa: E731
+        results = _convolved(stream, blocks, model, bool(adj), tap) if model else _filtered(stream, blocks, tap)
+        for block in files.progress(results if pef else ahead(results), reader):
+            writer.write(block)
+
+
+def _gathers(reader: Reader, design: Design, key: str | None) -> tuple[int | None, Iterator[Block]]:
+    """The traces in a section, and blocks numbered by the gather that the filter runs through."""
+    layout = reader.layout
+    alone = design.for_traces(layout.n1).rank == 1 or (layout.traces == 1 and not design.shape.rows)
+    blocks = ahead(reader.blocks(pieces=alone or layout.n1 is None))
+    n2 = layout.section or layout.traces
+    if design.rank == 3 and key is not None and not layout.section:
+        raise ParameterError("with key=, a 3-D filter needs the number of traces in a section; give n2=")
+    if design.rank == 3 and layout.format == "segy" and not layout.section:
+        n2, blocks = inline_size(blocks, layout)
+    return n2, number_gathers(blocks, layout, key, gather_size(layout, design.rank) if design.rank > 1 else None)
+
+
+def _filtered(stream: Stream, blocks: Iterable[Block], tap: Tap | None) -> Iterator[Block]:
+    for gather in by_gather(blocks):
+        stream.reset()
+        for block in gather:
+            yield block._replace(samples=stream.process(block.samples, tap))
+
+
+def _convolved(
+    stream: Stream, blocks: Iterable[Block], pattern: Companion, adj: bool, tap: Tap | None
+) -> Iterator[Block]:
+    waiting: deque[Block] = deque()
+    for gather in by_gather(blocks):
+        stream.reset()
+        convolution = Convolution(stream, adj, tap)
+        for block in gather:
+            waiting.append(block)
+            for samples in convolution.feed(pattern.take(block.samples), block.samples):
+                yield waiting.popleft()._replace(samples=samples)
+        for samples in convolution.flush():
+            yield waiting.popleft()._replace(samples=samples)
+    pattern.finish()

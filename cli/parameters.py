@@ -1,0 +1,98 @@
+"""Parameters, declared once, and the key=value words that set them."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import deque
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import click
+
+from spef.errors import ParameterError
+from spef.io import text
+from spef.io.layout import LARGEST_HEADER
+
+YES_OR_NO = ("y", "n", "yes", "no", "true", "false", "t", "f", "1", "0", "on", "off")
+
+
+class Parameter(NamedTuple):
+    name: str
+    type: type
+    help: str
+    default: str = ""
+    """In words, for the help. The library holds the value."""
+    group: str = "Parameters"
+
+    def option(self) -> click.Option:
+        return click.Option([f"--{self.name}"], type=self.type, default=None)
+
+    def help_row(self) -> tuple[str, str]:
+        label = "-o FILE" if self.name == "output" else f"{self.name}=" + "y|n" * (self.type is bool)
+        return label, self.help + f" [{self.default}]" * bool(self.default)
+
+
+def grouped(group: str, *parameters: Parameter) -> list[Parameter]:
+    return [parameter._replace(group=group) for parameter in parameters]
+
+
+def given(values: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def to_options(arguments: Sequence[str], parameters: Sequence[Parameter]) -> tuple[list[str], list[str]]:
+    """Every parameter as --key=value, in order, and the words that are not parameters."""
+    types = {parameter.name: parameter.type for parameter in parameters}
+    options: list[str] = []
+    words: list[str] = []
+    waiting = deque(arguments)
+
+    def add(key: str, value: str) -> None:
+        if key not in types:
+            raise _unknown(key, list(types))
+        if not value:
+            raise ParameterError(f"{key}= has no value")
+        options.append(f"--{key}={value}")
+
+    while waiting:
+        word = waiting.popleft()
+        if word == "--":
+            return options, words + list(waiting)
+        match = re.fullmatch(r"(--|-(?=[a-zA-Z])|)([A-Za-z_][\w-]*)(?:=(.*))?", word, re.DOTALL)
+        dashes, key, value = match.groups() if match else ("", "", None)
+        key = "output" if (dashes, key) == ("-", "o") else key
+        if not dashes and (value is None or (key not in (*types, "par") and os.path.exists(word))):
+            words.append(word)
+            continue
+        if value is None and types.get(key) is bool:
+            value = waiting.popleft() if waiting and waiting[0].lower() in YES_OR_NO else "y"
+        elif value is None:
+            value = waiting.popleft() if waiting else ""
+        for pair in _read_par(value) if key == "par" else [(key, value)]:
+            add(*pair)
+    return options, words
+
+
+def _unknown(key: str, names: list[str]) -> ParameterError:
+    import difflib
+
+    close = difflib.get_close_matches(key.lower(), [*names, "par"], 1, 0.5)
+    return ParameterError(f"unknown parameter {key}=; " + (f"did you mean {close[0]}=?" if close else "see --help"))
+
+
+def _read_par(path: str) -> list[tuple[str, str]]:
+    try:
+        with open(path, "rb") as file:
+            content = os.fsdecode(text.plain(file.read(LARGEST_HEADER)))
+        content = re.sub(r'("[^"\n]*")|(?<!\S)#.*', r"\1", content)
+        if stray := next((word for word in text.words(content) if "=" not in word.strip("=")), None):
+            raise ValueError(f"{stray[:40]!r} is not key=value")
+    except OSError as error:
+        raise ParameterError(f"par={path}: {error.strerror}") from None
+    except ValueError as error:
+        raise ParameterError(f"par={path}: {error}") from None
+    pairs = [(key.removeprefix("--"), value) for key, value in text.assignments(content)]
+    if "par" in dict(pairs):
+        raise ParameterError(f"par={path}: a parameter file cannot name another")
+    return pairs

@@ -1,0 +1,38 @@
+"""Streaming prediction-error filters. Arrays are (..., traces, samples); parameters list axis 1, time, first."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING
+
+from spef.errors import DataError, ParameterError, SpefError, SpefWarning
+
+if TYPE_CHECKING:
+    from spef.conversion import convert
+    from spef.deconvolution import decon, operator
+    from spef.inspection import info
+    from spef.filter import Filter
+
+__version__ = "1.0.0"
+__all__ = [
+    "DataError", "Filter", "ParameterError", "SpefError", "SpefWarning", "convert", "decon", "info", "operator",
+]  # fmt: skip
+
+# Imported on first use, so that a program loads only its own method.
+_MODULES = {
+    "Filter": "filter",
+    "convert": "conversion",
+    "decon": "deconvolution",
+    "info": "inspection",
+    "operator": "deconvolution",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'spef' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"spef.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,27 @@
+"""From the kernel's slots to a filter's coefficients in order of lag."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.arrays import Floats
+from spef.engine import Engine
+from spef.kernels.convolve import unfold_lattice
+
+
+class DirectForm:
+    def __init__(self, engine: Engine) -> None:
+        self._recipe, self._n1 = engine.recipe, engine.n1 or 0
+        self._backward = np.zeros((self._recipe.own, self._recipe.own + 1))
+
+    def convert(self, slots: Floats) -> Floats:
+        """The next samples' filters, one to a row."""
+        recipe = self._recipe
+        if recipe.lattice:
+            coefficients = np.empty((len(slots), recipe.own), np.float32)
+            unfold_lattice(slots, self._n1, self._backward, np.empty((3, recipe.own + 1)), coefficients)
+            return coefficients
+        order = list(range(recipe.own))
+        for row in range(len(recipe.rows)):
+            order += [p.slot + lane for p in recipe.pieces if p.row == row for lane in range(p.used)][::-1]
+        return slots.take(order, axis=1)

@@ -1,0 +1,117 @@
+"""Holds one stream's state, and feeds its blocks to the right kernel."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.arrays import Floats
+from spef.design import Design
+from spef.errors import ParameterError
+from spef.kernels.recipe import CHUNK, VECTOR, Recipe, Task, lane_kernel, serial_kernel
+from spef.threads import map_threads
+
+LANES = 16
+FEWEST_TRACES_FOR_LANES = 3
+SAMPLES_PER_CALL = 1 << 15
+MOST_STATE_BYTES = 1 << 32
+
+
+class Engine:
+    """Traces of `n1` samples in sections of `n2`. With `n1` None, the rows are pieces of one endless trace."""
+
+    def __init__(self, design: Design, n1: int | None, n2: int | None = None, jobs: int = 1) -> None:
+        shape, self.recipe = design.shape, design.recipe
+        self.design, self.n1, self.n2, self.jobs = design, n1, n2 or 1, jobs
+        _check_fit(design, n1, n2)
+        if n1 is None:
+            self.recipe = self.recipe._replace(axes=1)
+        self.lags = shape.lags(n1 or 0, self.n2)
+        self.reach = int(self.lags.max())
+        self.table = design.table(self.reach, self.recipe.axes)
+        chained = design.rank > 1 and design.rate.rule != "lambda" and self.recipe.axes == 1
+        self._restart = n1 is not None and not chained
+        self._keeps_history = n1 is None or bool(shape.rows)
+        self._start = self.reach + VECTOR
+        self._step = max(1, SAMPLES_PER_CALL // n1) * n1 if n1 else SAMPLES_PER_CALL
+
+        stored_traces = [0, 1, self.n2 + 1][self.recipe.axes - 1]
+        filters = (stored_traces * ((n1 or 0) + self.recipe.look_ahead) + 1) * self.recipe.shared
+        history = self._start + max(self.reach, self._step) + VECTOR
+        if 4 * filters + 20 * history > MOST_STATE_BYTES:
+            raise ParameterError("this filter's state would pass 4 GiB; use a smaller filter, or fewer axes")
+        energy = np.float64 if self.recipe.unit_free else np.float32
+        self.state = np.zeros(self.recipe.state_size, np.float32)
+        self.level = np.zeros(1)
+        self.histories = [np.zeros(history, dtype) for dtype in (np.float32, energy, energy)]
+        self.filters = np.zeros(filters, np.float32)
+        self._position = self._start
+        self.seen = 0
+
+    def reset(self) -> None:
+        for array in (self.state, self.level, self.filters, *(h[: self._start] for h in self.histories)):
+            array.fill(0)
+        self._position, self.seen = self._start, 0
+
+    def run(self, block: Floats, task: Task, coefficients: Floats | None = None) -> Floats:
+        """`coefficients`, if given, receives the filter's slots at every sample."""
+        recipe = self.recipe._replace(task=task, coefficients=coefficients is not None)
+        result = np.empty_like(block)
+        if not block.size:
+            return result
+        suits_lanes = not (self._keeps_history or recipe.symmetric or recipe.coefficients or recipe.axes > 2)
+        if suits_lanes and len(block) >= FEWEST_TRACES_FOR_LANES:
+            self._run_lanes(recipe, block, result)
+        else:
+            self._run_serial(recipe, block.reshape(-1), result.reshape(-1), coefficients)
+        return result
+
+    def _run_lanes(self, recipe: Recipe, block: Floats, result: Floats) -> None:
+        kernel = lane_kernel(recipe, LANES)
+
+        def run(part: slice) -> None:
+            state = _aligned(recipe.state_size * LANES)
+            history, squares = (_aligned((self.reach + CHUNK) * LANES) for _ in range(2))
+            kernel(block[part], result[part], *block[part].shape, self.table, state, history, squares, self.filters)
+
+        jobs = min(self.jobs, 1 + block.size // (2 * SAMPLES_PER_CALL)) if recipe.axes == 1 else 1
+        share = -(-len(block) // (jobs * LANES)) * LANES
+        map_threads(run, [slice(first, first + share) for first in range(0, len(block), share)], jobs)
+        self.seen += block.size
+
+    def _run_serial(self, recipe: Recipe, given: Floats, result: Floats, coefficients: Floats | None) -> None:
+        kernel = serial_kernel(recipe)
+        for first in range(0, given.size, self._step):
+            count = min(self._step, given.size - first)
+            if self._position + count + VECTOR > len(self.histories[0]):
+                self._rewind()
+            length = self.n1 or count
+            kernel(
+                given[first:], result[first:], 0 if coefficients is None else coefficients[first:],
+                count // length, length, self.table, self.state, self.level, *self.histories, self.filters,
+                length, self.n2, self._position, self.seen * self._keeps_history, self.seen // length, self._restart,
+            )  # fmt: skip
+            self.seen += count
+            self._position += count * self._keeps_history
+
+    def _rewind(self) -> None:
+        for history in self.histories:
+            history[: self._start] = history[self._position - self._start : self._position]
+        self._position = self._start
+
+
+def _check_fit(design: Design, n1: int | None, n2: int | None) -> None:
+    shape = design.shape
+    if shape.rows and n1 is None:
+        raise ParameterError("a= needs traces of a known length; use na= on one endless trace")
+    if shape.rows and n1 is not None and n1 <= 2 * shape.half:
+        raise ParameterError(f"the filter is {2 * shape.half + 1} samples long and a trace only {n1}; shorten a=")
+    if design.rank == 3 and n1 is not None and n2 is None:
+        raise ParameterError("a 3-D filter needs the number of traces in a section; give n2=")
+    width = 2 * max((j for j, _ in shape.rows), default=0) + 1
+    if shape.rank == 3 and n2 is not None and n2 < width:
+        raise ParameterError(f"the filter is {width} traces wide and a section only {n2}; narrow a=")
+
+
+def _aligned(size: int) -> Floats:
+    spare = np.empty(size + 16, np.float32)
+    return spare[-spare.ctypes.data % 64 // 4 :][:size]

@@ -1,0 +1,58 @@
+"""Stored samples to float32."""
+
+from __future__ import annotations
+
+import sys
+
+import numpy as np
+
+from spef.arrays import Floats, Ints
+from spef.errors import DataError, ParameterError
+from spef.kernels import ibm
+
+NATIVE = "<" if sys.byteorder == "little" else ">"
+_ODD_SIZES = {"ibm": 4, "int24": 3, "uint24": 3}
+
+
+def byte_order(name: str, word: str | None) -> str | None:
+    orders = {None: None, "little": "<", "big": ">", "native": NATIVE}
+    if word not in orders:
+        raise ParameterError(f"{name}={word}: choose from little, big, native")
+    return orders[word]
+
+
+def parse_dtype(text: str) -> tuple[str, str | None]:
+    """The encoding that dtype= names, and its byte order if it spells one out."""
+    name = {"float": "float32", "int": "int32", "ieee": "float32"}.get(text, text)  # C's sizes, as in RSF
+    if name in _ODD_SIZES:
+        return name, None
+    try:
+        dtype = np.dtype(name)
+    except (TypeError, ValueError, SyntaxError):
+        dtype = np.dtype(object)
+    if dtype.kind not in "fiub":
+        raise ParameterError(f"dtype={text}: not a real number type such as float32, int16 or ibm")
+    return dtype.name, name[0] if name[0] in "<>" else None
+
+
+def size_of(encoding: str) -> int:
+    return _ODD_SIZES.get(encoding) or np.dtype(encoding).itemsize
+
+
+def decode(stored: Ints, encoding: str, order: str) -> Floats:
+    """Rows of bytes to rows of samples."""
+    if encoding == "ibm":
+        return ibm.decode(stored.view(order + "u4"))
+    if encoding.endswith("24"):
+        triples = stored.reshape(len(stored), -1, 3)[..., :: 1 if order == ">" else -1]
+        top = triples[..., 0].view(np.uint8 if encoding == "uint24" else np.int8).astype(np.int32)
+        return (top * 65536 + triples[..., 1].astype(np.int32) * 256 + triples[..., 2]).astype(np.float32)
+    return narrow(stored.view(np.dtype(encoding).newbyteorder(order)))  # type: ignore[call-overload,unused-ignore]
+
+
+def narrow(values: Floats) -> Floats:
+    try:
+        with np.errstate(over="raise", invalid="ignore"):
+            return np.require(values, np.float32, "CA")
+    except FloatingPointError:
+        raise DataError("a sample is too large for float32; check dtype= and endian=, or scale the data") from None

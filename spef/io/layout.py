@@ -1,0 +1,106 @@
+"""What every format is read into and written from."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from spef.arrays import Floats, Ints
+from spef.units import SECONDS
+
+LONGEST_TRACE = 1 << 24
+LARGEST_HEADER = 1 << 23
+
+
+class Axis(NamedTuple):
+    n: int | None
+    """None on the last axis: to the end of the stream."""
+    d: float | None = None
+    o: float | None = None
+    label: str | None = None
+    unit: str | None = None
+
+
+Axes = tuple[Axis, ...]
+
+
+class Layout(NamedTuple):
+    format: str
+    axes: Axes
+    encoding: str
+    """A numpy type's name, or "ibm", "int24", "uint24" or "ascii"."""
+    order: str
+    prefix: bytes = b""
+    """The file's own headers, as read."""
+    header_size: int = 0
+    """Bytes of header before each trace."""
+
+    @property
+    def n1(self) -> int | None:
+        return self.axes[0].n
+
+    @property
+    def traces(self) -> int | None:
+        return count(self.axes[1:])
+
+    @property
+    def section(self) -> int | None:
+        """Traces in a section, if there may be several."""
+        return self.axes[1].n if len(self.axes) > 2 else None
+
+    @property
+    def seconds(self) -> float | None:
+        """The time step, if axis 1 is known to be sampled in time."""
+        step, unit = self.axes[0].d, (self.axes[0].unit or "s").lower()
+        scale = SECONDS.get("s" if unit.startswith("sec") else unit)
+        return step * scale if step and scale else None
+
+
+def count(axes: Axes) -> int | None:
+    sizes = [axis.n for axis in axes if axis.n is not None]
+    return math.prod(sizes) if len(sizes) == len(axes) else None
+
+
+def completed(axes: Axes, samples: int) -> Axes:
+    """The axes with the last one's length worked out, if it was open."""
+    if axes[-1].n is not None:
+        return axes
+    last = samples // (count(axes[:-1]) or 1)
+    return axes[:-1] if last == 1 and len(axes) > 2 else (*axes[:-1], axes[-1]._replace(n=last))
+
+
+class Block(NamedTuple):
+    samples: Floats
+    """Whole traces as rows; or, 1-D, a piece of a very long trace."""
+    headers: Ints | None = None
+    """A row of bytes for each trace."""
+    trace: int = 0
+    """How many whole traces came before."""
+    gather: int = 0
+
+    def cut(self, start: int, stop: int | None = None) -> Block:
+        headers = None if self.headers is None else self.headers[start:stop]
+        return Block(self.samples[start:stop], headers, self.trace + start, self.gather)
+
+
+class Description(NamedTuple):
+    """What the user says about an input."""
+
+    format: str | None = None
+    n1: int | None = None
+    n2: int | None = None
+    n3: int | None = None
+    d1: float | None = None
+    dtype: str | None = None
+    endian: str | None = None
+
+
+class Destination(NamedTuple):
+    """What the user asks of an output."""
+
+    path: str | None = None
+    oformat: str | None = None
+    odtype: str | None = None
+    oendian: str | None = None
+    out: str | None = None
+    datapath: str | None = None

@@ -1,0 +1,138 @@
+"""Where bytes go. A failed run never leaves an output that looks whole."""
+
+from __future__ import annotations
+
+import contextlib
+import fcntl
+import os
+import select
+import stat
+import zlib
+from collections.abc import Collection, Iterator
+from types import TracebackType
+from typing import Any, Self
+
+from spef.errors import DataError, ParameterError
+from spef.io.source import GZIP, widen_pipe
+
+
+class Sink:
+    """A file that appears whole or not at all; or stdout, a device or a named pipe."""
+
+    def __init__(self, path: str | None, inputs: Collection[tuple[int, int]] = ()) -> None:
+        self.path, self.name = path, "stdout" if path is None else path
+        self._target: str | None = None
+        self._draft: str | None = None
+        self._deflater = zlib.compressobj(1, wbits=GZIP) if self.name.lower().endswith(".gz") else None
+        self._written = 0
+        with self._reporting():
+            self._descriptor = 1 if path is None else self._open(path)
+            status = os.fstat(self._descriptor)
+        self.regular = stat.S_ISREG(status.st_mode)
+        appending = fcntl.fcntl(self._descriptor, fcntl.F_GETFL) & os.O_APPEND
+        self._start = os.lseek(self._descriptor, 0, os.SEEK_END if appending else os.SEEK_CUR) if self.regular else 0
+        if os.isatty(self._descriptor):
+            raise ParameterError("binary output will not go to a terminal; redirect it, or give -o FILE")
+        if self.regular and (status.st_dev, status.st_ino) in inputs:
+            raise ParameterError("the output is the input file; give it with -o, which replaces a file safely")
+        widen_pipe(self._descriptor)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        try:
+            if kind is None:
+                self._commit()
+            else:
+                self._spoil()
+        finally:
+            if self._draft:
+                os.unlink(self._draft)
+            if self.path is not None:
+                os.close(self._descriptor)
+
+    @property
+    def file_name(self) -> str | None:
+        """The plain file being written, if it has a name."""
+        if self._deflater or not self.regular:
+            return None
+        if self._target:
+            return self._target
+        status = os.fstat(self._descriptor)
+        linked = f"/proc/self/fd/{self._descriptor}"
+        for name in [os.readlink(linked)] if os.path.islink(linked) else os.listdir():
+            with contextlib.suppress(OSError):
+                if os.path.samestat(os.stat(name), status):
+                    return os.path.abspath(name)
+        return None
+
+    def write(self, data: Any) -> None:
+        self._write(self._deflater.compress(data) if self._deflater else data)
+
+    def _write(self, data: Any) -> None:
+        view = memoryview(data).cast("B") if len(data) else memoryview(b"")
+        with self._reporting():
+            while view:
+                try:
+                    count = os.write(self._descriptor, view)
+                except BlockingIOError:
+                    select.select([], [self._descriptor], [])
+                else:
+                    view, self._written = view[count:], self._written + count
+
+    def _open(self, path: str) -> int:
+        if path.startswith(("/dev/stdout", "/dev/fd/")) or (os.path.exists(path) and not os.path.isfile(path)):
+            return os.open(path, os.O_WRONLY | os.O_APPEND)
+        self._target = os.path.realpath(path)
+        if os.path.exists(path) and not os.access(path, os.W_OK):
+            raise PermissionError(0, "the file is read-only")
+        if os.path.isdir("/proc/self/fd"):
+            # A file without a name leaves nothing behind, even after kill -9.
+            with contextlib.suppress(OSError, AttributeError):
+                return os.open(os.path.dirname(self._target), os.O_TMPFILE | os.O_WRONLY, 0o666)
+        draft = self._draft_name()
+        descriptor = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
+        self._draft = draft
+        return descriptor
+
+    def _draft_name(self) -> str:
+        assert self._target
+        return os.path.join(os.path.dirname(self._target), f".spef-{os.urandom(6).hex()}.part")
+
+    def _commit(self) -> None:
+        if self._deflater:
+            self._write(self._deflater.flush())
+        if not self._target:
+            return
+        with self._reporting():
+            with contextlib.suppress(FileNotFoundError):
+                os.fchmod(self._descriptor, stat.S_IMODE(os.stat(self._target).st_mode))
+            os.close(os.dup(self._descriptor))  # network file systems report a full disk only on closing
+            if not self._draft:
+                draft = self._draft_name()
+                # Naming a folder makes Python call linkat, which follows the link in /proc.
+                os.link(f"/proc/self/fd/{self._descriptor}", draft, src_dir_fd=self._descriptor)
+                self._draft = draft
+            os.replace(self._draft, self._target)
+            self._draft = None
+
+    def _spoil(self) -> None:
+        """Take back what went to a redirected file. End a pipe with a stray byte, so that its reader fails too."""
+        if self._target or not self._written:
+            return
+        with contextlib.suppress(OSError):
+            if self.regular:
+                os.ftruncate(self._descriptor, self._start)
+                os.lseek(self._descriptor, self._start, os.SEEK_SET)
+            elif select.select([], [self._descriptor], [], 5)[1]:
+                os.write(self._descriptor, b"\0")
+
+    @contextlib.contextmanager
+    def _reporting(self) -> Iterator[None]:
+        try:
+            yield
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            raise DataError(f"cannot write {self.name}: {error.strerror}") from None

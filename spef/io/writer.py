@@ -1,0 +1,73 @@
+"""The interface of every format's writer."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import IO, Any
+
+import numpy as np
+
+from spef.errors import DataError, ParameterError
+from spef.io.layout import Axes, Block, Destination, completed, count
+from spef.io.reader import Reader
+from spef.io.sink import Sink
+
+
+class Writer:
+    """Writes samples with nothing between them, after a header that may need their number.
+
+    `like` is the reader whose headers carry over, and `axes` the output's own.
+    """
+
+    order = "<"
+
+    def __init__(
+        self, sink: Sink, like: Reader | None, axes: Axes, wanted: Destination, cleanup: contextlib.ExitStack
+    ) -> None:
+        self.sink, self.like, self.axes, self.wanted = sink, like, axes, wanted
+        self._cleanup = cleanup
+        self._body: Sink | IO[bytes] | None = None
+        self.samples = 0
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Check the request and settle the byte order, before any work is done."""
+
+    def write(self, block: Block) -> None:
+        if block.samples.size:
+            encoded = self.encode(block)
+            self._body = self._body or self.open_body()
+            self._body.write(encoded)
+            self.samples += block.samples.size
+
+    def finish(self) -> None:
+        self.axes = completed(self.axes, self.samples)
+        if self.samples != count(self.axes):
+            raise DataError(f"{self.sink.name}: {count(self.axes)} samples were promised and {self.samples} came")
+        if self._body is not self.sink:
+            self.sink.write(self.header())
+        if self._body and not isinstance(self._body, Sink):
+            self._body.seek(0)
+            while piece := self._body.read(1 << 20):
+                self.sink.write(piece)
+
+    def open_body(self) -> Sink | IO[bytes]:
+        if self.header_needs_size() and count(self.axes) is None:
+            import tempfile
+
+            return self._cleanup.enter_context(tempfile.TemporaryFile())
+        self.sink.write(self.header())
+        return self.sink
+
+    def header_needs_size(self) -> bool:
+        return False
+
+    def header(self) -> bytes:
+        return b""
+
+    def encode(self, block: Block) -> Any:
+        return np.ascontiguousarray(block.samples, self.order + "f4")
+
+    def require_float32(self) -> None:
+        if self.wanted.odtype not in (None, "float32", "float", "ieee"):
+            raise ParameterError(f"odtype={self.wanted.odtype}: samples are written as float32, or in SEG-Y as ibm")

@@ -1,0 +1,1 @@
+"""Compiled code, and the cache that loads it fast."""

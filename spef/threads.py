@@ -1,0 +1,67 @@
+"""Spreads kernels, which free the GIL, over threads."""
+
+from __future__ import annotations
+
+import os
+import queue
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
+
+from spef.errors import ParameterError
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+def thread_count(jobs: int | None) -> int:
+    if jobs is None:
+        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if jobs < 1:
+        raise ParameterError(f"jobs={jobs}: at least 1 is needed")
+    return jobs
+
+
+def ahead(items: Iterable[T], depth: int = 2) -> Iterator[T]:
+    """The same items, produced in another thread while the caller works on earlier ones."""
+    ready: queue.Queue[tuple[T] | BaseException | None] = queue.Queue(depth)
+
+    def produce() -> None:
+        try:
+            for item in items:
+                ready.put((item,))
+            ready.put(None)
+        except BaseException as failure:
+            ready.put(failure)
+
+    threading.Thread(target=produce, daemon=True).start()
+    while (entry := ready.get()) is not None:
+        if isinstance(entry, BaseException):
+            raise entry
+        yield entry[0]
+
+
+def map_threads(work: Callable[[T], R], items: Sequence[T], jobs: int) -> list[R]:
+    """The calling thread works too. concurrent.futures would add a tenth to a small run's time."""
+    results: list[Any] = [None] * len(items)
+    failures: list[BaseException] = []
+    waiting = enumerate(items)
+
+    def serve() -> None:
+        try:
+            for index, item in waiting:
+                if failures:
+                    return
+                results[index] = work(item)
+        except BaseException as failure:
+            failures.append(failure)
+
+    helpers = [threading.Thread(target=serve, daemon=True) for _ in range(min(jobs, len(items)) - 1)]
+    for helper in helpers:
+        helper.start()
+    serve()
+    for helper in helpers:
+        helper.join()
+    if failures:
+        raise failures[0]
+    return results
