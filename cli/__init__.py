@@ -7,4 +7,4 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(100_000)
 
-PROGRAMS = ("decon", "convert", "info")
+PROGRAMS = ("decon", "synth", "convert", "info")

@@ -1,5 +1,6 @@
 from __future__ import annotations
 
+import functools
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -12,11 +13,14 @@ from spef.io.layout import Axis, Block
 from spef.io.reader import Reader
 from spef.linear import Convolution
 from spef.stream import Stream, Tap
-from spef.threads import ahead
+from spef.threads import ahead, map_ahead
 from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
 from spef_cli.filters import EPS, LAMBDAS, MEMORY, NA, SYMMETRIC, A
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program
+
+MOST_BLOCKS_AT_ONCE = 6
+"""More would outrun any disk or pipe, and only take memory."""
 
 
 @program(
@@ -64,8 +68,17 @@ def main(
             axes = (Axis(design.shape.size, 1, 1, "Coefficient"), *reader.layout.axes)
             filters = files.write_beside(pef, reader, axes)
             tap = lambda coefficients, _: filters.write(Block(coefficients))  # noqa: E731
-        results = _convolved(stream, blocks, model, bool(adj), tap) if model else _filtered(stream, blocks, tap)
-        for block in files.progress(results if pef else ahead(results), reader):
+        if model:
+            results = _convolved(stream, ahead(blocks), model, bool(adj), tap)
+        elif tap:
+            results = _filtered(stream, ahead(blocks), tap)
+        elif design.rank == 1 and not reader.comes_in_pieces:
+            results = map_ahead(
+                functools.partial(_on_its_own, design, inv), blocks, min(stream.jobs, MOST_BLOCKS_AT_ONCE)
+            )
+        else:
+            results = ahead(_filtered(stream, ahead(blocks), None))
+        for block in files.progress(results, reader):
             writer.write(block)
 
 
@@ -73,13 +86,18 @@ def _gathers(reader: Reader, design: Design, key: str | None) -> tuple[int | Non
     """The traces in a section, and blocks numbered by the gather that the filter runs through."""
     layout = reader.layout
     alone = design.for_traces(layout.n1).rank == 1 or (layout.traces == 1 and not design.shape.rows)
-    blocks = ahead(reader.blocks(pieces=alone or layout.n1 is None))
+    blocks = reader.blocks(pieces=alone or layout.n1 is None)
     n2 = layout.section or layout.traces
     if design.rank == 3 and key is not None and not layout.section:
         raise ParameterError("with key=, a 3-D filter needs the number of traces in a section; give n2=")
     if design.rank == 3 and layout.format == "segy" and not layout.section:
         n2, blocks = inline_size(blocks, layout)
-    return n2, number_gathers(blocks, layout, key, gather_size(layout, design.rank) if design.rank > 1 else None)
+    gathers = number_gathers(blocks, layout, key, gather_size(layout, design.rank))
+    return n2, gathers if design.rank > 1 else blocks
+
+
+def _on_its_own(design: Design, inv: bool, block: Block) -> Block:
+    return block._replace(samples=Stream(design, inv=inv, jobs=1, trace=block.trace).process(block.samples))
 
 
 def _filtered(stream: Stream, blocks: Iterable[Block], tap: Tap | None) -> Iterator[Block]:

@@ -74,12 +74,12 @@ class Files:
     def write(self, like: Reader | None, axes: Axes | None = None) -> Writer:
         return self._stack.enter_context(open_writer(self.destination, like, axes))
 
-    def write_beside(self, path: str, like: Reader, axes: Axes | None = None) -> Writer:
+    def write_beside(self, path: str, like: Reader | None, axes: Axes | None = None) -> Writer:
         """A second output: like the data, or with `axes` a new kind of array, RSF unless its suffix says otherwise."""
         self.claim(path)
         wanted = Destination(path, datapath=self.destination.datapath)
         if axes:
-            plain = like.layout.format if like.layout.format in ("raw", "npy") else "rsf"
+            plain = like.layout.format if like and like.layout.format in ("raw", "npy") else "rsf"
             wanted = wanted._replace(oformat=output_format(wanted, plain))
         return self._stack.enter_context(open_writer(wanted, None if axes else like, axes))
 

@@ -10,13 +10,23 @@ from spef.errors import DataError, ParameterError, SpefError, SpefWarning
 if TYPE_CHECKING:
     from spef.conversion import convert
     from spef.deconvolution import decon, operator
-    from spef.inspection import info
     from spef.filter import Filter
+    from spef.inspection import info
+    from spef.synthesis import synth
 
 __version__ = "1.0.0"
 __all__ = [
-    "DataError", "Filter", "ParameterError", "SpefError", "SpefWarning", "convert", "decon", "info", "operator",
-]  # fmt: skip
+    "DataError",
+    "Filter",
+    "ParameterError",
+    "SpefError",
+    "SpefWarning",
+    "convert",
+    "decon",
+    "info",
+    "operator",
+    "synth",
+]
 
 # Imported on first use, so that a program loads only its own method.
 _MODULES = {
@@ -25,6 +35,7 @@ _MODULES = {
     "decon": "deconvolution",
     "info": "inspection",
     "operator": "deconvolution",
+    "synth": "synthesis",
 }
 
 

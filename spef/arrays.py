@@ -26,6 +26,8 @@ def as_samples(data: ArrayLike) -> Floats:
 
 def first_bad(block: Floats, trace: int = 0, sample: int = 0) -> str | None:
     """Where the first NaN or infinity is, counting from 1, in a block that starts at this trace and sample."""
+    if np.isfinite(np.vdot(block, block)):  # several times faster than testing each sample
+        return None
     finite = np.isfinite(block)
     if finite.all():
         return None

@@ -7,7 +7,7 @@ import numpy as np
 from spef.arrays import Floats
 from spef.design import Design
 from spef.errors import ParameterError
-from spef.kernels.recipe import CHUNK, VECTOR, Recipe, Task, lane_kernel, serial_kernel
+from spef.kernels.recipe import CHUNK, PROGRESS_STRIDE, VECTOR, Recipe, Task, lane_kernel, serial_kernel
 from spef.threads import map_threads
 
 LANES = 16
@@ -48,8 +48,9 @@ class Engine:
         self.seen = 0
 
     def reset(self) -> None:
-        for array in (self.state, self.level, self.filters, *(h[: self._start] for h in self.histories)):
-            array.fill(0)
+        self.state[:] = self.level[:] = self.filters[:] = 0
+        for history in self.histories:
+            history[: self._start] = 0
         self._position, self.seen = self._start, 0
 
     def run(self, block: Floats, task: Task, coefficients: Floats | None = None) -> Floats:
@@ -68,14 +69,18 @@ class Engine:
     def _run_lanes(self, recipe: Recipe, block: Floats, result: Floats) -> None:
         kernel = lane_kernel(recipe, LANES)
 
-        def run(part: slice) -> None:
+        groups = -(-len(block) // LANES)
+        progress = np.zeros((groups + 1) * PROGRESS_STRIDE, np.int64)
+
+        def run(_: int) -> None:
             state = _aligned(recipe.state_size * LANES)
             history, squares = (_aligned((self.reach + CHUNK) * LANES) for _ in range(2))
-            kernel(block[part], result[part], *block[part].shape, self.table, state, history, squares, self.filters)
+            kernel(block, result, *block.shape, self.table, state, history, squares, self.filters, progress)
 
-        jobs = min(self.jobs, 1 + block.size // (2 * SAMPLES_PER_CALL)) if recipe.axes == 1 else 1
-        share = -(-len(block) // (jobs * LANES)) * LANES
-        map_threads(run, [slice(first, first + share) for first in range(0, len(block), share)], jobs)
+        jobs = min(self.jobs, groups, 1 + block.size // (2 * SAMPLES_PER_CALL))
+        if recipe.axes > 1:  # a trace has room for only so many wavefronts
+            jobs = min(jobs, 1 + block.shape[1] // (2 * (LANES * recipe.skew + CHUNK)))
+        map_threads(run, range(jobs), jobs)
         self.seen += block.size
 
     def _run_serial(self, recipe: Recipe, given: Floats, result: Floats, coefficients: Floats | None) -> None:

@@ -61,7 +61,9 @@ class Filter:
 
     def process(self, block: ArrayLike) -> Floats:
         """Filter the next traces, given as rows, or with a 1-D block the next samples of one endless trace."""
-        return self._stream.process(as_samples(block))
+        samples = as_samples(block)
+        self._stream.require_finite(samples)  # first, so that the filter can go on after a refused block
+        return self._stream.process(samples)
 
     def reset(self) -> None:
         """Forget everything learnt, as at the start of a new gather."""

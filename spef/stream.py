@@ -22,13 +22,16 @@ Tap = Callable[[Floats, Mask], None]
 
 
 class Stream:
-    def __init__(self, design: Design, *, inv: bool = False, n2: int | None = None, jobs: int | None = None) -> None:
+    def __init__(
+        self, design: Design, *, inv: bool = False, n2: int | None = None, jobs: int | None = None, trace: int = 0
+    ) -> None:
+        """`trace` counts the traces before the first, for messages."""
         self.design, self.jobs = design, thread_count(jobs)
         self.n2 = None if n2 is None else units.whole("n2", n2)
         self.task: Task = "inverse" if inv else "forward"
         self.engine: Engine | None = None
         self._direct: DirectForm | None = None
-        self._trace = self._sample = 0
+        self._trace, self._sample = trace, 0
 
     def process(self, samples: Floats, tap: Tap | None = None) -> Floats:
         """Rows are traces; a 1-D block is the next piece of an endless one."""
@@ -81,7 +84,6 @@ class Stream:
         require_finite(samples, self._trace, self._sample)
 
     def _filter(self, engine: Engine, rows: Floats, slots: Floats | None = None) -> Floats:
-        self.require_finite(rows)
         visited = self.visited(rows)
         if visited.all():
             result = engine.run(rows, self.task, slots)
@@ -89,6 +91,7 @@ class Stream:
             result = np.zeros_like(rows)
             result[visited] = engine.run(rows[visited], self.task, slots)
         if place := first_bad(result, self._trace, self._sample):
+            self.require_finite(rows)  # bad input always shows in the result, so one check serves both
             raise DataError(
                 f"the inverse diverged at {place}; it needs the unedited residual and the parameters that made it"
                 if self.task == "inverse"

@@ -22,20 +22,31 @@ def thread_count(jobs: int | None) -> int:
     return jobs
 
 
-def ahead(items: Iterable[T], depth: int = 2) -> Iterator[T]:
+def ahead(items: Iterable[T]) -> Iterator[T]:
     """The same items, produced in another thread while the caller works on earlier ones."""
-    ready: queue.Queue[tuple[T] | BaseException | None] = queue.Queue(depth)
+    return map_ahead(lambda item: item, items, 1)
 
-    def produce() -> None:
-        try:
-            for item in items:
-                ready.put((item,))
-            ready.put(None)
-        except BaseException as failure:
-            ready.put(failure)
 
-    threading.Thread(target=produce, daemon=True).start()
-    while (entry := ready.get()) is not None:
+def map_ahead(work: Callable[[T], R], items: Iterable[T], jobs: int) -> Iterator[R]:
+    """Results in order. Each thread fetches the item that it works on, which is then in its core's cache."""
+    waiting, turn = iter(items), threading.Lock()
+    promised: queue.Queue[queue.SimpleQueue[tuple[R] | BaseException | None]] = queue.Queue(jobs + 1)
+
+    def serve() -> None:
+        while True:
+            outcome: queue.SimpleQueue[tuple[R] | BaseException | None] = queue.SimpleQueue()
+            try:
+                with turn:
+                    promised.put(outcome)
+                    item = next(waiting)
+                outcome.put((work(item),))
+            except BaseException as failure:
+                outcome.put(None if isinstance(failure, StopIteration) else failure)
+                return
+
+    for _ in range(jobs):
+        threading.Thread(target=serve, daemon=True).start()
+    while (entry := promised.get().get()) is not None:
         if isinstance(entry, BaseException):
             raise entry
         yield entry[0]

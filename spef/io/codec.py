@@ -47,12 +47,12 @@ def decode(stored: Ints, encoding: str, order: str) -> Floats:
         triples = stored.reshape(len(stored), -1, 3)[..., :: 1 if order == ">" else -1]
         top = triples[..., 0].view(np.uint8 if encoding == "uint24" else np.int8).astype(np.int32)
         return (top * 65536 + triples[..., 1].astype(np.int32) * 256 + triples[..., 2]).astype(np.float32)
-    return narrow(stored.view(np.dtype(encoding).newbyteorder(order)))  # type: ignore[call-overload,unused-ignore]
+    return narrow(stored.view(order + np.dtype(encoding).str[1:]))
 
 
 def narrow(values: Floats) -> Floats:
     try:
         with np.errstate(over="raise", invalid="ignore"):
-            return np.require(values, np.float32, "CA")
+            return np.require(values, np.float32, ["C", "A"])
     except FloatingPointError:
         raise DataError("a sample is too large for float32; check dtype= and endian=, or scale the data") from None

@@ -77,6 +77,8 @@ class Block(NamedTuple):
     trace: int = 0
     """How many whole traces came before."""
     gather: int = 0
+    words: dict[str, Ints] | None = None
+    """For traces without headers: values to put in the new ones, by name."""
 
     def cut(self, start: int, stop: int | None = None) -> Block:
         headers = None if self.headers is None else self.headers[start:stop]

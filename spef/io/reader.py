@@ -14,7 +14,7 @@ from spef.io import codec
 from spef.io.layout import LONGEST_TRACE, Axes, Axis, Block, Description, Layout, count
 from spef.io.source import Source
 
-BLOCK_SAMPLES = 1 << 18
+BLOCK_SAMPLES = 1 << 20
 LONGEST_UNCUT_TRACE = 1 << 20
 TRACE_MULTIPLE = 32
 """Blocks hold a multiple of this many traces where they can, which fills the kernels' lanes."""
@@ -41,11 +41,16 @@ class Reader:
             if warn:
                 warnings.warn(f"{self.name}: {oddity}", SpefWarning, stacklevel=2)
 
-    def blocks(self, *, pieces: bool = False) -> Iterator[Block]:
-        """With `pieces`, a lone or very long trace without a header comes as 1-D pieces, as they arrive."""
+    @property
+    def comes_in_pieces(self) -> bool:
+        """Whether the traces are lone, endless or very long, and have no headers."""
         layout = self.layout
-        lone = layout.traces == 1 or layout.n1 is None
-        if pieces and not layout.header_size and (lone or (layout.n1 or 0) > LONGEST_UNCUT_TRACE):
+        return not layout.header_size and (layout.traces == 1 or not 0 < (layout.n1 or 0) <= LONGEST_UNCUT_TRACE)
+
+    def blocks(self, *, pieces: bool = False) -> Iterator[Block]:
+        """With `pieces`, such traces come as 1-D pieces, as they arrive."""
+        layout = self.layout
+        if pieces and self.comes_in_pieces:
             return self._pieces()
         if layout.n1 is None:
             raise ParameterError("this job needs traces of a known length; give n1=")

@@ -123,10 +123,10 @@ class _SegyReader(Reader):
         if not lengths:
             over = f"{binary or claimed} samples in a trace is outside the limit of {LONGEST_TRACE}"
             raise self.source.error(over if binary or claimed else "no header gives the number of samples")
-        if len(lengths) > 1 and len(self.source.peek(self._record_size(min(lengths)))) == self._record_size(binary):
-            # A live producer that pauses right after the binary header's length confirms it.
-            if len(self.source.peek(self._record_size(binary) + 1, patient=False)) == self._record_size(binary):
-                lengths = [binary]
+        # A live producer that pauses right after the binary header's length confirms it.
+        end = self._record_size(binary)
+        if len(lengths) > 1 and len(self.source.peek(end + 1, patient=False)) == end:
+            lengths = [binary]
         n1 = max(lengths, key=self._fit) if len(lengths) > 1 else lengths[0]
         if n1 != binary:
             self.note(f"the binary header says {binary} samples; the traces have {n1}")

@@ -67,11 +67,11 @@ class TraceWriter(Writer):
 
     def _headers(self, block: Block) -> Ints:
         if block.headers is None or self.before is None:
-            return self._new_headers(len(block.samples))
+            return self._new_headers(len(block.samples), block.words or {})
         headers = block.headers if self.same_format else block.headers[:, :SIZE]
         return headers if self.order == self.before.order else words.swapped(headers, self.before.format == "su")
 
-    def _new_headers(self, count: int) -> Ints:
+    def _new_headers(self, count: int, named: dict[str, Ints]) -> Ints:
         headers = np.zeros((count, SIZE), np.uint8)
         index = self.samples // self.n1 + np.arange(count)
         section, trace = np.divmod(index, self.axes[1].n or 1) if len(self.axes) > 2 else (0 * index, index)
@@ -80,6 +80,8 @@ class TraceWriter(Writer):
             values |= {words.ILINE: section, words.XLINE: trace}
         for word, value in values.items():
             word.put(headers, self.order, value + 1)
+        for name, value in named.items():
+            words.find(name).put(headers, self.order, value)
         words.TRID.put(headers, self.order, words.LIVE)
         time = self.axes[0]
         if self.seconds and time.d and (self.microseconds or self.format == "segy"):

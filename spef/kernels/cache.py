@@ -1,4 +1,4 @@
-"""Compiles LLVM IR to object code once, and loads it on later runs with llvmlite alone.
+"""Compiles LLVM IR to object code once, and loads it quickly on later runs.
 
 The cache only saves time. An entry that is absent, damaged or someone else's is compiled again, and a
 failure to store one is ignored.
@@ -9,15 +9,17 @@ from __future__ import annotations
 import contextlib
 import ctypes
 import functools
-import hashlib
 import os
 import sys
 import threading
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from spef.kernels import elf
 
 ENTRY = "spef_kernel"
 Kernel = Callable[..., None]
@@ -35,21 +37,28 @@ def load(name: str, source: Callable[[], str]) -> Kernel:
 
 
 def _object_code(name: str, source: Callable[[], str]) -> bytes:
-    key = hashlib.sha256(_fingerprint() + name.encode()).digest()
-    filename = key.hex()[:32] + ".o"
+    key = f"{name}\n{_fingerprint()}\n".encode()
+    filename = f"{zlib.crc32(key):08x}{zlib.adler32(key):08x}.o"
     for folder in _folders():
         with contextlib.suppress(OSError):
             stored = (folder / filename).read_bytes()
-            if _is_private(folder) and stored[:32] == hashlib.sha256(key + stored[32:]).digest():
-                return stored[32:]
-    if sys.stderr is not None and sys.stderr.isatty():
-        print(f"spef: compiling a kernel for later runs too ({name.partition('(')[0]})", file=sys.stderr)
-    code = _compile(source())
+            if _is_private(folder) and stored == _entry(key, code := stored[len(key) + 4 :]):
+                return code
+
+    from spef.kernels import llvm
+
+    if os.isatty(2):
+        print(f"spef: compiling the {name.partition('(')[0]} kernel; later runs will reuse it", file=sys.stderr)
+    code = llvm.compile_object(source(), ENTRY, _generic())
     for folder in _folders():
         with contextlib.suppress(OSError):
-            _store(folder / filename, hashlib.sha256(key + code).digest() + code)
+            _store(folder / filename, _entry(key, code))
             break
     return code
+
+
+def _entry(key: bytes, code: bytes) -> bytes:
+    return key + zlib.crc32(key + code).to_bytes(4) + code
 
 
 def _folders() -> list[Path]:
@@ -77,59 +86,33 @@ def _store(path: Path, content: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
-@functools.cache
-def _fingerprint() -> bytes:
-    import llvmlite
-
-    digest = hashlib.sha256(repr((llvmlite.__version__, _target())).encode())
-    for path in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.digest()
+def _generic() -> bool:
+    """SPEF_CPU=generic builds for the architecture's oldest CPU."""
+    return os.environ.get("SPEF_CPU") == "generic"
 
 
 @functools.cache
-def _target() -> tuple[str, str, str]:
-    """Triple, CPU and features. SPEF_CPU=generic builds for the architecture's oldest CPU."""
-    import llvmlite.binding as llvm
-
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    if os.environ.get("SPEF_CPU") == "generic":
-        return llvm.get_process_triple(), "", ""
-    return llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-
-
-def _machine() -> Any:
-    import llvmlite.binding as llvm
-
-    triple, cpu, features = _target()
-    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, opt=3, jit=True)
-
-
-def _compile(source: str) -> bytes:
-    import llvmlite.binding as llvm
-
-    machine = _machine()
-    module = llvm.parse_assembly(source)
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    for symbol in (*module.functions, *module.global_variables):
-        if symbol.name != ENTRY and not symbol.is_declaration and not symbol.name.startswith("llvm."):
-            symbol.linkage = "internal"
-    module.verify()
-    passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
-    passes.getModulePassManager().run(module, passes)
-    return bytes(machine.emit_object(module))
+def _fingerprint() -> str:
+    """The kernels' source and the CPU. Nodes of several kinds may share one home folder."""
+    source = [zlib.crc32(path.read_bytes()) for path in sorted(Path(__file__).parent.glob("*.py"))]
+    if _generic():
+        return repr((source, sys.platform, os.uname().machine))
+    features = getattr(sys.modules.get("numpy._core._multiarray_umath"), "__cpu_features__", {})
+    listed = [os.uname().nodename]
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as info:
+        listed = [line for line in info.read(8192).split("\n\n")[0].splitlines() if line.startswith(("flags", "Feat"))]
+    return repr((source, sys.platform, os.uname().machine, [name for name in features if features[name]], listed))
 
 
 def _link(code: bytes) -> Kernel:
-    import llvmlite.binding as llvm
+    linked = elf.link(code, ENTRY)
+    if linked is None:
+        from spef.kernels import llvm
 
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-    engine.finalize_object()
-    entry = ctypes.CFUNCTYPE(None, ctypes.c_char_p)(engine.get_function_address(ENTRY))
+        linked = llvm.link(code, ENTRY)
+    entry = ctypes.CFUNCTYPE(None, ctypes.c_char_p)(linked[0])
 
-    def call(*arguments: Any, _keep_alive: Any = engine) -> None:
+    def call(*arguments: Any, _keep_alive: object = linked) -> None:
         words = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
         entry(np.array(words, np.int64).tobytes())
 

@@ -166,9 +166,12 @@ class Array:
 
 
 class Function:
-    """A kernel's body. Arguments are named with their element type, or with `int`; arrays never overlap."""
+    """A kernel's body. Arguments are named with their element type, or with `int`; arrays never overlap.
 
-    def __init__(self, **arguments: Any) -> None:
+    `shared` names the arrays that other threads write meanwhile.
+    """
+
+    def __init__(self, shared: Sequence[str] = (), **arguments: Any) -> None:
         self.module = ir.Module()
         types = [I64 if kind is int else POINTER for kind in arguments.values()]
         body = ir.Function(self.module, ir.FunctionType(ir.VoidType(), types), "body")
@@ -182,7 +185,8 @@ class Function:
             if kind is int:
                 self.ints[name] = Value(self.builder, raw)
             else:
-                raw.add_attribute("noalias")
+                if name not in shared:
+                    raw.add_attribute("noalias")
                 self.arrays[name] = Array(self.builder, raw, kind)
 
         entry = ir.Function(self.module, ir.FunctionType(ir.VoidType(), [POINTER]), ENTRY)
@@ -209,6 +213,34 @@ class Function:
         """Stop LLVM from carrying these in registers past here. It has too few, and would spill copies."""
         for array in arrays:
             self.builder.asm(ir.FunctionType(ir.VoidType(), [POINTER]), "", "r,~{memory}", [array.pointer], True)
+
+    @contextlib.contextmanager
+    def claim(self, counter: Array, stop: Value) -> Iterator[Value]:
+        """A loop over 0..stop-1 that threads share: each takes the next index from `counter`."""
+        test, body, end = (self.builder.append_basic_block() for _ in range(3))
+        self.builder.branch(test)
+        self.builder.position_at_end(test)
+        index = Value(self.builder, self.builder.atomic_rmw("add", counter.pointer, I64(1), "monotonic"))
+        self.builder.cbranch((index < stop).raw, body, end)
+        self.builder.position_at_end(body)
+        yield index
+        self.builder.branch(test)
+        self.builder.position_at_end(end)
+
+    def publish(self, counter: Array, value: Value) -> None:
+        self.builder.atomic_rmw("xchg", counter.pointer, value.raw, "release")
+
+    def wait_for(self, counter: Array, value: Value) -> None:
+        """Give up the CPU until another thread has published at least `value`."""
+        test, pause, end = (self.builder.append_basic_block() for _ in range(3))
+        self.builder.branch(test)
+        self.builder.position_at_end(test)
+        reached = Value(self.builder, self.builder.load_atomic(counter.pointer, "acquire", 8, typ=I64))
+        self.builder.cbranch((reached < value).raw, pause, end)
+        self.builder.position_at_end(pause)
+        self.builder.call(ir.Function(self.module, ir.FunctionType(I32, []), "sched_yield"), [])
+        self.builder.branch(test)
+        self.builder.position_at_end(end)
 
     def when(self, condition: Value) -> contextlib.AbstractContextManager[Any]:
         return self.builder.if_then(condition.raw)

@@ -72,7 +72,7 @@ def _source(function: Callable[..., None], signature: Signature) -> str:
         return numba.types.Tuple(types)(pointer), functools.partial(_emit_unpacking, types)
 
     def entry(words: Any) -> None:
-        compiled(*unpack(words))
+        compiled(*unpack(words))  # type: ignore[call-arg]
 
     wrapper = numba.cfunc(numba.types.void(numba.types.CPointer(numba.types.int64)), **options)(entry)
     return str(wrapper.inspect_llvm().replace(wrapper.native_name, cache.ENTRY))

@@ -1,14 +1,14 @@
 """The fast kernel for filters along traces: a trace in each vector lane.
 
-A filter that leans on the previous trace runs as a wavefront, each lane a little behind the one before.
-The bits are those of the serial kernel.
+A filter that leans on the previous trace runs as a wavefront, each lane a little behind the one before,
+and each thread a little behind the thread before. The bits are those of the serial kernel.
 """
 
 from __future__ import annotations
 
-from spef.kernels.emit import F32, F64, I32, Array, Function, Index, Value, maximum, minimum, where
+from spef.kernels.emit import F32, F64, I32, I64, Array, Function, Index, Value, maximum, minimum, where
 from spef.kernels.point import Point
-from spef.kernels.recipe import CHUNK, VECTOR, Recipe
+from spef.kernels.recipe import CHUNK, PROGRESS_STRIDE, VECTOR, Recipe
 from spef.kernels.recurrence import step
 
 TILE = 4
@@ -16,13 +16,14 @@ TILE = 4
 
 def source(recipe: Recipe, lanes: int) -> str:
     function = Function(
-        given=F32, result=F32, traces=int, n1=int, table=F32, state=F32, history=F32, squares=F32, filters=F32
-    )
+        given=F32, result=F32, traces=int, n1=int, table=F32, state=F32, history=F32, squares=F32, filters=F32,
+        progress=I64, shared=("filters", "progress"),
+    )  # fmt: skip
     arrays, n1 = function.arrays, function.ints["n1"]
     state, history, squares = (arrays[name].wide(lanes) for name in ("state", "history", "squares"))
     reach = recipe.gap + recipe.own
     histories = [history, squares] if not recipe.lattice else [history] if recipe.gap else []
-    skew = recipe.look_ahead + 1 if recipe.axes > 1 else 0
+    skew = recipe.skew
     chunk = function.local(F32, CHUNK, lanes)
 
     # Neighbouring traces sit in the same lane of different registers: most shifts are then free.
@@ -73,7 +74,10 @@ def source(recipe: Recipe, lanes: int) -> str:
                 for slot, _ in point.slots(count=True):
                     arrays["filters"][last_time * recipe.shared + slot] = last[slot * lanes]
 
-    with function.loop(0, function.ints["traces"], lanes) as first:
+    # Threads claim groups of traces from the first counter, and each group counts the filters that it has stored.
+    progress = arrays["progress"]
+    with function.claim(progress, (function.ints["traces"] + (lanes - 1)) // lanes) as group:
+        first = group * lanes
         count = minimum(function.ints["traces"] - first, lanes)
         for array, size in [(state, recipe.state_size), *((array, reach) for array in histories)]:
             with function.loop(0, size) as i:
@@ -81,8 +85,13 @@ def source(recipe: Recipe, lanes: int) -> str:
         steps = n1 + (count - 1) * skew
         with function.loop(0, steps, CHUNK) as start:
             transpose(arrays["given"].at(first * n1), count, start, inward=True)
+            if skew:
+                with function.when(group > 0):
+                    function.wait_for(progress.at(group * PROGRESS_STRIDE), minimum(start + (CHUNK + skew), n1))
             with function.loop(0, minimum(steps - start, CHUNK)) as t:
                 advance(start + t, count, t)
+            if skew:
+                function.publish(progress.at((group + 1) * PROGRESS_STRIDE), start + CHUNK - (count - 1) * skew)
             transpose(arrays["result"].at(first * n1), count, start, inward=False)
             for array in histories:
                 with function.loop(0, reach) as i:

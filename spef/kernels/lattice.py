@@ -56,7 +56,7 @@ class Lattice:
         self.peak[0] = maximum(maximum(size, before * LEAK**0.5), QUIETEST)
         unit = 1 / self.peak[0]
         rescale = before * unit
-        leak = rescale * rescale * LEAK
+        leak = where(self.age[0] > 0, rescale * rescale * LEAK, 0)
         self.age[0] = age = self.age[0] * LEAK + where(live, 1, 0)
         inertia = where(live, memory / age, 1 / SILENCE)
         white = where(live, WHITE_NOISE, SILENCE)

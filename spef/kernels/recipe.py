@@ -14,6 +14,9 @@ VECTOR = 8
 CHUNK = 64
 """Time steps that the lane kernel transposes at once: they stay in the first-level cache."""
 
+PROGRESS_STRIDE = 8
+"""Threads report progress a cache line apart."""
+
 LOOK_AHEAD = 6
 """Under memory=, the previous trace lends its filter from this many samples later. Filters then reach the
 top of a trace already trained, and the average leans on later times as well as earlier ones."""
@@ -52,6 +55,11 @@ class Recipe(NamedTuple):
     @property
     def look_ahead(self) -> int:
         return LOOK_AHEAD if self.unit_free and self.task != "fill" else 0
+
+    @property
+    def skew(self) -> int:
+        """Samples by which a trace runs behind the one before it in a wavefront."""
+        return self.look_ahead + 1 if self.axes > 1 else 0
 
     @property
     def scalars(self) -> int:
