@@ -1,21 +1,19 @@
 from __future__ import annotations
 
 import functools
-from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 from spef.deconvolution import check_pattern_options
 from spef.design import Design, make_design
-from spef.errors import ParameterError
-from spef.io.gathers import Companion, by_gather, gather_size, inline_size, number_gathers
+from spef.io.gathers import Backlog, Companion, by_gather
 from spef.io.layout import Axis, Block
-from spef.io.reader import Reader
 from spef.linear import Convolution
 from spef.stream import Stream, Tap
 from spef.threads import ahead, map_ahead
 from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
 from spef_cli.filters import EPS, LAMBDAS, MEMORY, NA, SYMMETRIC, A
+from spef_cli.gathers import for_filter
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program
 
@@ -56,8 +54,11 @@ def main(
     jobs = options.pop("jobs")
     with Files(options) as files:
         reader = files.read(input)
-        design = make_design(**given(options), d1=reader.layout.seconds)
-        n2, blocks = _gathers(reader, design, key)
+        layout = reader.layout
+        design = make_design(**given(options), d1=layout.seconds)
+        alone = design.for_traces(layout.n1).rank == 1 or (layout.traces == 1 and not design.shape.rows)
+        whole = reader.blocks(pieces=alone or layout.n1 is None)
+        n2, blocks = for_filter(whole, layout, design.rank, key)
         stream = Stream(design, inv=inv, n2=n2, jobs=jobs)
         model = files.companion("pattern", pattern, reader) if pattern else None
         writer = files.write(reader)
@@ -65,7 +66,7 @@ def main(
             main.say("warning: IBM floats round the residual, so inv=y will not give the data back exactly")
         tap: Tap | None = None
         if pef:
-            axes = (Axis(design.shape.size, 1, 1, "Coefficient"), *reader.layout.axes)
+            axes = (Axis(design.shape.size, 1, 1, "Coefficient"), *layout.axes)
             filters = files.write_beside(pef, reader, axes)
             tap = lambda coefficients, _: filters.write(Block(coefficients))  # noqa: E731
         if model:
@@ -74,26 +75,12 @@ def main(
             results = _filtered(stream, ahead(blocks), tap)
         elif design.rank == 1 and not reader.comes_in_pieces:
             results = map_ahead(
-                functools.partial(_on_its_own, design, inv), blocks, min(stream.jobs, MOST_BLOCKS_AT_ONCE)
+                functools.partial(_on_its_own, design, inv), whole, min(stream.jobs, MOST_BLOCKS_AT_ONCE)
             )
         else:
             results = ahead(_filtered(stream, ahead(blocks), None))
         for block in files.progress(results, reader):
             writer.write(block)
-
-
-def _gathers(reader: Reader, design: Design, key: str | None) -> tuple[int | None, Iterator[Block]]:
-    """The traces in a section, and blocks numbered by the gather that the filter runs through."""
-    layout = reader.layout
-    alone = design.for_traces(layout.n1).rank == 1 or (layout.traces == 1 and not design.shape.rows)
-    blocks = reader.blocks(pieces=alone or layout.n1 is None)
-    n2 = layout.section or layout.traces
-    if design.rank == 3 and key is not None and not layout.section:
-        raise ParameterError("with key=, a 3-D filter needs the number of traces in a section; give n2=")
-    if design.rank == 3 and layout.format == "segy" and not layout.section:
-        n2, blocks = inline_size(blocks, layout)
-    gathers = number_gathers(blocks, layout, key, gather_size(layout, design.rank))
-    return n2, gathers if design.rank > 1 else blocks
 
 
 def _on_its_own(design: Design, inv: bool, block: Block) -> Block:
@@ -110,14 +97,13 @@ def _filtered(stream: Stream, blocks: Iterable[Block], tap: Tap | None) -> Itera
 def _convolved(
     stream: Stream, blocks: Iterable[Block], pattern: Companion, adj: bool, tap: Tap | None
 ) -> Iterator[Block]:
-    waiting: deque[Block] = deque()
+    backlog = Backlog()
     for gather in by_gather(blocks):
         stream.reset()
         convolution = Convolution(stream, adj, tap)
         for block in gather:
-            waiting.append(block)
-            for samples in convolution.feed(pattern.take(block.samples), block.samples):
-                yield waiting.popleft()._replace(samples=samples)
+            for samples in convolution.feed(pattern.take(block.samples), backlog.keep(block).samples):
+                yield backlog.take(len(samples))._replace(samples=samples)
         for samples in convolution.flush():
-            yield waiting.popleft()._replace(samples=samples)
+            yield backlog.take(len(samples))._replace(samples=samples)
     pattern.finish()

@@ -10,8 +10,10 @@ from spef.errors import DataError, ParameterError, SpefError, SpefWarning
 if TYPE_CHECKING:
     from spef.conversion import convert
     from spef.deconvolution import decon, operator
+    from spef.extrapolation import extrap
     from spef.filter import Filter
     from spef.inspection import info
+    from spef.interpolation import interp
     from spef.synthesis import synth
 
 __version__ = "1.0.0"
@@ -23,7 +25,9 @@ __all__ = [
     "SpefWarning",
     "convert",
     "decon",
+    "extrap",
     "info",
+    "interp",
     "operator",
     "synth",
 ]
@@ -33,7 +37,9 @@ _MODULES = {
     "Filter": "filter",
     "convert": "conversion",
     "decon": "deconvolution",
+    "extrap": "extrapolation",
     "info": "inspection",
+    "interp": "interpolation",
     "operator": "deconvolution",
     "synth": "synthesis",
 }

@@ -13,6 +13,8 @@ class DirectForm:
     def __init__(self, engine: Engine) -> None:
         self._recipe, self._n1 = engine.recipe, engine.n1 or 0
         self._backward = np.zeros((self._recipe.own, self._recipe.own + 1))
+        pieces = sorted(self._recipe.pieces, key=lambda piece: (piece.row, -piece.first))
+        self.order = [*range(self._recipe.own), *(p.slot + lane for p in pieces for lane in reversed(range(p.used)))]
 
     def convert(self, slots: Floats) -> Floats:
         """The next samples' filters, one to a row."""
@@ -21,7 +23,4 @@ class DirectForm:
             coefficients = np.empty((len(slots), recipe.own), np.float32)
             unfold_lattice(slots, self._n1, self._backward, np.empty((3, recipe.own + 1)), coefficients)
             return coefficients
-        order = list(range(recipe.own))
-        for row in range(len(recipe.rows)):
-            order += [p.slot + lane for p in recipe.pieces if p.row == row for lane in range(p.used)][::-1]
-        return slots.take(order, axis=1)
+        return slots.take(self.order, axis=1)

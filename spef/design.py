@@ -17,6 +17,9 @@ DEFAULT_NA = 10
 MOST_COEFFICIENTS = 2048
 LONGEST_GAP = 100_000
 LONGEST_LINKED_TRACE = 1 << 20
+LOOK_AHEAD = 6
+"""Under memory=, the previous trace lends its filter from this many samples later. Filters then reach the
+top of a trace already trained, and the average leans on later times as well as earlier ones."""
 
 
 class Shape(NamedTuple):
@@ -122,7 +125,9 @@ class Design(NamedTuple):
 
     @property
     def recipe(self) -> Recipe:
-        return Recipe(*self.shape, self.rate.rule == "memory", len(self.rate.values), self.symmetric)
+        unit_free, axes = self.rate.rule == "memory", len(self.rate.values)
+        look_ahead = LOOK_AHEAD if unit_free and axes > 1 and self.rate.values[0] else 0
+        return Recipe(*self.shape, unit_free, axes, self.symmetric, look_ahead)
 
     def for_traces(self, n1: int | None) -> Design:
         """By default, very long traces do not lean on each other: a trace of filters would be too large."""

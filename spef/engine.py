@@ -7,7 +7,17 @@ import numpy as np
 from spef.arrays import Floats
 from spef.design import Design
 from spef.errors import ParameterError
-from spef.kernels.recipe import CHUNK, PROGRESS_STRIDE, VECTOR, Recipe, Task, lane_kernel, serial_kernel
+from spef.kernels.recipe import (
+    CHUNK,
+    GAUGE_REACH,
+    GAUGES,
+    PROGRESS_STRIDE,
+    VECTOR,
+    Recipe,
+    Task,
+    lane_kernel,
+    serial_kernel,
+)
 from spef.threads import map_threads
 
 LANES = 16
@@ -44,11 +54,12 @@ class Engine:
         self.level = np.zeros(1)
         self.histories = [np.zeros(history, dtype) for dtype in (np.float32, energy, energy)]
         self.filters = np.zeros(filters, np.float32)
+        self.gauges = np.zeros(((n1 or 0) * bool(shape.rows) + GAUGE_REACH + 1) * GAUGES, np.float32)
         self._position = self._start
         self.seen = 0
 
     def reset(self) -> None:
-        self.state[:] = self.level[:] = self.filters[:] = 0
+        self.state[:] = self.level[:] = self.filters[:] = self.gauges[:] = 0
         for history in self.histories:
             history[: self._start] = 0
         self._position, self.seen = self._start, 0
@@ -64,6 +75,14 @@ class Engine:
             self._run_lanes(recipe, block, result)
         else:
             self._run_serial(recipe, block.reshape(-1), result.reshape(-1), coefficients)
+        return result
+
+    def fill(self, block: Floats, noise: Floats | None = None, relative: bool = False) -> Floats:
+        """Replace NaNs. `noise` is the residual put there; if `relative`, in units of the residual nearby."""
+        result = np.empty_like(block)
+        self._run_serial(
+            self.recipe._replace(task="fill"), block.reshape(-1), result.reshape(-1), None, noise, relative
+        )
         return result
 
     def _run_lanes(self, recipe: Recipe, block: Floats, result: Floats) -> None:
@@ -83,8 +102,17 @@ class Engine:
         map_threads(run, range(jobs), jobs)
         self.seen += block.size
 
-    def _run_serial(self, recipe: Recipe, given: Floats, result: Floats, coefficients: Floats | None) -> None:
+    def _run_serial(
+        self,
+        recipe: Recipe,
+        given: Floats,
+        result: Floats,
+        coefficients: Floats | None,
+        noise: Floats | None = None,
+        relative: bool = False,
+    ) -> None:
         kernel = serial_kernel(recipe)
+        noise, noisy = (np.zeros(1, np.float32), 0) if noise is None else (noise.reshape(-1), 1)
         for first in range(0, given.size, self._step):
             count = min(self._step, given.size - first)
             if self._position + count + VECTOR > len(self.histories[0]):
@@ -94,6 +122,7 @@ class Engine:
                 given[first:], result[first:], 0 if coefficients is None else coefficients[first:],
                 count // length, length, self.table, self.state, self.level, *self.histories, self.filters,
                 length, self.n2, self._position, self.seen * self._keeps_history, self.seen // length, self._restart,
+                self.gauges, noise[first * noisy :], noisy, relative,
             )  # fmt: skip
             self.seen += count
             self._position += count * self._keeps_history

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from collections import deque
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -124,3 +125,24 @@ class Companion:
     def finish(self) -> None:
         if len(self._unread) or next(self._blocks, None) is not None:
             raise self._mismatch
+
+
+class Backlog:
+    """Blocks that a method has been given and has yet to return, perhaps cut up differently."""
+
+    def __init__(self) -> None:
+        self._blocks: deque[Block] = deque()
+
+    def keep(self, block: Block) -> Block:
+        self._blocks.append(block)
+        return block
+
+    def take(self, count: int) -> Block:
+        parts = []
+        while count:
+            block = self._blocks.popleft()
+            if len(block.samples) > count:
+                self._blocks.appendleft(block.cut(count))
+            parts.append(block.cut(0, count))
+            count -= len(parts[-1].samples)
+        return joined(parts)

@@ -56,6 +56,10 @@ class SegyWriter(TraceWriter):
                 put(reel.EXTENDED_DT, self.seconds * 1e6)
         elif before.axes[1:] != self.axes[1:] and old.later(reel.TRACES):
             put(reel.TRACES, count(self.axes[1:]) or 0)
+        for word in (reel.ENSEMBLE, reel.EXTENDED_ENSEMBLE)[: 1 + old.is_revision_2]:
+            if old(word) > 1:  # a hint, so one that no longer fits becomes 0, for unknown
+                traces = self.ensemble(old(word))
+                put(word, traces if traces <= np.iinfo(word.type).max else 0)
         return prefix.tobytes()
 
     def _new_header(self) -> bytes:

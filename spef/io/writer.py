@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Callable
 from typing import IO, Any
 
 import numpy as np
@@ -28,6 +29,8 @@ class Writer:
         self._cleanup = cleanup
         self._body: Sink | IO[bytes] | None = None
         self.samples = 0
+        self.ensemble: Callable[[int], int] = int
+        """From a gather's traces in the input to those in the output."""
         self.prepare()
 
     def prepare(self) -> None:

@@ -45,3 +45,18 @@ def unfold_lattice(slots: Floats, n1: int, backward: Floats, work: Floats, coeff
                 forward[j] += k * b
         for j in range(order):
             coefficients[i, j] = total[j + 1]
+
+
+@kernel
+def divide(coefficients: Floats, lags: Ints, ceiling: Floats, level: Floats, data: Floats) -> None:
+    """Undo `convolve` in place, on the end of `data`. Predictions shrink while the local rms is over `ceiling`."""
+    start = len(data) - len(coefficients)
+    for i in range(len(coefficients)):
+        prediction = 0.0
+        for k in range(len(lags)):
+            if lags[k] <= start + i:
+                prediction -= coefficients[i, k] * data[start + i - lags[k]]
+        limit = ceiling[i] * ceiling[i]
+        value = data[start + i] + prediction * min(1.0, limit / (level[0] + 1e-300))
+        data[start + i] = value = max(-3 * ceiling[i], min(3 * ceiling[i], value))
+        level[0] += (value * value - level[0]) / 16

@@ -53,8 +53,8 @@ class Gradient:
     def training_memory(self, count: Value) -> Value:
         return self.size + count * 0.25
 
-    def adapt(self, data: Value, error: Value, live: Value, memory: Value) -> None:
-        """The unit-free rule: g = memory * the data's recent power."""
+    def adapt(self, data: Value, error: Value, live: Value, memory: Value) -> Value:
+        """The unit-free rule: g = memory * the data's recent power. Returns the error left after the update."""
         level, energy = self.point.level, self.energy()
         self._remember(data)
         error, scale = error.to(F64), memory.to(F64)
@@ -66,6 +66,7 @@ class Gradient:
             self._update((error / (g + energy)).to(F32))
         square = self.point.squares[0]
         level[0] = where(live, level[0] * (1 - 1 / LEVEL_SAMPLES) + square * (1 / LEVEL_SAMPLES), level[0])
+        return (error - error / (g + energy) * energy).to(F32)
 
     def adapt_with_gamma(self, data: Value, residual: Value, error: Value, gain: Value) -> None:
         unit = self.point.table[UNIT]  # 1 / gamma, applied twice since its square may not fit float32
@@ -79,6 +80,8 @@ class Gradient:
 
     def _remember(self, data: Value) -> None:
         point = self.point
+        if self.recipe.task == "walk":  # the whole grid is there already
+            return
         point.history[0] = data
         scaled = data.to(F64) if self.recipe.unit_free else data * point.table[UNIT]
         point.squares[0] = scaled * scaled

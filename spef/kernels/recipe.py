@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Literal, NamedTuple
 
 from spef.kernels import cache
 
@@ -17,9 +18,8 @@ CHUNK = 64
 PROGRESS_STRIDE = 8
 """Threads report progress a cache line apart."""
 
-LOOK_AHEAD = 6
-"""Under memory=, the previous trace lends its filter from this many samples later. Filters then reach the
-top of a trace already trained, and the average leans on later times as well as earlier ones."""
+GAUGES, GAUGE_REACH = 4, 8
+"""Levels that a fill keeps at each time, and how many samples later it also looks."""
 
 # The table of constants: these, then a row for each set of neighbours that exist.
 UNIT, MEMORY, WARM_UP, TABLE_ROWS = range(4)
@@ -45,16 +45,13 @@ class Recipe(NamedTuple):
     unit_free: bool
     axes: int
     symmetric: bool
+    look_ahead: int
     task: Task = "forward"
     coefficients: bool = False
 
     @property
     def lattice(self) -> bool:
         return self.unit_free and not self.rows and not self.symmetric and self.task != "walk"
-
-    @property
-    def look_ahead(self) -> int:
-        return LOOK_AHEAD if self.unit_free and self.task != "fill" else 0
 
     @property
     def skew(self) -> int:
@@ -90,12 +87,18 @@ class Recipe(NamedTuple):
     def state_size(self) -> int:
         return self.shared + (2 * self.own + 2 if self.lattice else 0)
 
+    def state_parts(self, each: Callable[[int], Iterable[Any]]) -> Iterator[tuple[Any, int]]:
+        """Index and width of the state's parts. Accessed so, as a step does, it can live in registers."""
+        yield from ((piece.slot, piece.width) for piece in self.pieces)
+        for first, stop in ((0, self.scalars), (self.slots, self.state_size)):
+            yield from ((first + i, 1) for i in each(stop - first))
+
 
 def serial_kernel(recipe: Recipe) -> cache.Kernel:
     def source() -> str:
-        from spef.kernels import serial
+        from spef.kernels import serial, walk
 
-        return serial.source(recipe)
+        return walk.source(recipe) if recipe.task == "walk" else serial.source(recipe)
 
     return cache.load(f"filter({recipe})", source)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from spef.kernels.emit import Array, Value, minimum, where
 from spef.kernels.gradient import Gradient
+from spef.kernels.holes import Gauges
 from spef.kernels.lattice import Lattice
 from spef.kernels.point import Point
 from spef.kernels.recipe import MEMORY, TABLE_ROWS, WARM_UP
@@ -21,40 +22,61 @@ SMALLEST = 2.0**-126
 
 class Outcome(NamedTuple):
     data: Value
+    error: Value
+    """Of the prediction, before the update."""
     residual: Value
 
 
-def step(point: Point, given: Value, coefficients: Array | None = None) -> Outcome:
-    """Filter the sample `given`, or invert the residual `given`."""
+def step(point: Point, given: Value, coefficients: Array | None = None, gauges: Gauges | None = None) -> Outcome:
+    """Filter the sample `given`, or invert the residual `given`. With `gauges`, fill it if it is NaN."""
     recipe = point.recipe
-    inverse = recipe.task == "inverse"
     gain = _blend_neighbours(point)
     rule = Lattice(point) if recipe.lattice else Gradient(point)
     prediction = rule.dot()
     if point.state.lanes > 1:
         point.function.keep_in_memory(point.state, point.history)
 
+    shrink, live = None, abs(given) > 0
     if recipe.unit_free:
         # An exact zero stands for itself in both domains, so a live residual must not be one.
-        live = ~given.equals(0)
-        error = given + prediction
-        residual = given if inverse else where(live, where(error.equals(0), SMALLEST, error), 0)
-        data = where(live, residual - prediction, 0)
-        _record(point, coefficients)
-        count = point.state[recipe.slots] + where(live, 1, 0)
-        point.state[recipe.slots] = count
-        rule.adapt(data, residual, live, minimum(rule.training_memory(count), point.table[MEMORY]))
+        mute, error = given.equals(0), given + prediction
+        residual = given if recipe.task == "inverse" else where(mute, 0, where(error.equals(0), SMALLEST, error))
+        error, data = residual, where(mute, 0, residual - prediction)
     else:
         assert isinstance(rule, Gradient)
         gain = where(point.seen >= point.table[WARM_UP].to(point.seen.kind), gain, 0)
         shrink = 1 + rule.energy() * gain  # (g + u.u) / g
-        residual = given if inverse else (given + prediction) / shrink
+        residual = given if recipe.task == "inverse" else (given + prediction) / shrink
         error = residual * shrink
         data = error - prediction
-        point.state[recipe.slots] = 1
-        rule.adapt_with_gamma(data, residual, error, gain)
+    if gauges:
+        data, error, residual = _fill(point, gauges, Outcome(given, error, residual), prediction, shrink)
+
+    if recipe.unit_free:
         _record(point, coefficients)
-    return Outcome(data, residual)
+        point.state[recipe.slots] = count = point.state[recipe.slots] + where(live, 1, 0)
+        left = rule.adapt(data, error, live, minimum(rule.training_memory(count), point.table[MEMORY]))
+        return Outcome(data, error, left if left and recipe.task == "walk" else residual)
+    assert isinstance(rule, Gradient)
+    point.state[recipe.slots] = 1
+    rule.adapt_with_gamma(data, residual, error, gain)
+    _record(point, coefficients)
+    return Outcome(data, error, residual)
+
+
+def _fill(point: Point, gauges: Gauges, known: Outcome, prediction: Value, shrink: Value | None) -> Outcome:
+    """A known sample stays as it is. A missing one is the inverse of a residual that is zero, or noise."""
+    result = point.function.local(known.data.kind, len(known))
+    with point.function.builder.if_else(known.data.equals(known.data).raw) as (present, absent):
+        with present:
+            result[0], result[1], result[2] = known
+            gauges.note_known(known.data, known.residual)
+        with absent:
+            noise = gauges.residual()
+            error = noise * shrink if shrink else noise
+            result[0], result[1], result[2] = error - gauges.restrain(prediction), error if shrink else 0, noise
+    gauges.note_any(result[0])
+    return Outcome(result[0], result[1], result[2])
 
 
 def _record(point: Point, coefficients: Array | None) -> None:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from spef.kernels.emit import F32, F64, Array, Function, Index, Value, minimum, pairwise_sum, where
+from spef.kernels.emit import F32, F64, Array, Function, Value, minimum, pairwise_sum, where
+from spef.kernels.holes import Gauges
 from spef.kernels.point import Point
-from spef.kernels.recipe import VECTOR, Recipe
+from spef.kernels.recipe import GAUGES, VECTOR, Recipe
 from spef.kernels.recurrence import step
 
 STRETCH = 256
@@ -12,29 +13,27 @@ STRETCH = 256
 
 def source(recipe: Recipe) -> str:
     energy = F64 if recipe.unit_free else F32
+    filling = recipe.task == "fill"
     function = Function(
         given=F32, result=F32, coefficients=F32, traces=int, length=int,
         table=F32, saved=F32, saved_level=F64, history=F32, squares=energy, windows=energy, filters=F32,
         n1=int, n2=int, position=int, seen=int, first_trace=int, restart=int,
+        gauges=F32, noise=F32, noise_stride=int, relative=int,
     )  # fmt: skip
     arrays, ints = function.arrays, function.ints
     length, n1, n2 = ints["length"], ints["n1"], ints["n2"]
     row_lags = [n1 * (n2 * k + j) for j, k in recipe.rows]
     state, level = function.local(F32, recipe.state_size), function.local(F64)
-    parts = [(piece.slot, piece.width) for piece in recipe.pieces]
-    scalars = [(0, recipe.scalars), (recipe.slots, recipe.state_size - recipe.slots)]
+    running = function.local(F32, GAUGES)
 
-    def copy_state(source: Array, target: Array, keep: Value | None = None) -> None:
-        # Part by part, as the step reads it, so that the state can live in registers.
-        def copy(slot: Index, width: int) -> None:
-            value = source.load(slot, width)
-            target[slot] = value if keep is None else where(keep, value, 0)
+    def copy_state(source: list[Array], target: list[Array], keep: Value) -> None:
+        for slot, width in recipe.state_parts(function.each):
+            target[0][slot] = where(keep, source[0].load(slot, width), 0)
+        target[1][0] = where(keep, source[1][0], 0)
+        for i in range(GAUGES * filling):
+            target[2][i] = where(keep | bool(recipe.rows), source[2][i], 0)
 
-        for slot, width in parts:
-            copy(slot, width)
-        for first, count in scalars:
-            for i in function.each(count):
-                copy(i + first, 1)
+    saved = [arrays["saved"], arrays["saved_level"], arrays["gauges"]]
 
     # The earlier traces' share of u.u is summed in vectors, a stretch at a time: first along each run, once,
     # and then across runs. A stretch ends before the filter's nearest run could reach into it.
@@ -53,9 +52,7 @@ def source(recipe: Recipe) -> str:
                 earlier[t] = pairwise_sum([windows.load(first + t + recipe.half - lag, VECTOR) for lag in row_lags])
 
     with function.loop(0, ints["traces"]) as trace:
-        goes_on = ints["restart"].equals(0)
-        copy_state(arrays["saved"], state, goes_on)
-        level[0] = where(goes_on, arrays["saved_level"][0], 0)
+        copy_state(saved, [state, level, running], ints["restart"].equals(0))
         done = trace * length
         helix_done = done if recipe.rows else 0
         origin = ints["position"] + helix_done
@@ -78,13 +75,15 @@ def source(recipe: Recipe) -> str:
                     earlier[t - start] if recipe.rows else None, row_lags, ints["seen"] + helix_done + t, neighbours,
                 )  # fmt: skip
                 coefficients = arrays["coefficients"].at((done + t) * recipe.slots) if recipe.coefficients else None
-                outcome = step(point, arrays["given"][done + t], coefficients)
+                row = arrays["gauges"].at((t + 1) * GAUGES) if recipe.rows else None
+                noise = arrays["noise"].at((done + t) * ints["noise_stride"])
+                gauges = Gauges(running, row, noise[0], ints["relative"] > 0) if filling else None
+                outcome = step(point, arrays["given"][done + t], coefficients, gauges)
                 arrays["result"][done + t] = outcome.residual if recipe.task == "forward" else outcome.data
                 if neighbours:
                     for slot, width in point.slots(count=True):
                         here[slot] = state.load(slot, width)
             sum_windows(origin + start, stop - start)
 
-        copy_state(state, arrays["saved"])
-        arrays["saved_level"][0] = level[0]
+        copy_state([state, level, running], saved, trace >= 0)
     return function.source()

@@ -1,0 +1,90 @@
+"""The default fill of one window: holes by local PEFs, dead traces by kriging and then local PEFs."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spef.arrays import Floats, Mask
+from spef.covariance import Mixture
+from spef.design import make_shape
+from spef.kriging import krige
+from spef.refinement import Sampler, refine_traces, smooth_guess
+from spef.slopes import time_scale
+
+HOLE_BOX = (11, 4)
+HOLE_MARGIN = 32
+MOSTLY = 0.75
+"""A trace with more than this share missing is filled as a dead one; what it has is kept."""
+FEWEST_FOR_FILTERS = 4
+
+
+def fill_window(cube: Floats) -> Floats:
+    """Estimates for the NaNs of (sections, traces, samples)."""
+    missing = np.isnan(cube)
+    cube = np.where(missing, np.float32(0), cube)
+    sounding = (cube != 0) | missing
+    peak = float(np.abs(cube).max())
+    if not peak or not missing.any():
+        return cube
+    share = missing.mean(axis=2)
+    dead = share > MOSTLY if (share < 1 - MOSTLY).any() else share == 1
+    # An offset, as maps have, would fade towards zero in a gap.
+    cube = cube / np.float32(peak)
+    mean, deviation = float(cube[~missing].mean()), float(cube[~missing].std())
+    mean *= abs(mean) > 0.25 * deviation
+    deviation = deviation or 1
+    cube = np.where(missing, np.float32(0), (cube - mean) / deviation)
+
+    for section, gone, holes in zip(cube, missing, missing & ~dead[..., None], strict=True):
+        if holes.any():
+            _fill_holes(section, ~gone, holes)
+    if dead.any():
+        cube = _fill_traces(cube, dead, missing & dead[..., None])
+    limit = min(2, float(np.finfo(np.float32).max) / peak)
+    cube = (cube * deviation + mean).clip(-limit, limit) * np.float32(peak)
+    for section, gone, heard in zip(cube, dead, sounding, strict=True):
+        if gone.any() and not gone.all():
+            _mute(section, gone, heard)
+            _mute(section[:, ::-1], gone, heard[:, ::-1])
+    return cube
+
+
+def _mute(section: Floats, dead: Mask, sounding: Mask) -> None:
+    """Carry the live traces' mute across the dead ones."""
+    onsets = np.interp(np.flatnonzero(dead), np.flatnonzero(~dead), sounding[~dead].argmax(axis=1))
+    section[dead] *= np.arange(section.shape[1]) >= np.floor(onsets)[:, None]
+
+
+def _fill_holes(section: Floats, known: Mask, holes: Mask) -> None:
+    x, t = (np.flatnonzero(holes.any(axis=axis)) for axis in (1, 0))
+    area = np.s_[max(x[0] - HOLE_MARGIN, 0) : x[-1] + HOLE_MARGIN, max(t[0] - HOLE_MARGIN, 0) : t[-1] + HOLE_MARGIN]
+    cube, mask = section[area][None], known[area][None]
+    box = [
+        min(size, max(least, length // 2))
+        for size, least, length in zip(HOLE_BOX, (3, 1), cube.shape[:0:-1], strict=True)
+    ]
+    sampler = Sampler(smooth_guess(cube, mask), mask, make_shape(None, box, 0, None).offsets())
+    sampler.start()
+    rounds = math.ceil(40 * min(1 - mask.mean(), 0.6))
+    np.copyto(section[area], sampler.expected(rounds)[0], where=holes[area])
+
+
+def _fill_traces(cube: Floats, dead: Mask, missing: Mask) -> Floats:
+    scale = time_scale(cube[~dead])
+    mixture = Mixture(scale)
+    total, precision = np.zeros_like(cube), np.zeros_like(cube)
+    for axis in range(2):  # along each spatial axis, weighted by how sure each is
+        lines = (np.moveaxis(array, axis, 0) for array in (cube, dead, total, precision))
+        for section, gone, section_total, section_precision in (
+            zip(*lines, strict=True) if cube.shape[1 - axis] > 1 else ()
+        ):
+            samples, variance = krige(section, ~gone, mixture, scale)
+            section_total += samples / (variance + 1e-12)
+            section_precision += 1 / (variance + 1e-12)
+    precision += np.float32(1e-3)
+    guess = np.where(missing, total / precision, cube)
+    if cube.shape[1] < FEWEST_FOR_FILTERS:
+        return guess
+    return refine_traces(guess, missing, 1 / precision)
