@@ -13,10 +13,11 @@ from spef.kernels import krige
 
 WINDOW = 40
 LONGEST_LAG = 160
-DIPS = np.arange(-4, 4.1, 0.125)
+DIPS = np.r_[-3:-1.1:0.25, -1:1:0.125, 1:3.1:0.25]
+"""In samples per trace, about the slope that the windows follow."""
 PLANE_WAVE_LENGTH = 15
 FLAT_LENGTHS = np.array([1e-3, 3, 6, 30, 100])
-ITERATIONS = 3
+ITERATIONS = 2
 
 
 def _gaussian_matrix(size: int, width: float) -> Floats:
@@ -57,7 +58,6 @@ class Mixture:
         size = np.sqrt(power)[:, None, None]
         spectra = spectra / size
         say = np.sqrt(power / power.mean(axis=0))[:, None]
-        over_time = _gaussian_matrix(windows, 0.7)
 
         def covariance(shares: Floats) -> Floats:
             lagged = (self._atoms[:, :rows] @ shares).reshape(frequencies, -1, 2, windows)
@@ -69,8 +69,9 @@ class Mixture:
             # The multiplicative update: each share grows by the power seen over the power expected.
             terms = krige.likelihood_terms(covariance(shares), spectra, known).reshape(frequencies, 2, rows, windows)
             terms = np.maximum(self._adjoint[:, None, :, :rows] @ terms, 1e-9) * (say * shares)[:, None]
-            pooled = (self._over_frequency @ terms.reshape(frequencies, -1)).reshape(-1, windows) @ over_time
+            pooled = self._over_frequency @ terms.reshape(frequencies, -1)
             seen, expected = pooled.reshape(terms.shape).swapaxes(0, 1)
-            shares = np.maximum(shares * seen / expected, 1e-7)
+            ratio = seen / expected
+            shares = np.maximum(shares * ratio * np.sqrt(ratio), 1e-7)  # over-relaxed, which saves an iteration
         values, variance = krige.predict(covariance(shares), spectra, known, targets)
         return values * size, (variance * power[:, None]).sum(axis=0) * (2 / self.window) ** 2

@@ -11,7 +11,7 @@ from spef.kernels.scan import add_windows
 from spef.slopes import local_slopes
 
 NEIGHBOURS = 16
-STRIP = 8
+STRIP = 12
 """Traces from one strip's centre to the next. Each dead trace lies in two strips."""
 
 

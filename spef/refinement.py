@@ -43,7 +43,7 @@ def refine_traces(guess: Floats, missing: Mask, variance: Floats) -> Floats:
     weights = balanced(regression, residual**2, within, (1.5, 6)) * within
     hold = regression.embed(GUESS_HOLD / (variance + np.float32(1e-9)))
     force = -regression.data_gradient(filters, weights * residual)
-    return regression.extract(data + regression.solve(filters, weights, force, regression.embed(missing, 1), hold, 6))
+    return regression.extract(data + regression.solve(filters, weights, force, regression.embed(missing, 1), hold, 4))
 
 
 class Sampler:

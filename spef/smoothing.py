@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from spef.arrays import Floats, Ints
@@ -12,15 +14,17 @@ def shifted_sum(plane: Floats, across: Ints, along: Ints, weights: Floats) -> Fl
     """A weighted sum of copies of `plane`, shifted by so many rows and columns. Beyond the edges lie zeros."""
     plane = np.ascontiguousarray(plane, np.float32)
     result = np.empty_like(plane)
-    smooth(plane, np.rint(across).astype(np.int64), np.rint(along).astype(np.int64), weights.astype(np.float32), result)
+    smooth(plane, across, along, weights.astype(np.float32), result)
     return result
 
 
-def along_line(plane: Floats, width: float, across: float, along: float) -> Floats:
-    """A Gaussian average over `width` steps of (`across` rows, `along` columns) each."""
+@functools.lru_cache(1024)
+def gaussian_taps(width: float, across: float, along: float) -> tuple[Ints, Ints, Floats]:
+    """An average over `width` steps of (`across` rows, `along` columns) each, as `shifted_sum` takes it."""
     steps = np.arange(-round(2.3 * width), round(2.3 * width) + 1)
     weights = np.exp(-0.5 * (steps / width) ** 2)
-    return shifted_sum(plane, steps * across, steps * along, weights / weights.sum())
+    rows, columns = (np.rint(steps * step).astype(np.int64) for step in (across, along))
+    return rows, columns, (weights / weights.sum()).astype(np.float32)
 
 
 def blur(array: Floats, *widths: float, stride: int = 1) -> Floats:
@@ -29,7 +33,8 @@ def blur(array: Floats, *widths: float, stride: int = 1) -> Floats:
     for axis, width in enumerate(widths):
         if width and shape[axis] > 1:
             rows = array.reshape(int(np.prod(shape[:axis])), -1)
-            array = along_line(rows, width / stride, 0, stride * rows.shape[1] // shape[axis]).reshape(shape)
+            taps = gaussian_taps(width / stride, 0, stride * rows.shape[1] // shape[axis])
+            array = shifted_sum(rows, *taps).reshape(shape)
     return array
 
 

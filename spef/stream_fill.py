@@ -76,10 +76,22 @@ class StreamFill(NamedTuple):
 
 def _forward_share(missing: Mask, axis: int) -> Floats:
     """1 where the forward fill enters a hole, falling to 0 at the far side, where it would leave a seam."""
-    missing = missing.swapaxes(0, axis)
-    index = np.arange(len(missing), dtype=np.int32).reshape(-1, *[1] * (missing.ndim - 1))
-    since, until = (
-        (index - np.maximum.accumulate(np.where(m, -(1 << 30), index), axis=0)).astype(np.float32)
-        for m in (missing, missing[::-1])
-    )
-    return (until[::-1] / np.maximum(since + until[::-1], 1)).swapaxes(0, axis)
+    if axis:
+        since, until = (_samples_since_known(m) for m in (missing, missing[..., ::-1]))
+    else:
+        since, until = (_traces_since_known(m) for m in (missing, missing[::-1]))
+    until = np.flip(until, axis)
+    return until / np.maximum(since + until, 1)
+
+
+def _samples_since_known(missing: Mask) -> Floats:
+    index = np.arange(missing.shape[-1])
+    return (index - np.maximum.accumulate(np.where(missing, -(1 << 40), index), axis=-1)).astype(np.float32)
+
+
+def _traces_since_known(missing: Mask) -> Floats:
+    """Counted within a cone, so that the count changes gradually along a trace too."""
+    since = np.full((len(missing) + 1, missing.shape[1] + 2), 1e6, np.float32)
+    for before, now, gone in zip(since, since[1:], missing, strict=False):
+        now[1:-1] = (np.minimum(np.minimum(before[:-2], before[2:]), before[1:-1]) + 1) * gone
+    return since[1:, 1:-1]

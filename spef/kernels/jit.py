@@ -1,7 +1,7 @@
 """Loops written in Python, compiled by numba once and then loaded without it.
 
 Importing numba takes longer than most runs, so kernels are plain functions and only a cache miss
-imports it. A kernel takes C-contiguous arrays, ints and floats, returns nothing and cannot allocate.
+imports it. A kernel takes C-contiguous arrays, ints and floats, returns nothing, and can neither allocate nor raise.
 """
 
 from __future__ import annotations
@@ -27,6 +27,11 @@ FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
 def kernel(function: Callable[P, None]) -> Callable[P, None]:
     """Compile `function`, and the plain functions of its module that it calls."""
 
+    @functools.cache
+    def load(signature: Signature) -> cache.Kernel:
+        name = f"{function.__name__}({function.__module__}, {signature})"
+        return cache.load(name, lambda: _source(function, signature))
+
     @functools.wraps(function)
     def call(*arguments: Any) -> None:
         words: list[Any] = []
@@ -35,15 +40,14 @@ def kernel(function: Callable[P, None]) -> Callable[P, None]:
             if isinstance(argument, np.ndarray):
                 assert argument.flags.c_contiguous and argument.ndim
                 words += [argument, *argument.shape]
-                signature.append((argument.dtype.name, argument.ndim))
+                signature.append((argument.dtype.str, argument.ndim))
             elif isinstance(argument, float | np.floating):
                 words.append(np.float64(argument).view(np.int64))
-                signature.append(("float64", 0))
+                signature.append(("f8", 0))
             else:
                 words.append(int(argument))
-                signature.append(("int64", 0))
-        name = f"{function.__name__}({function.__module__}, {signature})"
-        cache.load(name, lambda: _source(function, tuple(signature)))(*words)
+                signature.append(("i8", 0))
+        load(tuple(signature))(*words)
 
     return call  # type: ignore[return-value]
 

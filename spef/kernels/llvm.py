@@ -25,6 +25,8 @@ def compile_object(source: str, entry: str, generic: bool) -> bytes:
     module.verify()
     passes = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
     passes.getModulePassManager().run(module, passes)
+    if borrowed := [f.name for f in module.functions if f.name.startswith(("numba", "NRT", "Py"))]:
+        raise RuntimeError(f"a kernel that can raise or allocate would crash without numba loaded: {borrowed}")
     return bytes(machine.emit_object(module))
 
 
