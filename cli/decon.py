@@ -79,7 +79,7 @@ def main(
             )
         else:
             results = ahead(_filtered(stream, ahead(blocks), None))
-        for block in files.progress(results, reader):
+        for block in files.progress(results, reader.layout.axes):
             writer.write(block)
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from spef.arrays import Floats, Ints, require_finite
+from spef.arrays import Floats, Ints
 from spef.extrapolation import Extender
-from spef.io.gathers import Backlog, by_gather, gather_size, number_gathers
+from spef.io.gathers import Backlog, by_gather, finite, gather_size, number_gathers
 from spef.io.geometry import beyond, find_survey, renumbered
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.threads import ahead
@@ -46,14 +46,15 @@ def main(input: str | None, key: str | None, jobs: int | None, **options: Any) -
         layout = reader.layout
         extend = Extender(**given(options), d1=layout.seconds)
         added = extend.left + extend.right
-        survey, blocks = find_survey(ahead(reader.blocks()), layout) if key is None else (None, ahead(reader.blocks()))
+        blocks = ahead(finite(reader.blocks()))
+        survey, blocks = find_survey(blocks, layout) if key is None else (None, blocks)
         gathers = by_gather(
             number_gathers(blocks, layout, survey[0].position if survey else key, gather_size(layout, 2))
         )
         writer = files.write(reader, _wider(layout, extend))
         writer.ensemble = lambda traces: traces + added
         results = (block for gather in gathers for block in _extended(extend, gather, layout))
-        for block in files.progress(renumbered(results, layout) if added else results, writer):
+        for block in files.progress(renumbered(results, layout) if added else results, writer.axes):
             writer.write(block)
 
 
@@ -75,7 +76,6 @@ def _extended(extend: Extender, gather: Iterable[Block], layout: Layout) -> Iter
 
     def samples() -> Iterator[Floats]:
         for block in gather:
-            require_finite(block.samples, block.trace)
             if block.headers is not None:
                 first.extend(block.headers[: EDGE_HEADERS - len(first)].copy())
                 last[:] = [*last, *block.headers[-EDGE_HEADERS:].copy()][-EDGE_HEADERS:]

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterable, Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
 from spef.errors import ParameterError
@@ -89,20 +90,19 @@ class Files:
             raise ParameterError(f"{path} is named for two outputs")
         self._written.append(path)
 
-    def progress(self, blocks: Iterable[Block], reader: Reader | Writer) -> Iterable[Block]:
-        axes = reader.layout.axes if isinstance(reader, Reader) else reader.axes
-        return self._with_bar(blocks, count(axes)) if self.verbose else blocks
+    def progress(self, blocks: Iterable[Block], axes: Axes) -> Iterator[Block]:
+        advance = self.meter(axes)
+        for block in blocks:
+            yield block
+            advance(block.samples.size)
 
-    def _with_bar(self, blocks: Iterable[Block], total: int | None) -> Iterator[Block]:
-        import threading
-
+    def meter(self, axes: Axes) -> Callable[[int], object]:
+        """A progress bar, if one is wanted, as the function that adds samples to it."""
+        if not self.verbose:
+            return int
         from tqdm import tqdm
 
         tqdm.set_lock(threading.RLock())  # the default is a named semaphore, which a quick exit would leak
         terminal = os.isatty(2)
-        bar = tqdm(total=total, unit=" samples", unit_scale=True, leave=not terminal, delay=0.5 * terminal)
-        self._stack.callback(bar.close)
-        for block in blocks:
-            yield block
-            bar.update(block.samples.size)
-        bar.close()
+        bar = tqdm(total=count(axes), unit=" samples", unit_scale=True, leave=not terminal, delay=0.5 * terminal)
+        return self._stack.enter_context(bar).update

@@ -20,7 +20,7 @@ def main(input: str | None, json: bool | None, key: str | None, **options: Any) 
     """
     with Files(options) as files, warnings.catch_warnings(action="default" if json else "ignore", category=SpefWarning):
         reader = files.read(input)
-        facts = describe(reader, files.progress(reader.blocks(pieces=True), reader), key)
+        facts = describe(reader, files.progress(reader.blocks(pieces=True), reader.layout.axes), key)
     print(json_module.dumps(facts) if json else "\n".join(f"{name:12}{text}" for name, text in _rows(facts)))
 
 

@@ -117,7 +117,7 @@ def main(
 
         tally = _Tally(layout)
         results = ahead(tally.merge(block, filled) for block, filled in through(fill, gathers))
-        for block in files.progress(renumbered(results, layout) if adding else results, writer):
+        for block in files.progress(renumbered(results, layout) if adding else results, writer.axes):
             writer.write(block)
     main.say(str(tally))
     if trial:

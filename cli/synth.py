@@ -60,5 +60,5 @@ def main(kind: str | None, known: str | None, **options: Any) -> None:
                 y, x = np.divmod(writer.samples // n1 + np.arange(len(samples)), n2)
                 yield Block(samples, words=geometry(kind, x, y))
 
-        for block in files.progress(blocks(), writer):
+        for block in files.progress(blocks(), writer.axes):
             writer.write(block)

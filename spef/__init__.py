@@ -10,6 +10,7 @@ from spef.errors import DataError, ParameterError, SpefError, SpefWarning
 if TYPE_CHECKING:
     from spef.conversion import convert
     from spef.deconvolution import decon, operator
+    from spef.denoising import denoise
     from spef.extrapolation import extrap
     from spef.filter import Filter
     from spef.inspection import info
@@ -25,6 +26,7 @@ __all__ = [
     "SpefWarning",
     "convert",
     "decon",
+    "denoise",
     "extrap",
     "info",
     "interp",
@@ -37,6 +39,7 @@ _MODULES = {
     "Filter": "filter",
     "convert": "conversion",
     "decon": "deconvolution",
+    "denoise": "denoising",
     "extrap": "extrapolation",
     "info": "inspection",
     "interp": "interpolation",

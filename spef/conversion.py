@@ -11,11 +11,11 @@ import numpy as np
 from spef.arrays import first_bad
 from spef.io import Path, open_reader, open_writer
 from spef.io.gathers import Companion
-from spef.io.layout import Block, Description, Destination
+from spef.io.layout import Axes, Block, Description, Destination
 from spef.io.reader import Reader
 from spef.threads import ahead
 
-Watcher = Callable[[Iterable[Block], Reader], Iterable[Block]]
+Watcher = Callable[[Iterable[Block], Axes], Iterable[Block]]
 
 
 def convert(
@@ -48,7 +48,7 @@ def copy(reader: Reader, wanted: Destination, headers: Path | None, watch: Watch
         blocks = _in_range(reader) if headers is None else _under_headers(reader, like)
         like.files = like.files + reader.files
         writer = files.enter_context(open_writer(wanted, like))
-        for block in watch(ahead(blocks), like):
+        for block in watch(ahead(blocks), writer.axes):
             writer.write(block)
 
 

@@ -43,7 +43,17 @@ def local_slopes(section: Floats, live: Mask, scale: float) -> tuple[Floats, Flo
     taps = np.stack([np.pad(w, (max(map(len, weights)) - len(w)) // 2) for w in weights])
     penalties = (STEEPNESS_PENALTY * abs(SLOPES)).astype(np.float32)
     work, best = np.zeros((5, rows, cells), np.float32), np.full((4, rows, cells), -1e30, np.float32)
-    scan_slopes(_balanced_phases(section[live], cells, cell, scale), positions, SLOPES * scale, penalties, cell, taps, shares, work, best)
+    scan_slopes(
+        _balanced_phases(section[live], cells, cell, scale),
+        positions,
+        SLOPES * scale,
+        penalties,
+        cell,
+        taps,
+        shares,
+        work,
+        best,
+    )
 
     index, before, peak, after = best
     vertex = ((before - after) / np.minimum(2 * (before + after - 2 * peak), -1e-6)).clip(-1, 1)

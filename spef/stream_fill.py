@@ -53,7 +53,7 @@ class StreamFill(NamedTuple):
         rng, engine = np.random.default_rng([self.seed, stream]) if self.deviation != 0 else None, None
         for block in blocks:
             engine = engine or Engine(self.design, block.shape[1] if block.ndim > 1 else None, self.n2)
-            noise = rng.standard_normal(block.shape, np.float32) * np.float32(self.deviation or 1) if rng else None
+            noise = rng.normal(0, self.deviation or 1, block.shape).astype(np.float32) if rng else None
             filled = engine.fill(np.ascontiguousarray(block), noise, relative=self.deviation is None)
             if first_bad(filled):
                 raise DataError("the fill overflows float32; raise eps= or lambda1=, or lower var=")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from spef.arrays import Floats
+from spef.arrays import Floats, require_finite
 from spef.errors import DataError, ParameterError
 from spef.io import words
 from spef.io.layout import Block, Layout, count
@@ -58,6 +58,12 @@ def inline_size(blocks: Iterable[Block], layout: Layout) -> tuple[int, Iterator[
             yield inline._replace(gather=0)
 
     return len(first.samples), regular()
+
+
+def finite(blocks: Iterable[Block]) -> Iterator[Block]:
+    for block in blocks:
+        require_finite(block.samples, block.trace)
+        yield block
 
 
 def by_gather(blocks: Iterable[Block]) -> Iterator[Iterator[Block]]:

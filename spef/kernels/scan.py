@@ -57,7 +57,10 @@ def _correlate(phases: Floats, positions: Ints, slope: float, cell: int, plane: 
         for t in range(cell if abs(shift) // 2 + 2 * per_cell <= start else 0):
             early = start + t * fractions - shift // 2
             late = early + shift
-            left, right = phases[i, early % per_cell, early // per_cell :], phases[i + 1, late % per_cell, late // per_cell :]
+            left, right = (
+                phases[i, early % per_cell, early // per_cell :],
+                phases[i + 1, late % per_cell, late // per_cell :],
+            )
             for c in range(cells):
                 target[c] += weight * left[c] * right[c]
 
