@@ -4,13 +4,16 @@ import functools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from spef import units
+from spef.classical import Classical
 from spef.deconvolution import check_pattern_options
-from spef.design import Design, make_design
-from spef.io.gathers import Backlog, Companion, by_gather
+from spef.design import Design, Shape, make_design
+from spef.io.gathers import Backlog, Companion, by_gather, finite, joined
 from spef.io.layout import Axis, Block
+from spef.io.reader import Reader
 from spef.linear import Convolution
 from spef.stream import Stream, Tap
-from spef.threads import ahead, map_ahead
+from spef.threads import ahead, map_ahead, thread_count
 from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
 from spef_cli.filters import EPS, LAMBDAS, MEMORY, NA, SYMMETRIC, A
 from spef_cli.gathers import for_filter
@@ -26,7 +29,7 @@ MOST_BLOCKS_AT_ONCE = 6
     NA,
     A,
     Parameter("gap", str, "samples skipped before the first coefficient, or a time such as 24ms", "0"),
-    MEMORY._replace(default="100,20; more for long or gapped filters"),
+    MEMORY._replace(help=MEMORY.help + ", or auto", default="100,20; helix: 4 for each coefficient"),
     EPS,
     *LAMBDAS,
     SYMMETRIC,
@@ -35,13 +38,20 @@ MOST_BLOCKS_AT_ONCE = 6
     Parameter("pattern", str, "learn the filter on this file, and apply it to the input as a linear operator"),
     Parameter("adj", bool, "apply that operator's adjoint", "n"),
     Parameter("pef", str, "write the coefficients at every sample to this file"),
+    Parameter("method", str, "stream; or by least squares: stationary, window or weighted, damped by eps=", "stream"),
+    Parameter("window", str, "samples in the window of those last two, or a time", "10 for each coefficient"),
+    Parameter("save", str, "write the filter's state at the end to this file"),
+    Parameter("resume", str, "start from this saved state"),
+    Parameter(
+        "join", str, "what the next piece adds: traces, or time on every trace", "time for 1-D data, else traces"
+    ),
     *INPUT,
     *OUTPUT,
     JOBS,
     VERB,
 )
 def main(
-    input: str | None, key: str | None, inv: bool, pattern: str | None, adj: bool, pef: str | None, **options: Any
+    input: str | None, method: str | None, key: str | None, pef: str | None, jobs: int | None, **options: Any
 ) -> None:
     """prediction-error residual, its inverse, or the filter as a linear operator
 
@@ -50,37 +60,70 @@ def main(
       spef-decon shots.su gap=24ms na=120ms key=fldr -o deghosted.su
       spef-decon inv=y < residual.sgy > line.sgy
     """
-    check_pattern_options(pattern is not None, inv, adj)
-    jobs = options.pop("jobs")
+    check_pattern_options(options["pattern"] is not None, options["inv"], options["adj"])
     with Files(options) as files:
         reader = files.read(input)
-        layout = reader.layout
-        design = make_design(**given(options), d1=layout.seconds)
+        run = _Run(files, reader, key, pef, thread_count(jobs))
+        results = (
+            run.streamed(**given(options)) if method in (None, "stream") else run.classical(method, given(options))
+        )
+        writer = files.write(reader)
+        for block in files.progress(results, writer.axes):
+            writer.write(block)
+
+
+class _Run:
+    def __init__(self, files: Files, reader: Reader, key: str | None, pef: str | None, jobs: int) -> None:
+        self._files, self._reader, self._layout = files, reader, reader.layout
+        self._key, self._pef, self._jobs = key, pef, jobs
+
+    def classical(self, method: str, options: dict[str, Any]) -> Iterable[Block]:
+        estimator = Classical(method, **options, d1=self._layout.seconds)
+        n2, blocks = for_filter(finite(self._reader.blocks()), self._layout, estimator.shape.rank, self._key)
+        parts = map(joined, by_gather(blocks)) if estimator.needs_whole_gathers else blocks
+        tap = self._tap(estimator.shape)
+
+        def work(part: Block) -> Block:
+            return part._replace(samples=estimator(part.samples, n2, tap))
+
+        return map(work, parts) if tap else map_ahead(work, parts, min(self._jobs, MOST_BLOCKS_AT_ONCE))
+
+    def streamed(
+        self, inv: bool = False, pattern: str | None = None, adj: bool = False, window: str | None = None,
+        save: str | None = None, resume: str | None = None, join: str | None = None, **options: Any,
+    ) -> Iterable[Block]:  # fmt: skip
+        units.refuse("method=stream", window=window)
+        reader, layout = self._reader, self._layout
+        design = make_design(**options, d1=layout.seconds)
+        if self._files.destination.odtype == "ibm" and not (inv or pattern):
+            main.say("warning: IBM floats round the residual, so inv=y will not give the data back exactly")
+        if save or resume:
+            from spef_cli.resumption import resumed
+
+            units.refuse("save= or resume=", pattern=pattern, pef=self._pef)
+            return resumed(self._files, reader, Stream(design, inv=inv, jobs=self._jobs), self._key, save, resume, join)
+        units.refuse("a run without save= or resume=", join=join)
+
         alone = design.for_traces(layout.n1).rank == 1 or (layout.traces == 1 and not design.shape.rows)
         whole = reader.blocks(pieces=alone or layout.n1 is None)
-        n2, blocks = for_filter(whole, layout, design.rank, key)
-        stream = Stream(design, inv=inv, n2=n2, jobs=jobs)
-        model = files.companion("pattern", pattern, reader) if pattern else None
-        writer = files.write(reader)
-        if files.destination.odtype == "ibm" and not (inv or pattern):
-            main.say("warning: IBM floats round the residual, so inv=y will not give the data back exactly")
-        tap: Tap | None = None
-        if pef:
-            axes = (Axis(design.shape.size, 1, 1, "Coefficient"), *layout.axes)
-            filters = files.write_beside(pef, reader, axes)
-            tap = lambda coefficients, _: filters.write(Block(coefficients))  # noqa: E731
-        if model:
-            results = _convolved(stream, ahead(blocks), model, bool(adj), tap)
-        elif tap:
-            results = _filtered(stream, ahead(blocks), tap)
-        elif design.rank == 1 and not reader.comes_in_pieces:
-            results = map_ahead(
-                functools.partial(_on_its_own, design, inv), whole, min(stream.jobs, MOST_BLOCKS_AT_ONCE)
-            )
-        else:
-            results = ahead(_filtered(stream, ahead(blocks), None))
-        for block in files.progress(results, reader.layout.axes):
-            writer.write(block)
+        n2, blocks = for_filter(whole, layout, design.rank, self._key)
+        stream = Stream(design, inv=inv, n2=n2, jobs=self._jobs)
+        tap = self._tap(design.shape)
+        if pattern:
+            return _convolved(stream, ahead(blocks), self._files.companion("pattern", pattern, reader), adj, tap)
+        if tap:
+            return _filtered(stream, ahead(blocks), tap)
+        if design.rank == 1 and not reader.comes_in_pieces:
+            return map_ahead(functools.partial(_on_its_own, design, inv), whole, min(self._jobs, MOST_BLOCKS_AT_ONCE))
+        return ahead(_filtered(stream, ahead(blocks), None))
+
+    def _tap(self, shape: Shape) -> Tap | None:
+        if not self._pef:
+            return None
+        writer = self._files.write_beside(
+            self._pef, self._reader, (Axis(shape.size, 1, 1, "Coefficient"), *self._layout.axes)
+        )
+        return lambda coefficients, _: writer.write(Block(coefficients))
 
 
 def _on_its_own(design: Design, inv: bool, block: Block) -> Block:
@@ -92,6 +135,8 @@ def _filtered(stream: Stream, blocks: Iterable[Block], tap: Tap | None) -> Itera
         stream.reset()
         for block in gather:
             yield block._replace(samples=stream.process(block.samples, tap))
+    if stream.design.rate.origin == "auto":
+        main.say(f"memory=auto settled on {stream.rate}" + "; invert with memory=auto" * (stream.task == "forward"))
 
 
 def _convolved(

@@ -7,8 +7,8 @@ import numpy as np
 
 from spef.arrays import Floats, Ints
 from spef.extrapolation import Extender
-from spef.io.gathers import Backlog, by_gather, finite, gather_size, number_gathers
-from spef.io.geometry import beyond, find_survey, renumbered
+from spef.io.gathers import Backlog, by_gather, finite
+from spef.io.geometry import beyond, renumbered, sections
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.threads import ahead
 from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
@@ -46,11 +46,7 @@ def main(input: str | None, key: str | None, jobs: int | None, **options: Any) -
         layout = reader.layout
         extend = Extender(**given(options), d1=layout.seconds)
         added = extend.left + extend.right
-        blocks = ahead(finite(reader.blocks()))
-        survey, blocks = find_survey(blocks, layout) if key is None else (None, blocks)
-        gathers = by_gather(
-            number_gathers(blocks, layout, survey[0].position if survey else key, gather_size(layout, 2))
-        )
+        gathers = by_gather(sections(ahead(finite(reader.blocks())), layout, key))
         writer = files.write(reader, _wider(layout, extend))
         writer.ensemble = lambda traces: traces + added
         results = (block for gather in gathers for block in _extended(extend, gather, layout))

@@ -13,6 +13,7 @@ from spef.io import open_reader, open_writer, output_format
 from spef.io.gathers import Companion
 from spef.io.layout import Axes, Block, Description, Destination, count
 from spef.io.reader import Reader
+from spef.io.sink import Sink
 from spef.io.writer import Writer
 from spef_cli.parameters import Parameter, grouped
 
@@ -77,14 +78,18 @@ class Files:
 
     def write_beside(self, path: str, like: Reader | None, axes: Axes | None = None) -> Writer:
         """A second output: like the data, or with `axes` a new kind of array, RSF unless its suffix says otherwise."""
-        self.claim(path)
+        self._claim(path)
         wanted = Destination(path, datapath=self.destination.datapath)
         if axes:
             plain = like.layout.format if like and like.layout.format in ("raw", "npy") else "rsf"
             wanted = wanted._replace(oformat=output_format(wanted, plain))
         return self._stack.enter_context(open_writer(wanted, None if axes else like, axes))
 
-    def claim(self, path: str) -> None:
+    def write_bytes(self, path: str) -> Sink:
+        self._claim(path)
+        return self._stack.enter_context(Sink(path))
+
+    def _claim(self, path: str) -> None:
         taken = [os.path.realpath(name or "/dev/stdout") for name in self._written]
         if path == "-" or (os.path.realpath(path) in taken and path != os.devnull):
             raise ParameterError(f"{path} is named for two outputs")

@@ -6,11 +6,16 @@ from typing import Any
 import numpy as np
 
 from spef import units
-from spef.io.layout import Axis, Block
+from spef.arrays import Mask
+from spef.errors import ParameterError
+from spef.io.gathers import Backlog, by_gather, finite, joined
+from spef.io.geometry import sections
+from spef.io.layout import Axes, Axis, Block
+from spef.io.reader import Reader
 from spef.models import SPACING, geometry
-from spef.synthesis import Flaws, generate, model_size
+from spef.synthesis import Flaws, generate, imitations, model_size
 from spef.threads import ahead
-from spef_cli.files import OUTPUT, VERB, Files
+from spef_cli.files import KEY, OUTPUT, VERB, Files
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program
 
@@ -28,11 +33,14 @@ from spef_cli.program import program
     Parameter("hole", float, "width of a central elliptical hole, as a share of each axis", "0"),
     Parameter("tracks", float, "share of samples zeroed, leaving crossing tracks", "0"),
     Parameter("known", str, "write the mask of the samples left to this file"),
+    Parameter("pattern", str, "instead of a kind, imitate this file: random numbers divided by its streaming PEF"),
+    Parameter("a", str, "box of that filter", "9,4"),
+    KEY,
     *OUTPUT,
     VERB,
     inputs="",
 )
-def main(kind: str | None, known: str | None, **options: Any) -> None:
+def main(known: str | None, pattern: str | None, a: str | None, key: str | None, **options: Any) -> None:
     """seeded sample data in any format, of any size
 
     The output is RSF unless -o or oformat= says otherwise.
@@ -41,24 +49,56 @@ def main(kind: str | None, known: str | None, **options: Any) -> None:
       spef-synth kind=shot n3=4 noise=0.02 -o shots.sgy
       spef-synth kind=texture hole=0.4 known=mask.rsf > holed.rsf
     """
-    kind = kind or "stack"
-    n1, n2, n3 = model_size(kind, *(options.pop(name) for name in ("n1", "n2", "n3")))
-    time = Axis(n1, units.number("d1", options.pop("d1") or 0.004), 0, "Time", "s")
-    across = (
-        Axis(n2, SPACING, 4 * SPACING, "Offset", "m") if kind == "shot" else Axis(n2, SPACING / 2, 0, "Distance", "m")
-    )
-    axes = (time, across, Axis(n3, 1, 1, "Shot" if kind == "shot" else "Line"))[: 3 if n3 > 1 else 2]
+    model = {name: options.pop(name) for name in ("kind", "n1", "n2", "n3", "d1")}
     with Files(options) as files:
-        made = generate(kind, n1, n2, n3, Flaws(**given(options)))
-        writer = files.write(None, axes)
+        flaws, reader = Flaws(**given(options)), None
+        if pattern:
+            units.refuse("pattern=", **model)
+            reader = files.read(pattern)
+            axes, made = reader.layout.axes, _imitated(reader, key, a, flaws)
+        else:
+            units.refuse("kind=", a=a, key=key)
+            axes, made = _modelled(flaws, **given(model))
+        writer = files.write(reader, axes)
         masks = files.write_beside(known, None, axes) if known else None
-
-        def blocks() -> Iterator[Block]:
-            for samples, mask in ahead(made):
-                if masks:
-                    masks.write(Block(mask.astype(np.float32)))
-                y, x = np.divmod(writer.samples // n1 + np.arange(len(samples)), n2)
-                yield Block(samples, words=geometry(kind, x, y))
-
-        for block in files.progress(blocks(), writer.axes):
+        advance = files.meter(axes)
+        for block, mask in ahead(made):
             writer.write(block)
+            if masks:
+                masks.write(Block(mask.astype(np.float32)))
+            advance(mask.size)
+
+
+def _modelled(
+    flaws: Flaws,
+    kind: str = "stack",
+    n1: int | None = None,
+    n2: int | None = None,
+    n3: int | None = None,
+    d1: float = 0.004,
+) -> tuple[Axes, Iterator[tuple[Block, Mask]]]:
+    size = model_size(kind, n1, n2, n3)
+    if not units.number("d1", d1):
+        raise ParameterError("d1=0: the time step must be positive")
+    step, origin, label = (SPACING, 4 * SPACING, "Offset") if kind == "shot" else (SPACING / 2, 0, "Distance")
+    axes = (
+        Axis(size[0], d1, 0, "Time", "s"),
+        Axis(size[1], step, origin, label, "m"),
+        Axis(size[2], 1, 1, "Shot" if kind == "shot" else "Line"),
+    )
+
+    def blocks() -> Iterator[tuple[Block, Mask]]:
+        done = 0
+        for samples, mask in generate(kind, *size, flaws):
+            y, x = np.divmod(done + np.arange(len(samples)), size[1])
+            yield Block(samples, words=geometry(kind, x, y)), mask
+            done += len(samples)
+
+    return axes[: 3 if size[2] > 1 else 2], blocks()
+
+
+def _imitated(reader: Reader, key: str | None, a: str | None, flaws: Flaws) -> Iterator[tuple[Block, Mask]]:
+    backlog = Backlog()
+    gathers = map(joined, by_gather(sections(finite(reader.blocks()), reader.layout, key)))
+    for samples, mask in imitations((backlog.keep(gather).samples for gather in gathers), a, flaws):
+        yield backlog.take(len(samples))._replace(samples=samples), mask

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from spef.inspection import info
     from spef.interpolation import interp
     from spef.synthesis import synth
+    from spef.walking import paths
 
 __version__ = "1.0.0"
 __all__ = [
@@ -31,6 +32,7 @@ __all__ = [
     "info",
     "interp",
     "operator",
+    "paths",
     "synth",
 ]
 
@@ -44,6 +46,7 @@ _MODULES = {
     "info": "inspection",
     "interp": "interpolation",
     "operator": "deconvolution",
+    "paths": "walking",
     "synth": "synthesis",
 }
 

@@ -24,6 +24,11 @@ def as_samples(data: ArrayLike) -> Floats:
         return np.ascontiguousarray(array, np.float32)
 
 
+def as_sections(samples: Floats) -> list[Floats]:
+    """The (traces, samples) planes of an array of any rank."""
+    return list(samples.reshape(-1, *np.atleast_2d(samples).shape[-2:])) if samples.size else []
+
+
 def first_bad(block: Floats, trace: int = 0, sample: int = 0) -> str | None:
     """Where the first NaN or infinity is, counting from 1, in a block that starts at this trace and sample."""
     if np.isfinite(np.vdot(block, block)):  # several times faster than testing each sample

@@ -9,7 +9,8 @@ import numpy as np
 
 from spef import units
 from spef.arrays import Floats, as_samples, require_finite
-from spef.design import make_design
+from spef.classical import Classical
+from spef.design import LONGEST_LINKED_TRACE, make_design
 from spef.errors import DataError, ParameterError
 from spef.linear import Convolution
 from spef.stream import Stream, Tap
@@ -35,6 +36,8 @@ def decon(
     lambda3: float | None = None,
     symmetric: bool = False,
     inv: bool = False,
+    method: str = "stream",
+    window: Length | None = None,
     pattern: ArrayLike | None = None,
     adj: bool = False,
     pef: Floats | None = None,
@@ -47,6 +50,9 @@ def decon(
 
     Parameters
     ----------
+    method, window
+        Instead of "stream", least squares: "stationary" over each gather, or "window" or "weighted" over the
+        last `window` samples. `eps` then damps the filter.
     pattern
         Learn the filter on this array, and apply it to `data` as a linear operator.
     adj
@@ -56,6 +62,16 @@ def decon(
     """
     samples = as_samples(data)
     check_pattern_options(pattern is not None, inv, adj)
+    if method != "stream":
+        estimator = Classical(
+            method, na=na, a=a, gap=gap, eps=eps, window=window, d1=d1, memory=memory, lambda1=lambda1,
+            lambda2=lambda2, lambda3=lambda3, symmetric=symmetric, inv=inv, pattern=pattern,
+        )  # fmt: skip
+        require_finite(samples)
+        tap = None if pef is None else _collector(pef, (*samples.shape, estimator.shape.size))
+        gathers = _split(samples, max(estimator.shape.rank, 2))
+        return _join([estimator(gather, _section(samples), tap) for gather in gathers], samples)
+    units.refuse("method=stream", window=window)
     design = make_design(
         na=na, a=a, gap=gap, memory=memory, eps=eps, lambda1=lambda1, lambda2=lambda2, lambda3=lambda3,
         symmetric=symmetric, d1=d1,
@@ -113,16 +129,19 @@ def _collector(pef: Floats, shape: tuple[int, ...]) -> Tap:
     return collect
 
 
+def _split(samples: Floats, rank: int) -> list[Floats]:
+    """The last `rank` axes at a time, as rows of traces."""
+    return list(samples.reshape(-1, int(np.prod(samples.shape[-rank:-1])), samples.shape[-1])) if samples.size else []
+
+
 def _gathers(stream: Stream, samples: Floats) -> Iterator[list[Floats]]:
     """Each gather as blocks that suit the processor's cache, with the filter reset for it."""
-    if not samples.size:
-        return
-    n1, rank = samples.shape[-1], stream.design.rank
-    traces = samples.size // n1 if rank == 1 else int(np.prod(samples.shape[-rank:-1]))
-    step = max(1, BLOCK_SAMPLES // n1)
-    for gather in samples.reshape(-1, traces, n1):
+    n1 = samples.shape[-1]
+    rank, step = stream.design.for_traces(n1).rank, max(1, BLOCK_SAMPLES // max(n1, 1))
+    endless = rank == 1 and n1 > LONGEST_LINKED_TRACE
+    for gather in _split(samples, rank if rank > 1 or endless else samples.ndim):
         stream.reset()
-        yield [gather[first : first + step] for first in range(0, traces, step)]
+        yield list(gather) if endless else [gather[first : first + step] for first in range(0, len(gather), step)]
 
 
 def _apply(stream: Stream, pattern: Floats, data: Floats, adjoint: bool, tap: Tap | None = None) -> Floats:

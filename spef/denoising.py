@@ -87,11 +87,17 @@ class Denoiser:
         links = np.full((2, windows * hop), np.array(coupling)[:, None], np.float32)
         links[0, hop - 1 :: hop] = 0
         flat = spectra.reshape(traces, 2, -1)
-        filters, work = (np.zeros(shape, np.float32) for shape in ((sources.shape[1], *flat.shape[1:]), (4, flat.shape[2])))
+        filters, work = (
+            np.zeros(shape, np.float32) for shape in ((sources.shape[1], *flat.shape[1:]), (4, flat.shape[2]))
+        )
         predictions = np.zeros_like(flat)
-        sweep(flat, inertia, path[:TRAINING_TRACES][::-1].copy(), sources, weights, links, hop, filters, work, predictions)
+        sweep(
+            flat, inertia, path[:TRAINING_TRACES][::-1].copy(), sources, weights, links, hop, filters, work, predictions
+        )
         predictions[:] = 0
-        sweep(flat, inertia, np.concatenate([path, path[::-1]]), sources, weights, links, hop, filters, work, predictions)
+        sweep(
+            flat, inertia, np.concatenate([path, path[::-1]]), sources, weights, links, hop, filters, work, predictions
+        )
         return spectra - predictions.reshape(spectra.shape) / 2
 
     def _neighbours(self, live: Mask) -> tuple[Ints, Floats]:

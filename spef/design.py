@@ -77,6 +77,7 @@ class Rate(NamedTuple):
     """"memory", "eps" or "lambda": the parameter it came from, which also decides how a stream starts."""
     values: tuple[float, ...]
     origin: str = "given"
+    """Or "default"; or "auto", for which the values are only where the search starts."""
 
     @property
     def weights(self) -> list[float]:
@@ -89,7 +90,7 @@ class Rate(NamedTuple):
 
 
 def make_rate(
-    memory: Lengths | None, eps: float | None, lambdas: tuple[float | None, ...], d1: float | None
+    memory: Lengths | None, eps: float | str | None, lambdas: tuple[float | None, ...], d1: float | None
 ) -> Rate | None:
     """None when no rate was given."""
     named = {f"lambda{k + 1}": value for k, value in enumerate(lambdas)}
@@ -154,10 +155,9 @@ class Design(NamedTuple):
 
 def default_rate(shape: Shape, symmetric: bool) -> Rate:
     """Enough samples to estimate this many coefficients, mostly along time."""
-    if shape.rows or symmetric:
-        samples = 4.0 * shape.size
-    else:
-        samples = (25.0 if shape.gap else 10.0) * max(shape.size, DEFAULT_NA)
+    if shape.rows:
+        return Rate("memory", (4.0 * shape.size,), "default")
+    samples = 2.0 * shape.size if symmetric else (25.0 if shape.gap else 10.0) * max(shape.size, DEFAULT_NA)
     return Rate("memory", (samples, samples / 5), "default")
 
 
@@ -175,5 +175,8 @@ def make_design(
     d1: float | None = None,
 ) -> Design:
     shape = make_shape(na, a, gap, d1)
+    if isinstance(memory, str) and memory == "auto":
+        units.refuse("memory=", eps=eps, lambda1=lambda1, lambda2=lambda2, lambda3=lambda3)
+        return Design(shape, default_rate(shape, symmetric)._replace(origin="auto"), bool(symmetric))
     rate = make_rate(memory, eps, (lambda1, lambda2, lambda3), d1)
     return Design(shape, rate or default_rate(shape, symmetric), bool(symmetric))

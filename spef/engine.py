@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.arrays import Floats
-from spef.design import Design
+from spef.design import Design, Shape
 from spef.errors import ParameterError
 from spef.kernels.recipe import (
     CHUNK,
@@ -32,7 +32,7 @@ class Engine:
     def __init__(self, design: Design, n1: int | None, n2: int | None = None, jobs: int = 1) -> None:
         shape, self.recipe = design.shape, design.recipe
         self.design, self.n1, self.n2, self.jobs = design, n1, n2 or 1, jobs
-        _check_fit(design, n1, n2)
+        check_fit(shape, design.rank, n1, n2)
         if n1 is None:
             self.recipe = self.recipe._replace(axes=1)
         self.lags = shape.lags(n1 or 0, self.n2)
@@ -63,6 +63,18 @@ class Engine:
         for history in self.histories:
             history[: self._start] = 0
         self._position, self.seen = self._start, 0
+
+    def export(self) -> dict[str, Floats]:
+        """Views of everything that the next sample depends on."""
+        recent = [history[self._position - self.reach : self._position] for history in self.histories]
+        arrays = dict(zip(("data", "squares", "windows"), recent, strict=True))
+        filters = self.filters.reshape(-1, self.recipe.shared)
+        return arrays | {"state": self.state, "level": self.level, "filters": filters, "seen": np.array(self.seen)}
+
+    def adopt(self, exported: dict[str, Floats]) -> None:
+        for name, array in self.export().items():
+            array[...] = exported[name]
+        self.seen = int(exported["seen"])
 
     def run(self, block: Floats, task: Task, coefficients: Floats | None = None) -> Floats:
         """`coefficients`, if given, receives the filter's slots at every sample."""
@@ -133,13 +145,12 @@ class Engine:
         self._position = self._start
 
 
-def _check_fit(design: Design, n1: int | None, n2: int | None) -> None:
-    shape = design.shape
+def check_fit(shape: Shape, rank: int, n1: int | None, n2: int | None) -> None:
     if shape.rows and n1 is None:
         raise ParameterError("a= needs traces of a known length; use na= on one endless trace")
     if shape.rows and n1 is not None and n1 <= 2 * shape.half:
         raise ParameterError(f"the filter is {2 * shape.half + 1} samples long and a trace only {n1}; shorten a=")
-    if design.rank == 3 and n1 is not None and n2 is None:
+    if rank == 3 and n1 is not None and n2 is None:
         raise ParameterError("a 3-D filter needs the number of traces in a section; give n2=")
     width = 2 * max((j for j, _ in shape.rows), default=0) + 1
     if shape.rank == 3 and n2 is not None and n2 < width:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spef import units
-from spef.arrays import Floats, Ints, as_samples, live_traces, require_finite
+from spef.arrays import Floats, Ints, as_samples, as_sections, live_traces, require_finite
 from spef.coefficients import DirectForm
 from spef.design import Design, make_rate, make_shape
 from spef.engine import Engine
@@ -170,10 +170,7 @@ def extrap(
     extend = Extender(
         right=right, left=left, bottom=bottom, damp=damp, method=method, a=a, memory=memory, eps=eps, d1=d1
     )
-    sections = np.atleast_2d(samples)
-    result = np.stack(
-        [np.concatenate([t for _, t in extend([one])]) for one in sections.reshape(-1, *sections.shape[-2:])]
-    )
+    result = np.stack([np.concatenate([t for _, t in extend([one])]) for one in as_sections(samples)])
     return (
         result.reshape(-1)
         if samples.ndim == result.shape[1] == 1

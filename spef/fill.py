@@ -10,11 +10,15 @@ from spef.arrays import Floats, Mask
 from spef.covariance import Mixture
 from spef.design import make_shape
 from spef.kriging import krige
-from spef.refinement import Sampler, refine_traces, smooth_guess
+from spef.refinement import Sampler, refine_traces
 from spef.slopes import time_scale
+from spef.smoothing import blur
+from spef.stream_fill import StreamFill, fill_design
 
 HOLE_BOX = (11, 4)
-HOLE_MARGIN = 32
+HOLE_MARGIN, WIDE_HOLE_STEPS = 32, 50
+HOLE_EFFORT, MOST_ROUNDS = 60_000, 12
+"""Samples times rounds that any hole is worth. Larger shares of missing samples get more."""
 MOSTLY = 0.75
 """A trace with more than this share missing is filled as a dead one; what it has is kept."""
 FEWEST_FOR_FILTERS = 4
@@ -65,9 +69,12 @@ def _fill_holes(section: Floats, known: Mask, holes: Mask) -> None:
         min(size, max(least, length // 2))
         for size, least, length in zip(HOLE_BOX, (3, 1), cube.shape[:0:-1], strict=True)
     ]
-    sampler = Sampler(smooth_guess(cube, mask), mask, make_shape(None, box, 0, None).offsets())
+    streamed = StreamFill(fill_design(None, None, False, cube.shape[2], False), "both")([np.where(mask, cube, np.nan)[0]])
+    guess = np.where(mask, cube, next(streamed))
+    depth = np.sqrt(blur((~mask[0]).astype(np.float32), 8, 8).max())  # near 1 inside a wide hole
+    sampler = Sampler(guess, mask, make_shape(None, box, 0, None).offsets(), round(4 + WIDE_HOLE_STEPS * depth))
     sampler.start()
-    rounds = math.ceil(40 * min(1 - mask.mean(), 0.6))
+    rounds = math.ceil(min(max(20 * (1 - mask.mean()), HOLE_EFFORT / mask.size), MOST_ROUNDS))
     np.copyto(section[area], sampler.expected(rounds)[0], where=holes[area])
 
 

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 from spef.arrays import Floats, as_samples
 from spef.design import make_design
+from spef.errors import DataError
+from spef.state import Saved, dump
 from spef.stream import Stream
 from spef.units import Length, Lengths
 
@@ -22,7 +24,7 @@ class Filter:
         The shape: `na` coefficients along a trace (default 10), or the box `a` of a helix filter, after a
         gap. Lengths along axis 1 may be times, such as "24ms", if `d1` is given.
     memory, eps, lambda1, lambda2, lambda3
-        The rate of adaptation: samples remembered along each axis, or a fixed gamma in the data's units,
+        The rate of adaptation: samples remembered along each axis (or "auto"), or a fixed gamma in the data's units,
         or a fixed gamma for each axis.
     symmetric
         Ask the filter to predict backward as well as forward.
@@ -68,3 +70,19 @@ class Filter:
     def reset(self) -> None:
         """Forget everything learnt, as at the start of a new gather."""
         self._stream.reset()
+
+    def state(self) -> bytes:
+        """Everything learnt so far, in the format of spef-decon's `save=`."""
+        return dump([self._stream])
+
+    def restore(self, state: bytes) -> None:
+        """Go on from a saved state, which must come from the same parameters."""
+        saved = Saved(state)
+        if saved.channels > 1:
+            raise DataError(f"this state holds {saved.channels} channels, and a Filter runs one")
+        saved.restore(self._stream)
+
+    @property
+    def memory(self) -> tuple[float, ...] | None:
+        """The memory in use along each axis: with "auto", the best so far. None for a fixed gamma."""
+        return self._stream.rate.values if self._stream.rate.rule == "memory" else None

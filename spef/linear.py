@@ -24,7 +24,8 @@ class Convolution:
         self._tail = np.zeros(0)  # forward: the latest input; adjoint: the output of the blocks held
 
     def feed(self, pattern: Floats, data: Floats) -> list[Floats]:
-        stream, engine = self._stream, self._stream.engine_for(pattern)
+        self._stream.engine_for(pattern)
+        stream, engine = self._stream, self._stream.plain_engine
         n1 = 0 if stream.design.shape.rows else engine.n1 or 0
         reach = 0 if n1 else engine.reach
         stream.require_finite(data)

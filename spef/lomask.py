@@ -8,7 +8,7 @@ import numpy as np
 
 from spef.arrays import Floats, Ints, Mask
 from spef.design import Shape, make_shape
-from spef.errors import SpefWarning
+from spef.errors import DataError, SpefWarning
 from spef.kernels.convolve import divide
 from spef.refinement import Sampler, smooth_guess
 from spef.regression import Regression
@@ -19,7 +19,7 @@ GROWTH = ((3, 2), (5, 3), (7, 5))
 FOLD_STEPS = (0.9, 0.6)
 """Thresholds, as quantiles of the fold histogram."""
 DESCENT_STEPS, STATIONARY_ROUNDS, LOCAL_ROUNDS = 3, 4, 21
-FEWEST_KNOWN = 0.15
+FEWEST_KNOWN, SMALLEST_SIDE = 0.2, 16
 IMPULSE_SIZE = 64
 
 
@@ -32,6 +32,9 @@ def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats
     values = section[known].astype(np.float64) if known.any() else np.zeros(1)
     mean, deviation = values.mean(), values.std()
     section = np.where(known, (section - mean) / (deviation or 1), 0).astype(np.float32)
+
+    if min(section.shape) < SMALLEST_SIDE:
+        raise DataError(f"method=sparse needs at least {SMALLEST_SIDE} samples by {SMALLEST_SIDE} traces; use the default")
 
     def estimate(turned: bool) -> tuple[Floats, dict[str, Floats]]:
         cube, mask = (np.ascontiguousarray(a.T if turned else a)[None] for a in (section, known))
@@ -137,5 +140,5 @@ def impulse_response(box: Floats) -> Floats:
     response = np.zeros(n * n)
     response[n * (n // 8) + n // 2] = 1
     coefficients = np.tile(box.ravel()[lags > 0], (n * n, 1))
-    divide(coefficients, lags[lags > 0], np.full(n * n, 1e15), np.ones(2), response)
+    divide(coefficients, lags[lags > 0], np.full(n * n, 1e15), np.ones(1), response)
     return response.reshape(n, n).astype(np.float32)

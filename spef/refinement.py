@@ -53,7 +53,9 @@ class Sampler:
     A random fill has the right texture, so the estimate stays honest.
     """
 
-    def __init__(self, guess: Floats, known: Mask, offsets: Ints) -> None:
+    def __init__(self, guess: Floats, known: Mask, offsets: Ints, steps: int = 15) -> None:
+        """`steps` of conjugate gradients update each random fill; wider holes need more."""
+        self._steps = steps
         self.regression = regression = Regression(guess.shape, offsets)
         self._best = regression.embed(guess)
         self._random, self._free = self._best.copy(), regression.embed(~known, 1)
@@ -65,16 +67,20 @@ class Sampler:
 
     def start(self, filters: Floats | None = None) -> None:
         """From a given filter, or else from the equations that lie mostly on known samples."""
-        regression, trust = self.regression, self._trust if filters is not None else self._first_trust
+        learn = filters is None
+        regression, trust = self.regression, self._first_trust if learn else self._trust
         if filters is None:
-            filters = best_filters(regression.moments(self._best, trust, local=False), 10 * SAMPLER_DAMPING)
+            filters = best_filters(regression.moments(self._best, trust, local=False), SAMPLER_DAMPING)
         variance = np.average(regression.residual(filters, self._best) ** 2, weights=trust) / self._share
         self.filters, self._weights = filters, regression.inside * np.float32(0.5 / (variance + 1e-8))
+        if learn:
+            self._best += self._step(self._best, 0, 3 * self._steps)
+            self._random = self._best.copy()
 
     def advance(self, *, local: bool) -> None:
         regression = self.regression
         noise = np.sqrt(self._weights) * self._rng.standard_normal(self._weights.shape, np.float32)
-        self._random += self._step(self._random, noise, 15)
+        self._random += self._step(self._random, noise, self._steps)
         if local:
             self.filters = local_filters(regression, self._random, self._trust * self._weights, SAMPLER_DAMPING)
         else:
@@ -88,7 +94,7 @@ class Sampler:
         for left in reversed(range(rounds)):
             self.advance(local=True)
             if left % 3 == 0 and left <= rounds * 2 // 3:
-                self._best = self._best + self._step(self._best, 0, 40)
+                self._best = self._best + self._step(self._best, 0, 3 * self._steps)
                 fills.append(self.regression.extract(self._best))
         return np.mean(fills, axis=0)
 

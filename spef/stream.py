@@ -9,10 +9,11 @@ import numpy as np
 from spef import units
 from spef.arrays import Floats, Mask, first_bad, live_traces, require_finite
 from spef.coefficients import DirectForm
-from spef.design import Design
+from spef.design import Design, Rate
 from spef.engine import Engine
-from spef.errors import DataError
+from spef.errors import DataError, ParameterError
 from spef.kernels.recipe import Task
+from spef.race import Race
 from spef.threads import thread_count
 
 COEFFICIENTS_AT_ONCE = 1 << 20
@@ -29,7 +30,7 @@ class Stream:
         self.design, self.jobs = design, thread_count(jobs)
         self.n2 = None if n2 is None else units.whole("n2", n2)
         self.task: Task = "inverse" if inv else "forward"
-        self.engine: Engine | None = None
+        self.engine: Engine | Race | None = None
         self._direct: DirectForm | None = None
         self._trace, self._sample = trace, 0
 
@@ -41,6 +42,7 @@ class Stream:
         rows = samples.reshape(-1, samples.shape[-1])
         if tap is None:
             return self._filter(engine, rows).reshape(samples.shape)
+        engine = self.plain_engine
         self._direct = self._direct or DirectForm(engine)
         slots, endless = engine.recipe.slots, engine.n1 is None
         results = []
@@ -57,6 +59,17 @@ class Stream:
                 tap(coefficients, visited)
         return np.concatenate(results).reshape(samples.shape)
 
+    @property
+    def plain_engine(self) -> Engine:
+        if not isinstance(self.engine, Engine):
+            raise ParameterError("memory=auto runs many filters, so it has no one to apply or write; give its result")
+        return self.engine
+
+    @property
+    def rate(self) -> Rate:
+        """The rate in use: under memory=auto, the best so far."""
+        return self.engine.best.design.rate if isinstance(self.engine, Race) else self.design.rate
+
     def reset(self) -> None:
         if self.engine is not None:
             self.engine.reset()
@@ -68,11 +81,13 @@ class Stream:
         skips = self.design.rate.rule == "memory" and self.design.rank < 3 and self.engine and self.engine.n1
         return live_traces(rows) if skips else np.ones(len(rows), bool)
 
-    def engine_for(self, samples: Floats) -> Engine:
+    def engine_for(self, samples: Floats) -> Engine | Race:
         return self.start(samples.shape[-1] if samples.ndim > 1 else None)
 
-    def start(self, n1: int | None) -> Engine:
-        if self.engine is None:
+    def start(self, n1: int | None) -> Engine | Race:
+        if self.engine is None and self.design.rate.origin == "auto":
+            self.engine = Race(self.design, n1, self.n2, self.jobs)
+        elif self.engine is None:
             self.engine = Engine(self.design.for_traces(n1), n1, self.n2, self.jobs)
         if n1 != self.engine.n1:
             found, wanted = (f"traces of {n} samples" if n else "one endless trace" for n in (n1, self.engine.n1))
@@ -83,7 +98,7 @@ class Stream:
         """Check the block that comes next."""
         require_finite(samples, self._trace, self._sample)
 
-    def _filter(self, engine: Engine, rows: Floats, slots: Floats | None = None) -> Floats:
+    def _filter(self, engine: Engine | Race, rows: Floats, slots: Floats | None = None) -> Floats:
         visited = self.visited(rows)
         if visited.all():
             result = engine.run(rows, self.task, slots)

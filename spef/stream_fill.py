@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spef.arrays import Floats, Mask, first_bad
+from spef.arrays import Floats, Mask, as_samples, first_bad
 from spef.design import Design, Rate, Shape, make_shape
 from spef.engine import Engine
 from spef.errors import DataError, ParameterError
@@ -53,7 +53,7 @@ class StreamFill(NamedTuple):
         rng, engine = np.random.default_rng([self.seed, stream]) if self.deviation != 0 else None, None
         for block in blocks:
             engine = engine or Engine(self.design, block.shape[1] if block.ndim > 1 else None, self.n2)
-            noise = rng.normal(0, self.deviation or 1, block.shape).astype(np.float32) if rng else None
+            noise = as_samples(rng.normal(0, self.deviation or 1, block.shape)) if rng else None
             filled = engine.fill(np.ascontiguousarray(block), noise, relative=self.deviation is None)
             if first_bad(filled):
                 raise DataError("the fill overflows float32; raise eps= or lambda1=, or lower var=")

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spef import units
-from spef.arrays import Floats, Mask
+from spef.arrays import Floats, Mask, as_samples, as_sections, require_finite
 from spef.errors import ParameterError
 from spef.models import MODELS
+from spef.units import Lengths
 
 if TYPE_CHECKING:
-    pass
+    from numpy.typing import ArrayLike
 
 BLOCK_SAMPLES = 1 << 18
 LONGEST_TRACE = 1 << 24
@@ -84,6 +85,13 @@ def generate(kind: str, n1: int, n2: int, n3: int, flaws: Flaws) -> Iterator[tup
         yield flaws.apply(traces(x, y), first, n2)
 
 
+def imitations(sections: Iterable[Floats], a: Lengths | None, flaws: Flaws) -> Iterator[tuple[Floats, Mask]]:
+    from spef.imitation import imitate
+
+    rng = np.random.default_rng(flaws.seed)
+    return (flaws.apply(imitate(section, a, rng), 0, len(section)) for section in sections)
+
+
 def synth(
     kind: str | None = None,
     *,
@@ -95,6 +103,8 @@ def synth(
     kill: float | str = 0,
     hole: float = 0,
     tracks: float = 0,
+    pattern: ArrayLike | None = None,
+    a: Lengths | None = None,
 ) -> Floats:
     """Sample data, shaped (traces, samples) or (sections, traces, samples). Removed samples are zero.
 
@@ -110,8 +120,17 @@ def synth(
         The width of a central elliptical hole, as a share of each axis.
     tracks
         The share of samples removed, leaving two crossing families of tracks.
+    pattern, a
+        Instead of a kind, data to imitate: random numbers are divided by its streaming PEF, whose box is `a`.
     """
     flaws = Flaws(seed, noise, kill, hole, tracks)
+    if pattern is not None:
+        units.refuse("pattern=", kind=kind, n1=n1, n2=n2, n3=n3)
+        model = as_samples(pattern)
+        require_finite(model)
+        sections = as_sections(model)
+        return np.array([made for made, _ in imitations(sections, a, flaws)], np.float32).reshape(model.shape)
+    units.refuse("kind=", a=a)
     n1, n2, n3 = model_size(kind or "stack", n1, n2, n3)
     samples = np.concatenate([block for block, _ in generate(kind or "stack", n1, n2, n3, flaws)])
     return samples.reshape(n3, n2, n1) if n3 > 1 else samples

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spef.arrays import Floats, Ints
+from spef.arrays import Floats, Ints, as_sections
 from spef.threads import map_ahead
 
 WINDOW_SAMPLES = 1 << 19
@@ -31,11 +31,10 @@ Gathers = Iterable[Iterable[Slab]]
 
 def as_gathers(samples: Floats, cube: bool) -> Gathers:
     """An array's gathers: its last two axes, or with `cube` its last three."""
-    samples = np.atleast_2d(samples)
     if cube and samples.ndim > 2 and samples.shape[-3] > 1:
         columns = np.arange(samples.shape[-2])
         return [[Slab(section, columns) for section in one] for one in samples.reshape(-1, *samples.shape[-3:])]
-    return [[Slab(section)] for section in samples.reshape(-1, *samples.shape[-2:])]
+    return [[Slab(section)] for section in as_sections(samples)]
 
 
 def in_windows(work: Work, gathers: Gathers, jobs: int) -> Iterator[Floats]:

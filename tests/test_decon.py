@@ -7,7 +7,7 @@ from test_recurrence import DATA, awkward_section, close, each_design
 
 import spef
 
-UNIT_FREE = [{}, {"memory": 40}, {"gap": 4}, {"a": "5,3"}, {"symmetric": True}]
+UNIT_FREE = [{}, {"memory": 40}, {"gap": 4}, {"a": "5,3"}, {"a": "5,3", "memory": "20,4"}, {"symmetric": True}]
 each_unit_free = pytest.mark.parametrize("design", UNIT_FREE, ids=str)
 
 

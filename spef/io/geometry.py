@@ -10,7 +10,7 @@ import numpy as np
 from spef.arrays import Floats, Ints
 from spef.errors import DataError
 from spef.io import words
-from spef.io.gathers import by_gather, joined, number_gathers
+from spef.io.gathers import by_gather, gather_size, joined, number_gathers
 from spef.io.layout import Block, Layout
 from spef.io.words import Word
 
@@ -42,6 +42,12 @@ def find_survey(blocks: Iterable[Block], layout: Layout) -> tuple[tuple[Word, Wo
         if found or not undecided or len(headers) > LONGEST_LINE:
             break
     return found, itertools.chain(seen, blocks)
+
+
+def sections(blocks: Iterable[Block], layout: Layout, key: str | None) -> Iterator[Block]:
+    """Blocks numbered by 2-D gather: by `key`, else by n3 or by the lines of a 3-D survey."""
+    survey, blocks = find_survey(blocks, layout) if key is None and not layout.section else (None, iter(blocks))
+    return number_gathers(blocks, layout, survey[0].position if survey else key, gather_size(layout, 2))
 
 
 def survey_lines(blocks: Iterable[Block], layout: Layout, slow: Word, fast: Word) -> Iterator[tuple[Block, Ints]]:

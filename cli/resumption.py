@@ -1,0 +1,99 @@
+"""spef-decon on a recording that comes in pieces: save= and resume=."""
+
+from __future__ import annotations
+
+import copy
+import itertools
+from collections.abc import Generator, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from spef import units
+from spef.errors import DataError, ParameterError, SpefError
+from spef.io import words
+from spef.io.gathers import gather_size
+from spef.io.layout import Block
+from spef.io.reader import Reader
+from spef.state import Saved, dump
+from spef.stream import Stream
+from spef.threads import ahead
+from spef_cli.files import Files
+from spef_cli.gathers import for_filter
+
+
+def resumed(
+    files: Files,
+    reader: Reader,
+    stream: Stream,
+    key: str | None,
+    save: str | None,
+    resume: str | None,
+    join: str | None,
+) -> Iterator[Block]:
+    layout = reader.layout
+    dump([stream])  # refuses memory=auto before any work
+    try:
+        saved = Saved(Path(resume).read_bytes()) if resume else None
+    except SpefError as error:
+        raise DataError(f"resume={resume}: {error}") from None
+    one_dimensional = len(layout.axes) == 1 or (layout.traces == 1 and layout.format in ("rsf", "npy"))
+    in_time = saved.n1 is None if saved and saved.channels else one_dimensional
+    if join is not None:
+        if saved and saved.channels and in_time != (join == "time"):
+            raise ParameterError(f"join={join}: the saved filter was made with the other join=")
+        in_time = units.choice("join", join, ("traces", "time")) == "time"
+    # Opened before the output, and so put in place after it: a state never runs ahead of the data.
+    sink = files.write_bytes(save) if save else None
+
+    def run() -> Iterator[Block]:
+        state = yield from (_in_time if in_time else _by_traces)(reader, stream, key, saved)
+        if sink:
+            sink.write(state)
+
+    return run()
+
+
+def _by_traces(reader: Reader, stream: Stream, key: str | None, saved: Saved | None) -> Generator[Block, None, bytes]:
+    layout, rank = reader.layout, stream.design.rank
+    stream.n2, blocks = for_filter(reader.blocks(), layout, rank, key)
+    if saved:
+        saved.restore(stream)
+        if gather_size(layout, max(rank, 2)):  # a piece of whole gathers starts a new one
+            stream.reset()
+    value, gather = saved.key if saved else None, 0
+    for block in ahead(blocks):
+        found = (
+            None if key is None or block.headers is None else int(words.find(key).get(block.headers[0], layout.order))
+        )
+        if block.gather != gather or found != value:
+            stream.reset()
+        value, gather = found, block.gather
+        yield block._replace(samples=stream.process(block.samples))
+    return dump([stream], value)
+
+
+def _in_time(reader: Reader, blank: Stream, key: str | None, saved: Saved | None) -> Generator[Block, None, bytes]:
+    """Each trace goes on with its own filter."""
+    units.refuse("join=time", key=key)
+    channels: list[Stream] = []
+
+    def channel(number: int) -> Stream:
+        if number == len(channels):
+            if number and blank.design.rank > 1:
+                raise ParameterError(
+                    "join=time needs traces that are filtered apart; give na= and one number for memory="
+                )
+            channels.append(copy.copy(blank))
+            if saved and number < saved.channels:
+                saved.restore(channels[-1], number)
+        return channels[number]
+
+    for block in ahead(reader.blocks(pieces=True)):
+        rows = zip(itertools.count(block.trace), np.atleast_2d(block.samples))
+        yield block._replace(
+            samples=np.array([channel(n).process(row) for n, row in rows]).reshape(block.samples.shape)
+        )
+    if saved and saved.channels not in (0, len(channels)):
+        raise DataError(f"the saved filter has {saved.channels} channels, and this piece {len(channels)}")
+    return dump(channels)

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from support import load, noise, refused, rsf, run, segy, snr, trace_headers, word
+
+import spef
+from spef.models import MODELS
+
+
+def crossing_dips():
+    t, x = np.arange(256), np.arange(64)[:, None]
+    phases = [0.3 * (t - start - slope * x) for start in range(-100, 400, 37) for slope in (-1.5, 0.7, 2)]
+    return sum((1 - 2 * phase**2) * np.exp(-(phase**2)) for phase in phases).astype("f4")
+
+
+def noisy(clean):
+    return clean + clean.std() * noise(*clean.shape)
+
+
+def test_clean_data_come_through():
+    assert snr(crossing_dips(), spef.denoise(crossing_dips())) > 30
+
+
+def test_noise_is_attenuated_and_a_cube_helps():
+    cube = spef.synth("cube")
+    both, alone = (snr(cube, spef.denoise(noisy(cube), cube=flag)) for flag in (True, False))
+    assert both > alone + 1 > 8
+
+
+def test_signal_and_noise_add_up_gather_by_gather():
+    data = noisy(spef.synth(n1=100, n2=900))
+    data[5], data[:, :7] = 0, 0
+    signal = load(run("spef-denoise", "key=fldr", "noise=noise.sgy", input=segy(data, i9=np.arange(900) // 800)))
+    assert np.array_equal(signal, np.vstack([spef.denoise(data[:800], jobs=1), spef.denoise(data[800:])]))
+    assert np.array_equal(load("noise.sgy"), data - signal)
+    assert not signal[data == 0].any()
+
+
+@pytest.mark.parametrize("shape", [(1,), (2, 50), (3, 1), (4, 4), (2, 2, 30), (70, 5)])
+@pytest.mark.parametrize("scale", [0, 1e-40, 1e37])
+def test_denoise_any_shape_and_scale(shape, scale):
+    assert np.isfinite(spef.denoise(noise(*shape) * np.float32(scale))).all()
+
+
+@pytest.mark.parametrize("program", ["denoise", "extrap", "paths"])
+def test_nan_is_named(program):
+    data = noise(9, 30)
+    data[4, 2] = np.nan
+    assert "trace 5, sample 3 is NaN" in refused(f"spef-{program}", input=rsf(data))
+
+
+@pytest.mark.parametrize("kind", MODELS)
+def test_synth_is_seeded_and_the_same_in_every_format(kind):
+    expected = spef.synth(kind, seed=3, noise=0.1)
+    assert not np.array_equal(expected, spef.synth(kind, seed=4, noise=0.1))
+    for oformat in ("rsf", "su"):
+        assert np.array_equal(
+            load(run("spef-synth", f"kind={kind}", "seed=3", "noise=0.1", f"oformat={oformat}")).ravel(),
+            expected.ravel(),
+        )
+
+
+def test_synth_headers_and_mask():
+    stored = run(
+        "spef-synth", "kind=shot", "n1=50", "n2=20", "n3=2", "kill=3/10", "noise=1", "known=k.rsf", "oformat=segy"
+    )
+    headers = trace_headers(stored, 50)
+    assert np.array_equal(word(headers, 81) - word(headers, 73), 10 * word(headers, 37))
+    assert np.array_equal(word(headers, 9), np.arange(40) // 20 + 1)
+    assert np.array_equal(load("k.rsf").reshape(40, 50) > 0, load(stored) != 0)
+    assert load("k.rsf").mean() == pytest.approx(0.7)
+    assert (spef.synth("texture", tracks=0.67) == 0).mean() == pytest.approx(0.67, abs=0.02)
+
+
+def test_imitation_has_the_character_but_not_the_samples():
+    pattern = spef.synth("texture", noise=0.05)
+    made = load(run("spef-synth", "pattern=-", input=rsf(pattern)))
+    assert np.array_equal(made, spef.synth(pattern=pattern))
+    assert 0.6 < made.std() / pattern.std() < 1.4
+    assert np.abs(made).max() <= 1.5 * np.abs(pattern).max() * 1.001
+    assert abs(np.corrcoef(made.ravel(), pattern.ravel())[0, 1]) < 0.2
+    old, new = (
+        np.fft.irfft2(np.abs(np.fft.rfft2(image)) ** 2)[np.ix_(range(-5, 6), range(-5, 6))] for image in (pattern, made)
+    )
+    assert np.corrcoef(old.ravel(), new.ravel())[0, 1] > 0.8
