@@ -7,4 +7,4 @@ import os
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(100_000)
 
-PROGRAMS = ("decon", "interp", "extrap", "paths", "denoise", "synth", "convert", "info")
+PROGRAMS = ("decon", "interp", "extrap", "paths", "denoise", "synth", "convert", "info", "plot", "batch")

@@ -13,7 +13,7 @@ from spef.io.geometry import sections
 from spef.io.layout import Axes, Axis, Block
 from spef.io.reader import Reader
 from spef.models import SPACING, geometry
-from spef.synthesis import Flaws, generate, imitations, model_size
+from spef.synthesis import Flaws, generate, model_size, remake
 from spef.threads import ahead
 from spef_cli.files import KEY, OUTPUT, VERB, Files
 from spef_cli.parameters import Parameter, given
@@ -34,13 +34,16 @@ from spef_cli.program import program
     Parameter("tracks", float, "share of samples zeroed, leaving crossing tracks", "0"),
     Parameter("known", str, "write the mask of the samples left to this file"),
     Parameter("pattern", str, "instead of a kind, imitate this file: random numbers divided by its streaming PEF"),
+    Parameter("spoil", str, "instead of a kind, put the flaws above in this file's own samples; - is stdin"),
     Parameter("a", str, "box of that filter", "9,4"),
     KEY,
     *OUTPUT,
     VERB,
     inputs="",
 )
-def main(known: str | None, pattern: str | None, a: str | None, key: str | None, **options: Any) -> None:
+def main(
+    known: str | None, pattern: str | None, spoil: str | None, a: str | None, key: str | None, **options: Any
+) -> None:
     """seeded sample data in any format, of any size
 
     The output is RSF unless -o or oformat= says otherwise.
@@ -52,10 +55,12 @@ def main(known: str | None, pattern: str | None, a: str | None, key: str | None,
     model = {name: options.pop(name) for name in ("kind", "n1", "n2", "n3", "d1")}
     with Files(options) as files:
         flaws, reader = Flaws(**given(options)), None
-        if pattern:
-            units.refuse("pattern=", **model)
-            reader = files.read(pattern)
-            axes, made = reader.layout.axes, _imitated(reader, key, a, flaws)
+        if pattern or spoil:
+            units.refuse("pattern= or spoil=", **model)
+            if spoil:
+                units.refuse("spoil=", pattern=pattern, a=a)
+            reader = files.read(pattern or spoil)
+            axes, made = reader.layout.axes, _remade(reader, key, flaws, a, imitate=not spoil)
         else:
             units.refuse("kind=", a=a, key=key)
             axes, made = _modelled(flaws, **given(model))
@@ -97,8 +102,10 @@ def _modelled(
     return axes[: 3 if size[2] > 1 else 2], blocks()
 
 
-def _imitated(reader: Reader, key: str | None, a: str | None, flaws: Flaws) -> Iterator[tuple[Block, Mask]]:
+def _remade(
+    reader: Reader, key: str | None, flaws: Flaws, a: str | None, imitate: bool
+) -> Iterator[tuple[Block, Mask]]:
     backlog = Backlog()
     gathers = map(joined, by_gather(sections(finite(reader.blocks()), reader.layout, key)))
-    for samples, mask in imitations((backlog.keep(gather).samples for gather in gathers), a, flaws):
+    for samples, mask in remake((backlog.keep(gather).samples for gather in gathers), flaws, a, imitate):
         yield backlog.take(len(samples))._replace(samples=samples), mask

@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from spef.filter import Filter
     from spef.inspection import info
     from spef.interpolation import interp
+    from spef.pictures import plot
     from spef.synthesis import synth
     from spef.walking import paths
+    from spef_cli.jobs import batch
 
 __version__ = "1.0.0"
 __all__ = [
@@ -25,6 +27,7 @@ __all__ = [
     "ParameterError",
     "SpefError",
     "SpefWarning",
+    "batch",
     "convert",
     "decon",
     "denoise",
@@ -33,6 +36,7 @@ __all__ = [
     "interp",
     "operator",
     "paths",
+    "plot",
     "synth",
 ]
 
@@ -47,11 +51,14 @@ _MODULES = {
     "interp": "interpolation",
     "operator": "deconvolution",
     "paths": "walking",
+    "plot": "pictures",
     "synth": "synthesis",
 }
 
 
 def __getattr__(name: str) -> object:
+    if name == "batch":  # it runs the programs, so it lives with them
+        return importlib.import_module("spef_cli.jobs").batch
     if name not in _MODULES:
         raise AttributeError(f"module 'spef' has no attribute {name!r}")
     return getattr(importlib.import_module(f"spef.{_MODULES[name]}"), name)

@@ -69,7 +69,9 @@ def _fill_holes(section: Floats, known: Mask, holes: Mask) -> None:
         min(size, max(least, length // 2))
         for size, least, length in zip(HOLE_BOX, (3, 1), cube.shape[:0:-1], strict=True)
     ]
-    streamed = StreamFill(fill_design(None, None, False, cube.shape[2], False), "both")([np.where(mask, cube, np.nan)[0]])
+    streamed = StreamFill(fill_design(None, None, False, cube.shape[2], False), "both")(
+        [np.where(mask, cube, np.nan)[0]]
+    )
     guess = np.where(mask, cube, next(streamed))
     depth = np.sqrt(blur((~mask[0]).astype(np.float32), 8, 8).max())  # near 1 inside a wide hole
     sampler = Sampler(guess, mask, make_shape(None, box, 0, None).offsets(), round(4 + WIDE_HOLE_STEPS * depth))

@@ -16,7 +16,7 @@ from spef.units import Lengths
 DEFAULT_BOX, HEADROOM = (9, 4), 1.3
 
 
-def imitate(section: Floats, a: Lengths | None, rng: np.random.Generator) -> Floats:
+def imitation(section: Floats, a: Lengths | None, rng: np.random.Generator) -> Floats:
     peak, (n2, n1) = np.abs(section).max(), section.shape
     if not peak:
         return section.copy()

@@ -34,7 +34,9 @@ def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats
     section = np.where(known, (section - mean) / (deviation or 1), 0).astype(np.float32)
 
     if min(section.shape) < SMALLEST_SIDE:
-        raise DataError(f"method=sparse needs at least {SMALLEST_SIDE} samples by {SMALLEST_SIDE} traces; use the default")
+        raise DataError(
+            f"method=sparse needs at least {SMALLEST_SIDE} samples by {SMALLEST_SIDE} traces; use the default"
+        )
 
     def estimate(turned: bool) -> tuple[Floats, dict[str, Floats]]:
         cube, mask = (np.ascontiguousarray(a.T if turned else a)[None] for a in (section, known))

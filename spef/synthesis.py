@@ -10,6 +10,7 @@ import numpy as np
 from spef import units
 from spef.arrays import Floats, Mask, as_samples, as_sections, require_finite
 from spef.errors import ParameterError
+from spef.imitation import imitation
 from spef.models import MODELS
 from spef.units import Lengths
 
@@ -85,11 +86,10 @@ def generate(kind: str, n1: int, n2: int, n3: int, flaws: Flaws) -> Iterator[tup
         yield flaws.apply(traces(x, y), first, n2)
 
 
-def imitations(sections: Iterable[Floats], a: Lengths | None, flaws: Flaws) -> Iterator[tuple[Floats, Mask]]:
-    from spef.imitation import imitate
-
+def remake(sections: Iterable[Floats], flaws: Flaws, a: Lengths | None, imitate: bool) -> Iterator[tuple[Floats, Mask]]:
+    """Sections, or imitations of them, with flaws."""
     rng = np.random.default_rng(flaws.seed)
-    return (flaws.apply(imitate(section, a, rng), 0, len(section)) for section in sections)
+    return (flaws.apply(imitation(one, a, rng) if imitate else one, 0, len(one)) for one in sections)
 
 
 def synth(
@@ -105,6 +105,7 @@ def synth(
     tracks: float = 0,
     pattern: ArrayLike | None = None,
     a: Lengths | None = None,
+    spoil: ArrayLike | None = None,
 ) -> Floats:
     """Sample data, shaped (traces, samples) or (sections, traces, samples). Removed samples are zero.
 
@@ -122,14 +123,18 @@ def synth(
         The share of samples removed, leaving two crossing families of tracks.
     pattern, a
         Instead of a kind, data to imitate: random numbers are divided by its streaming PEF, whose box is `a`.
+    spoil
+        Instead of a kind, data to put the flaws in.
     """
     flaws = Flaws(seed, noise, kill, hole, tracks)
-    if pattern is not None:
-        units.refuse("pattern=", kind=kind, n1=n1, n2=n2, n3=n3)
-        model = as_samples(pattern)
+    if pattern is not None or spoil is not None:
+        units.refuse("pattern= or spoil=", kind=kind, n1=n1, n2=n2, n3=n3)
+        if spoil is not None:
+            units.refuse("spoil=", pattern=pattern, a=a)
+        model = as_samples(pattern if spoil is None else spoil)  # type: ignore[arg-type]
         require_finite(model)
-        sections = as_sections(model)
-        return np.array([made for made, _ in imitations(sections, a, flaws)], np.float32).reshape(model.shape)
+        made = remake(as_sections(model), flaws, a, imitate=spoil is None)
+        return np.array([samples for samples, _ in made], np.float32).reshape(model.shape)
     units.refuse("kind=", a=a)
     n1, n2, n3 = model_size(kind or "stack", n1, n2, n3)
     samples = np.concatenate([block for block, _ in generate(kind or "stack", n1, n2, n3, flaws)])

@@ -39,8 +39,8 @@ def field(name):
     return np.fromfile(path, "<f4").reshape(RAW_FIELD[name]) if name in RAW_FIELD else load(path)
 
 
-def call(*command, input=b"", **options):
-    return subprocess.run([str(word) for word in command], input=input, capture_output=True, timeout=120, **options)
+def call(*command, input=b"", timeout=120, **options):
+    return subprocess.run([str(word) for word in command], input=input, capture_output=True, timeout=timeout, **options)
 
 
 def run(*command, **options):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+import zlib
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -160,6 +161,7 @@ class RsfWriter(Writer):
         asked = codec.byte_order("oendian", self.wanted.oendian)
         self.order = asked or (self._before.order if self._before else codec.NATIVE)
         self._ascii = bool(self._before and self._before.encoding == "ascii" and not asked)
+        self._checksum = 0
         self._binary = binary_name(self.sink.file_name, self.wanted, self.like.files if self.like else [])
 
     def header_needs_size(self) -> bool:
@@ -169,14 +171,19 @@ class RsfWriter(Writer):
         return self._cleanup.enter_context(Sink(self._binary)) if self._binary else super().open_body()
 
     def encode(self, block: Block) -> Any:
-        if not self._ascii:
-            return super().encode(block)
-        return "".join(f"{value:.9g}\n" for value in block.samples.ravel().tolist()).encode()
+        if self._ascii:
+            stored = "".join(f"{value:.9g}\n" for value in block.samples.ravel().tolist()).encode()
+        else:
+            stored = super().encode(block)
+        if self._binary:
+            self._checksum = zlib.crc32(stored, self._checksum)
+        return stored
 
     def header(self) -> bytes:
         """The input's header, a history line free of user text, and the keys that changed."""
         old = _axes(dict(text.assignments(self._before.prefix.decode("latin-1")))) if self._before else ()
-        lines = [f"{__version__}\tspef", ""]
+        # SCons looks at the header alone, so it must change whenever a separate binary does.
+        lines = [f"{__version__}\tspef" + f"\tcrc32:{self._checksum:08x}" * bool(self._binary), ""]
         for k in range(max(len(old), len(self.axes))):
             was = old[k] if k < len(old) else Axis(None)
             for key, before, value in zip(

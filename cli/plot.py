@@ -1,0 +1,41 @@
+from __future__ import annotations
+
+import os
+from typing import Any
+
+from spef.errors import ParameterError
+from spef.pictures import plot
+from spef_cli.files import INPUT, JOBS, KEY, VERB
+from spef_cli.parameters import Parameter, given
+from spef_cli.program import program
+
+
+@program(
+    "plot",
+    Parameter("kind", str, "grey, wiggle, graph or spectrum", "grey; graph for a lone trace"),
+    Parameter("title", str, "plain text above the picture"),
+    Parameter("labels", str, "a name for each panel, separated by commas", "the files' names"),
+    Parameter("difference", bool, "add the first input minus the second", "y for two of one shape"),
+    Parameter("clip", float, "the amplitude at the end of the scale, for all panels", "from pclip="),
+    Parameter("pclip", float, "the same as a percentile of the first input", "99"),
+    Parameter("color", str, "a matplotlib colour map", "gray"),
+    Parameter("width", float, "in inches", "by the panels"),
+    Parameter("height", float, "in inches", "by the panels"),
+    Parameter("gather", int, "draw only this gather or section, counting from 1", "all"),
+    KEY,
+    *INPUT,
+    Parameter("output", str, "write this file", "stdout", "Output"),
+    Parameter("oformat", str, "png, pdf or svg", "from the suffix, else png", "Output"),
+    *(p._replace(help="accepted for scripts, and unused", default="") for p in (JOBS, VERB)),
+    inputs="[INPUT ...]",
+)
+def main(inputs: list[str], output: str | None, jobs: int | None, verb: bool | None, **options: Any) -> None:
+    """draw sections, wiggles, graphs or spectra; - stands for stdin among several inputs
+
+    Examples:
+      spef-decon < line.sgy | spef-plot -o residual.png
+      spef-plot line.sgy clean.sgy title="Before and after" -o compare.pdf
+    """
+    if not inputs and os.isatty(0):
+        raise ParameterError("no input; name a file, or redirect stdin")
+    plot(inputs, output, **given(options))
