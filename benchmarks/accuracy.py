@@ -44,9 +44,8 @@ def paths(data: Floats) -> None:
         spef.paths(data, path=path, eps=rate, table=table)
         for row in table:
             residual, error = (10 * np.log10(row[name] / row["data"]) for name in ("residual", "error"))
-            print(
-                f"{row['path']:24} eps {row['eps'] or 0:9.3g} residual {residual:6.2f} error {error:6.2f} whiteness {row['whiteness']:.3f}"
-            )
+            figures = f"residual {residual:6.2f} error {error:6.2f} whiteness {row['whiteness']:.3f}"
+            print(f"{row['path']:24} eps {row['eps'] or 0:9.3g} {figures}")
         return table
 
     show(show("auto", "all")[0]["eps"], "nsn,wew,clockwise,anticlockwise")

@@ -34,7 +34,7 @@ def balanced(regression: Regression, power: Floats, trust: Floats, width: tuple[
 def refine_traces(guess: Floats, missing: Mask, variance: Floats) -> Floats:
     """One round with filters that have no coefficient on their own trace, held to the guess by its variance."""
     rows = [(1, 0), (2, 0)] if len(guess) == 1 else [(1, 0), (2, 0), (-1, 1), (0, 1), (1, 1)]
-    half = 5 if len(guess) == 1 else 3
+    half = 4 if len(guess) == 1 else 3
     regression = Regression(guess.shape, np.array([(i, j, k) for j, k in rows for i in range(-half, half + 1)]))
     data, within = regression.embed(guess), regression.within_sides()
     level = balanced(regression, regression.per_equation(guess**2), regression.inside, (2, 8))

@@ -55,18 +55,20 @@ class Gradient:
 
     def adapt(self, data: Value, error: Value, live: Value, memory: Value) -> Value:
         """The unit-free rule: g = memory * the data's recent power. Returns the error left after the update."""
-        level, energy = self.point.level, self.energy()
+        point, level = self.point, self.point.level
+        left = point.function.local(F32)
+        left[0] = 0
         self._remember(data)
-        error, scale = error.to(F64), memory.to(F64)
-        power = (level[0] + energy * (1 / self.size)) * 0.5
-        g = (power * scale + SILENCE) + error * error * (scale * SURPRISE)
-        if self.recipe.symmetric:
-            self._update_both_ways(error, g, where(live, 1, 0).to(F64))
-        else:
-            self._update((error / (g + energy)).to(F32))
-        square = self.point.squares[0]
-        level[0] = where(live, level[0] * (1 - 1 / LEVEL_SAMPLES) + square * (1 / LEVEL_SAMPLES), level[0])
-        return (error - error / (g + energy) * energy).to(F32)
+        with point.function.when(live):
+            energy, error, scale = self.energy(), error.to(F64), memory.to(F64)
+            g = ((level[0] + energy * (1 / self.size)) * 0.5 * scale + SILENCE) + error * error * (scale * SURPRISE)
+            if self.recipe.symmetric:
+                self._update_both_ways(error, g, 1)
+            else:
+                self._update((error / (g + energy)).to(F32))
+            level[0] = level[0] * (1 - 1 / LEVEL_SAMPLES) + point.squares[0] * (1 / LEVEL_SAMPLES)
+            left[0] = (error - error / (g + energy) * energy).to(F32)
+        return left[0]
 
     def adapt_with_gamma(self, data: Value, residual: Value, error: Value, gain: Value) -> None:
         unit = self.point.table[UNIT]  # 1 / gamma, applied twice since its square may not fit float32
@@ -93,7 +95,7 @@ class Gradient:
         for piece in self.recipe.pieces:
             point.state[piece.slot] = self._filter(piece) - _on_used_lanes(step, piece) * point.under(piece, mirrored)
 
-    def _update_both_ways(self, error: Value, g: Value, switch: Value) -> None:
+    def _update_both_ways(self, error: Value, g: Value, switch: Value | float) -> None:
         under = self.point.under
 
         def product(left: bool, right: bool) -> Value:
