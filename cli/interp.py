@@ -116,7 +116,7 @@ def main(
             return filler(warn_if_empty(map(trial.watch, slabs) if trial else slabs))
 
         tally = _Tally(layout)
-        results = ahead(tally.merge(block, filled) for block, filled in through(fill, gathers))
+        results = (tally.merge(block, filled) for block, filled in ahead(through(fill, gathers)))
         for block in files.progress(renumbered(results, layout) if adding else results, writer.axes):
             writer.write(block)
     main.say(str(tally))

@@ -8,6 +8,7 @@ and its rank-2 form for a filter that must also predict backward (Claerbout's eq
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from spef.kernels.emit import F32, F64, Index, Value, pairwise_sum, where
@@ -59,11 +60,17 @@ class Gradient:
         left = point.function.local(F32)
         left[0] = 0
         self._remember(data)
+        if point.late_step:
+            with point.function.when(~point.late_step[0].equals(0)):
+                Gradient(replace(point, history=point.history.at(-1)))._update(point.late_step[0])
+                point.late_step[0] = 0
         with point.function.when(live):
             energy, error, scale = self.energy(), error.to(F64), memory.to(F64)
             g = ((level[0] + energy * (1 / self.size)) * 0.5 * scale + SILENCE) + error * error * (scale * SURPRISE)
             if self.recipe.symmetric:
                 self._update_both_ways(error, g, 1)
+            elif point.late_step:
+                point.late_step[0] = (error / (g + energy)).to(F32)
             else:
                 self._update((error / (g + energy)).to(F32))
             level[0] = level[0] * (1 - 1 / LEVEL_SAMPLES) + point.squares[0] * (1 / LEVEL_SAMPLES)

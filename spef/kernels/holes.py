@@ -10,7 +10,7 @@ SHORT, LONG = 1 / 16, 1 / 4096
 RMS_PER_MEAN = 1.2533
 """Of a Gaussian's absolute values."""
 
-LEVEL, SPREAD, TYPICAL, PEAK = range(GAUGES)
+LEVEL, SPREAD, TYPICAL, PEAK, LATE_STEP = range(GAUGES)
 
 
 class Gauges:

@@ -29,6 +29,8 @@ class Point:
     seen: Value
     """Samples before this one since the history was empty."""
     neighbours: Sequence[Neighbour]
+    late_step: Array | None = None
+    """If given, each update waits here for one sample, so that the next prediction need not wait for it."""
 
     def slots(self, count: bool = False) -> Iterator[tuple[Index, int]]:
         """Index and width of every part of the filter."""

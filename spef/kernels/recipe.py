@@ -18,7 +18,7 @@ CHUNK = 64
 PROGRESS_STRIDE = 8
 """Threads report progress a cache line apart."""
 
-GAUGES, GAUGE_REACH = 4, 8
+GAUGES, GAUGE_REACH = 5, 8
 """Levels that a fill keeps at each time, and how many samples later it also looks."""
 
 # The table of constants: these, then a row for each set of neighbours that exist.

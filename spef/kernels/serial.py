@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from spef.kernels.emit import F32, F64, Array, Function, Value, minimum, pairwise_sum, where
-from spef.kernels.holes import Gauges
+from spef.kernels.holes import LATE_STEP, Gauges
 from spef.kernels.point import Point
 from spef.kernels.recipe import GAUGES, VECTOR, Recipe
 from spef.kernels.recurrence import step
@@ -14,6 +14,8 @@ STRETCH = 256
 def source(recipe: Recipe) -> str:
     energy = F64 if recipe.unit_free else F32
     filling = recipe.task == "fill"
+    # A fill has no residual to invert, and under memory= its filter hardly moves in one sample.
+    late = filling and recipe.unit_free and bool(recipe.rows) and recipe.axes == 1 and not recipe.symmetric
     function = Function(
         given=F32, result=F32, coefficients=F32, traces=int, length=int,
         table=F32, saved=F32, saved_level=F64, history=F32, squares=energy, windows=energy, filters=F32,
@@ -73,6 +75,7 @@ def source(recipe: Recipe) -> str:
                 point = Point(
                     function, recipe, arrays["table"], state, level, history.at(origin + t), squares.at(origin + t),
                     earlier[t - start] if recipe.rows else None, row_lags, ints["seen"] + helix_done + t, neighbours,
+                    running.at(LATE_STEP) if late else None,
                 )  # fmt: skip
                 coefficients = arrays["coefficients"].at((done + t) * recipe.slots) if recipe.coefficients else None
                 row = arrays["gauges"].at((t + 1) * GAUGES) if recipe.rows else None
