@@ -3,7 +3,7 @@ from __future__ import annotations
 from typing import Any
 
 from spef.conversion import copy
-from spef_cli.files import INPUT, OUTPUT, VERB, Files
+from spef_cli.files import INPUT, OUTPUT, UNUSED_JOBS, VERB, Files
 from spef_cli.parameters import Parameter
 from spef_cli.program import program
 
@@ -13,6 +13,7 @@ from spef_cli.program import program
     Parameter("headers", str, "a file of the same shape whose headers and format the samples are put under"),
     *INPUT,
     *OUTPUT,
+    UNUSED_JOBS,
     VERB,
 )
 def main(input: str | None, headers: str | None, **options: Any) -> None:

@@ -11,7 +11,7 @@ from spef.io.gathers import Backlog, by_gather, finite
 from spef.io.geometry import beyond, renumbered, sections
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.threads import ahead
-from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
+from spef_cli.files import INPUT, KEY, OUTPUT, UNUSED_JOBS, VERB, Files
 from spef_cli.filters import EPS, MEMORY, A
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program
@@ -32,7 +32,7 @@ EDGE_HEADERS = 5
     KEY._replace(default="iline in a 3-D survey"),
     *INPUT,
     *OUTPUT,
-    JOBS._replace(help="accepted for scripts; this program uses one thread", default=""),
+    UNUSED_JOBS,
     VERB,
 )
 def main(input: str | None, key: str | None, jobs: int | None, **options: Any) -> None:

@@ -39,6 +39,7 @@ OUTPUT = grouped(
 KEY = Parameter("key", str, "header word (fldr, cdp, iline, a byte position) whose change starts a new gather")
 VERB = Parameter("verb", bool, "show progress on stderr", "on a terminal", "Running")
 JOBS = Parameter("jobs", int, "threads", "the CPUs allowed", "Running")
+UNUSED_JOBS = JOBS._replace(help="accepted for scripts, and unused", default="")
 
 
 class Files:
@@ -63,15 +64,12 @@ class Files:
             raise ParameterError("no input; name a file, or redirect stdin")
         return self._stack.enter_context(open_reader(path, self.description))
 
-    def read_beside(self, path: str, data: Reader) -> Reader:
-        """A second input. It may be raw, float32 unless it is described like the data, if the data are."""
-        fallback = self.description if data.layout.format == "raw" else None
-        reader = self._stack.enter_context(open_reader(path, fallback=fallback))
+    def companion(self, role: str, path: str, data: Reader, *, mask: bool = False) -> Companion:
+        """A second input. Beside raw data it may be raw too: described like them, or for a mask, 4-byte numbers."""
+        raw = Description("raw") if mask else self.description
+        reader = self._stack.enter_context(open_reader(path, fallback=raw if data.layout.format == "raw" else None))
         data.files += reader.files
-        return reader
-
-    def companion(self, role: str, path: str, data: Reader, *, per_trace: bool = False) -> Companion:
-        return Companion(f"{role}=", self.read_beside(path, data), data.layout, per_trace=per_trace)
+        return Companion(f"{role}=", reader, data.layout, per_trace=mask)
 
     def write(self, like: Reader | None, axes: Axes | None = None) -> Writer:
         return self._stack.enter_context(open_writer(self.destination, like, axes))

@@ -6,12 +6,19 @@ from typing import Any
 
 from spef.errors import SpefWarning
 from spef.inspection import describe
-from spef_cli.files import INPUT, KEY, VERB, Files
+from spef_cli.files import INPUT, KEY, UNUSED_JOBS, VERB, Files
 from spef_cli.parameters import Parameter
 from spef_cli.program import program
 
 
-@program("info", Parameter("json", bool, "print JSON for scripts", "n"), KEY._replace(default="guessed"), *INPUT, VERB)
+@program(
+    "info",
+    Parameter("json", bool, "print JSON for scripts", "n"),
+    KEY._replace(default="guessed"),
+    *INPUT,
+    UNUSED_JOBS,
+    VERB,
+)
 def main(input: str | None, json: bool | None, key: str | None, **options: Any) -> None:
     """describe a file: format, shape, gathers, dead traces, NaNs, amplitudes and oddities
 

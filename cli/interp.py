@@ -92,7 +92,7 @@ def main(
         if adding and (lone or filler.rank == 3):
             raise ParameterError("densify= and restore= need several traces, and a filter along two axes at most")
 
-        mask = files.companion("known", known, reader, per_trace=True) if known else None
+        mask = files.companion("known", known, reader, mask=True) if known else None
         blocks = ahead(_marked(reader, mask, missing, pieces=filler.rank == 1))
         add = functools.partial(
             with_new_traces, layout=layout, factor=factor, restore=words.find(restore) if restore else None

@@ -65,6 +65,8 @@ def to_options(arguments: Sequence[str], parameters: Sequence[Parameter]) -> tup
         if not dashes and (value is None or (key not in (*types, "par") and os.path.exists(word))):
             words.append(word)
             continue
+        if word.startswith("--out=") and key not in types:  # Madagascar's flows add it to any command
+            continue
         if value is None and types.get(key) is bool:
             value = waiting.popleft() if waiting and waiting[0].lower() in YES_OR_NO else "y"
         elif value is None:

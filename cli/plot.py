@@ -5,7 +5,7 @@ from typing import Any
 
 from spef.errors import ParameterError
 from spef.pictures import plot
-from spef_cli.files import INPUT, JOBS, KEY, VERB
+from spef_cli.files import INPUT, KEY, UNUSED_JOBS
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program
 
@@ -26,7 +26,8 @@ from spef_cli.program import program
     *INPUT,
     Parameter("output", str, "write this file", "stdout", "Output"),
     Parameter("oformat", str, "png, pdf or svg", "from the suffix, else png", "Output"),
-    *(p._replace(help="accepted for scripts, and unused", default="") for p in (JOBS, VERB)),
+    UNUSED_JOBS,
+    UNUSED_JOBS._replace(name="verb", type=bool),
     inputs="[INPUT ...]",
 )
 def main(inputs: list[str], output: str | None, jobs: int | None, verb: bool | None, **options: Any) -> None:

@@ -15,7 +15,7 @@ from spef.io.reader import Reader
 from spef.models import SPACING, geometry
 from spef.synthesis import Flaws, generate, model_size, remake
 from spef.threads import ahead
-from spef_cli.files import KEY, OUTPUT, VERB, Files
+from spef_cli.files import KEY, OUTPUT, UNUSED_JOBS, VERB, Files
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program
 
@@ -38,6 +38,7 @@ from spef_cli.program import program
     Parameter("a", str, "box of that filter", "9,4"),
     KEY,
     *OUTPUT,
+    UNUSED_JOBS,
     VERB,
     inputs="",
 )
@@ -52,6 +53,7 @@ def main(
       spef-synth kind=shot n3=4 noise=0.02 -o shots.sgy
       spef-synth kind=texture hole=0.4 known=mask.rsf > holed.rsf
     """
+    del options["jobs"]
     model = {name: options.pop(name) for name in ("kind", "n1", "n2", "n3", "d1")}
     with Files(options) as files:
         flaws, reader = Flaws(**given(options)), None

@@ -26,6 +26,8 @@ FEWEST_FOR_FILTERS = 4
 
 def fill_window(cube: Floats) -> Floats:
     """Estimates for the NaNs of (sections, traces, samples)."""
+    if cube.size == cube.shape[2]:  # a lone trace, which a pipe could not announce
+        return next(StreamFill(fill_design(None, None, False, None, False), "both")([cube[0]]))[None]
     missing = np.isnan(cube)
     cube = np.where(missing, np.float32(0), cube)
     sounding = (cube != 0) | missing

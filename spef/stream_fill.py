@@ -11,6 +11,7 @@ from spef.arrays import Floats, Mask, as_samples, first_bad
 from spef.design import Design, Rate, Shape, make_shape
 from spef.engine import Engine
 from spef.errors import DataError, ParameterError
+from spef.smoothing import weighted_blur
 
 DIRECTIONS = ("forward", "backward", "both")
 DEFAULT_BOX, DEFAULT_NA = (11, 3), 20
@@ -81,7 +82,8 @@ def _forward_share(missing: Mask, axis: int) -> Floats:
     else:
         since, until = (_traces_since_known(m) for m in (missing, missing[::-1]))
     until = np.flip(until, axis)
-    return until / np.maximum(since + until, 1)
+    share = until / np.maximum(since + until, 1)
+    return share if axis else weighted_blur(share, missing.astype(np.float32), 0, 4)
 
 
 def _samples_since_known(missing: Mask) -> Floats:

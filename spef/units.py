@@ -39,6 +39,8 @@ def whole(name: str, value: Any, d1: float | None = None, *, time: bool = False,
     exact = number(name, value, d1, time=time)
     if exact != round(exact) and not str(value).strip().endswith("s"):
         raise ParameterError(f"{name}={value}: must be a whole number")
+    if exact > 2**53:
+        raise ParameterError(f"{name}={value}: too large")
     if round(exact) < least:
         raise ParameterError(f"{name}={value}: must be at least {least}" + " sample" * time)
     return round(exact)

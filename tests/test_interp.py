@@ -61,6 +61,20 @@ def test_mask_of_the_wrong_shape(mask, make):
     assert not Path("out").exists()
 
 
+@pytest.mark.parametrize("mask", [LIVE, LIVE[:, None] * np.ones_like(SHOT)], ids=["traces", "samples"])
+def test_raw_mask_beside_raw_data(mask):
+    mask.astype("i4").tofile("mask")
+    SHOT.tofile("data")
+    expected = spef.interp(SHOT, known=LIVE).tobytes()
+    assert run("spef-interp", "n1=300", "known=mask", "data") == expected
+    assert run("spef-interp", "n1=300", "known=mask", input=SHOT.tobytes()) == expected
+
+
+def test_lone_trace_is_filled_alike_from_a_pipe():
+    trace = np.where(np.arange(300) // 10 == 9, np.nan, SHOT[:1])
+    assert np.array_equal(load(run("spef-interp", input=su(trace))), spef.interp(trace))
+
+
 def test_mutes_are_not_holes():
     muted = SHOT * (np.arange(300) > 20 + 2 * np.arange(61)[:, None])
     assert np.array_equal(spef.interp(muted, known=LIVE) == 0, muted == 0)

@@ -39,6 +39,7 @@ def test_every_spelling_of_a_parameter(words, encoding):
         ("key=fldr", "no trace headers"),
         ("oformat=seg\ny", "choose from"),
         ("jobs=0", "at least 1"),
+        ("n1=" + "9" * 30, "too large"),
     ],
 )
 def test_usage_errors(word, cause):

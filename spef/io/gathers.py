@@ -84,6 +84,8 @@ def shape_text(layout: Layout) -> str:
 
 
 def _fits_samples(own: Layout, data: Layout) -> bool:
+    if own.format == "raw" and len(own.axes) == 1:  # it has no shape, only a size
+        return not own.n1 or own.n1 == count(data.axes) or (count(data.axes) is None and own.n1 % (data.n1 or 1) == 0)
     pairs = [(own.n1, data.n1), (own.traces, data.traces), (own.section, data.section)]
     return all(mine == theirs or None in (mine, theirs) for mine, theirs in pairs)
 
@@ -91,7 +93,8 @@ def _fits_samples(own: Layout, data: Layout) -> bool:
 def _fits_traces(own: Layout, data: Layout) -> bool:
     """Where the data's length is unknown, a misfit shows when either file ends."""
     sizes = [axis.n for axis in own.axes if axis.n != 1]
-    if data.n1 is None or (own.n1 == data.n1 and own.traces != 1 and _fits_samples(own, data)):
+    lone = own.traces == 1 and own.format != "raw"
+    if data.n1 is None or (_fits_samples(own, data) and not (lone and data.traces is None)):
         return False
     if len(sizes) > 1 and data.section not in (None, sizes[0]):
         return False

@@ -61,7 +61,7 @@ def survey_lines(blocks: Iterable[Block], layout: Layout, slow: Word, fast: Word
         columns, astray = np.divmod(numbers - origin, step)
         if astray.any() or len(np.unique(columns)) < len(columns) or np.abs(columns).max() > LONGEST_LINE:
             raise DataError(
-                f"the {fast.name} numbers from trace {line.trace + 1} are off the grid; give key={slow.name}"
+                f"the {fast.name} numbers from trace {line.trace + 1} are off the grid; give key={slow.name}, or cube=n"
             )
         yield line, columns
 

@@ -32,7 +32,8 @@ class Gauges:
         """An unstable filter would grow without bound in a large hole."""
         running, usual = self._running, self._running[TYPICAL]
         if self._row:
-            usual = maximum(usual, maximum(self._row[LEVEL], self._row[GAUGE_REACH * GAUGES + LEVEL]))
+            nearby = maximum(self._row[LEVEL], self._row[GAUGE_REACH * GAUGES + LEVEL])
+            usual = where(self._row[LEVEL] > 0, maximum(usual, nearby), running[PEAK] * 0.5)
         excess = usual * HEADROOM / maximum(running[LEVEL], 2.0**-126)
         held = prediction * minimum(excess * excess, 1)
         return maximum(minimum(held, running[PEAK]), 0 - running[PEAK])
