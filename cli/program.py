@@ -43,7 +43,9 @@ class Program:
         """The function's keywords."""
         options, inputs = to_options(arguments, self.parameters)
         if len(inputs) > (0 if not self.inputs else len(inputs) if "..." in self.inputs else 1):
-            raise ParameterError(f"unexpected word {inputs[-1]!r}; parameters are key=value, with no spaces")
+            raise ParameterError(
+                f"unexpected word {inputs[-1]!r}; write key=value with no spaces, and -o before an output"
+            )
         command = click.Command(self.name, params=[parameter.option() for parameter in self.parameters])
         try:
             values = command.make_context(self.name, options).params

@@ -83,8 +83,7 @@ def test_operator_passes_the_dot_product_test(design):
     operator = spef.operator(pattern, **design)
     x, y = noise(2, pattern.size).astype("f8")
     assert y @ (operator @ x) == pytest.approx(x @ (operator.T @ y), rel=1e-10)
-    if not design.get("symmetric") or "eps" not in design:
-        close(operator @ pattern.ravel(), spef.decon(pattern, **design).ravel())
+    close(operator @ pattern.ravel(), spef.decon(pattern, **design).ravel())
 
 
 def test_times_and_samples_are_the_same():

@@ -1,5 +1,6 @@
 """The command-line contract, through the installed programs and real pipes."""
 
+import contextlib
 import os
 import pty
 import resource
@@ -51,10 +52,9 @@ def on_terminal(*command, stdin=None, env=None):
     process = subprocess.Popen(command, stdin=stdin or slave, stdout=slave, stderr=slave, env=env)
     os.close(slave)
     text = b""
-    with open(master, "rb", buffering=0) as screen, pytest.raises(OSError, match="Input/output"):
+    with open(master, "rb", buffering=0) as screen, contextlib.suppress(OSError):  # how Linux ends a terminal
         while piece := screen.read(4096):
             text += piece
-        raise OSError("Input/output ended")
     return process.wait(), text.decode()
 
 

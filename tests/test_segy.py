@@ -144,6 +144,8 @@ RAGGED = [*DATA[:3], DATA[3, :40], *DATA[4:]]
         (b"", "empty"),
         (DATA.tobytes(), "give n1="),
         (np.ones(100_000, "f4").tobytes(), "give n1="),
+        (np.ones(100_000, "i4").tobytes(), "give n1="),
+        (np.tile(np.float32([1, 1, 1, 0]), 25_000).tobytes(), "give n1="),
         (segy(DATA)[:3000], "3600 bytes expected, 3000 found"),
         (segy(DATA)[:3600], "no traces"),
         (segy(DATA)[:-10], "trace 6 is cut short: 440 bytes expected, 430 found"),

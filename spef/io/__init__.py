@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import contextlib
 import os
+import warnings
 from collections.abc import Iterator
 
 from spef import units
-from spef.errors import DataError, ParameterError
+from spef.errors import DataError, ParameterError, SpefWarning
 from spef.io import npy, raw, rsf, segy, segy_header, su
 from spef.io.layout import Axes, Description, Destination
 from spef.io.reader import Reader
@@ -44,13 +45,13 @@ def open_reader(path: Path | None, given: Description = Description(), fallback:
         if found is None:
             raise _unrecognised(source)
         _refuse_extras(found, given)
-        mistaken = not given.format and named and source.remaining and _detect(source) in ("segy", "rsf", "npy")
+        if not given.format and named and source.remaining and (seeming := _detect(source)):
+            advice = f"{source.name}: n1= makes this raw input, but it looks like {seeming}; if it is, leave n1= out"
+            warnings.warn(advice, SpefWarning, stacklevel=2)
         reader = READERS[found](source, given)
     except BaseException:
         source.close()
         raise
-    if mistaken:
-        reader.note("n1= makes this raw input, but it seems to have a header; if so, leave n1= out", warn=True)
     if given.d1:
         time, *others = reader.layout.axes
         reader.layout = reader.layout._replace(axes=(time._replace(d=given.d1, unit="s"), *others))

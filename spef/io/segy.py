@@ -31,8 +31,8 @@ def recognise(source: Source) -> bool:
     order = reel.byte_order(start)
     if order is None:
         return False
-    # The text may be blank or junk, but raw samples do not leave most of a binary header zero.
-    return reel.is_text(start[:240]) or (start[reel.RECORD : reel.SIZE].count(0) > 200 and any(start[3216:3222]))
+    # The text may be blank or junk, but raw samples seldom leave just the unassigned bytes zero.
+    return reel.is_text(start[:240]) or (start[3300:3500].count(0) > 180 and any(start[3216:3222]))
 
 
 def read(source: Source, given: Description) -> Reader:
@@ -82,7 +82,6 @@ def _likeness(header: bytes, other: bytes) -> int:
 class _SegyReader(Reader):
     def __init__(self, source: Source, layout: Layout, header: reel.FileHeader, given: Description) -> None:
         super().__init__(source, layout)
-        self._header = header
         self._trailer_records = header.later(reel.TRAILER_RECORDS)
         self._held_back = max(self._trailer_records, 0) * reel.RECORD
         self._ibm_seen = 0 if layout.encoding == "ibm" and not given.dtype else IEEE_EVIDENCE

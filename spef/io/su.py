@@ -25,15 +25,18 @@ def recognise(source: Source) -> bool:
 def recognise_damaged(source: Source) -> bool:
     """Whether the input starts like SU, though no second header confirms it."""
     header = source.peek(SIZE)
-    return len(header) == SIZE and header.count(0) > SIZE // 2 and any(
+    return len(header) == SIZE and header.count(0) > SIZE // 2 and _is_header(header) and any(
         NS.of(header, order) and DT.of(header, order) and 0 < words.TRACL.of(header, order) < 1 << 24 for order in "<>"
     )  # fmt: skip
 
 
 def _is_header(header: bytes) -> bool:
-    """Constant raw samples repeat like headers do, but have no zero words."""
+    """Constant raw samples and masks repeat like headers do, but have no zero words, or only one other value."""
     stored = np.frombuffer(header, np.uint32)
-    return bool((stored == 0).sum() >= 10 or (DT.of(header, "<") and len(set(stored)) > 20))
+    used = stored[stored != 0].tolist()
+    if len(used) > 2 and len(set(used)) == 1:
+        return False
+    return len(used) <= 50 or bool(DT.of(header, "<") and len(set(used)) > 20)
 
 
 def _fitting_orders(source: Source) -> list[str]:
