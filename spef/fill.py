@@ -27,7 +27,7 @@ FEWEST_FOR_FILTERS = 4
 def fill_window(cube: Floats) -> Floats:
     """Estimates for the NaNs of (sections, traces, samples)."""
     if cube.size == cube.shape[2]:  # a lone trace, which a pipe could not announce
-        return next(StreamFill(fill_design(None, None, False, None, False), "both")([cube[0]]))[None]
+        return _streamed(cube[0], None)[None]
     missing = np.isnan(cube)
     cube = np.where(missing, np.float32(0), cube)
     sounding = (cube != 0) | missing
@@ -57,6 +57,10 @@ def fill_window(cube: Floats) -> Floats:
     return cube
 
 
+def _streamed(section: Floats, n1: int | None) -> Floats:
+    return next(StreamFill(fill_design(None, None, False, n1, False), "both")([section]))
+
+
 def _mute(section: Floats, dead: Mask, sounding: Mask) -> None:
     """Carry the live traces' mute across the dead ones."""
     onsets = np.interp(np.flatnonzero(dead), np.flatnonzero(~dead), sounding[~dead].argmax(axis=1))
@@ -71,10 +75,7 @@ def _fill_holes(section: Floats, known: Mask, holes: Mask) -> None:
         min(size, max(least, length // 2))
         for size, least, length in zip(HOLE_BOX, (3, 1), cube.shape[:0:-1], strict=True)
     ]
-    streamed = StreamFill(fill_design(None, None, False, cube.shape[2], False), "both")(
-        [np.where(mask, cube, np.nan)[0]]
-    )
-    guess = np.where(mask, cube, next(streamed))
+    guess = np.where(mask, cube, _streamed(np.where(mask, cube, np.nan)[0], cube.shape[2]))
     depth = np.sqrt(blur((~mask[0]).astype(np.float32), 8, 8).max())  # near 1 inside a wide hole
     sampler = Sampler(guess, mask, make_shape(None, box, 0, None).offsets(), round(4 + WIDE_HOLE_STEPS * depth))
     sampler.start()
@@ -86,11 +87,9 @@ def _fill_traces(cube: Floats, dead: Mask, missing: Mask) -> Floats:
     scale = time_scale(cube[~dead])
     mixture = Mixture(scale)
     total, precision = np.zeros_like(cube), np.zeros_like(cube)
-    for axis in range(2):  # along each spatial axis, weighted by how sure each is
+    for axis in (axis for axis in range(2) if cube.shape[1 - axis] > 1):  # each spatial axis, weighted by its certainty
         lines = (np.moveaxis(array, axis, 0) for array in (cube, dead, total, precision))
-        for section, gone, section_total, section_precision in (
-            zip(*lines, strict=True) if cube.shape[1 - axis] > 1 else ()
-        ):
+        for section, gone, section_total, section_precision in zip(*lines, strict=True):
             samples, variance = krige(section, ~gone, mixture, scale)
             section_total += samples / (variance + 1e-12)
             section_precision += 1 / (variance + 1e-12)

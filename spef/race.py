@@ -18,7 +18,8 @@ from spef.kernels.recipe import Task
 SCALES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 80, 2, 4, 16)
 ACROSS = (1 / 5, 0, 1 / 10, 1 / 3, 3 / 5)
 """Memory from trace to trace, as a share of that along time."""
-LONGEST_LINKED_TRACE = 1 << 14
+LONGEST_WITH_NEIGHBOURS = 1 << 14
+"""Longer traces race along time alone: a trace of filters for every runner would take too much memory."""
 RACE_SAMPLES = 1 << 19
 """After so many samples the best overall runs alone."""
 LAP_SAMPLES, FADING = 500, 0.9
@@ -30,7 +31,7 @@ class Race:
 
     def __init__(self, design: Design, n1: int | None, n2: int | None, jobs: int) -> None:
         usual = design.rate.values[0]
-        shares: Sequence[float] = ACROSS if n1 and n1 <= LONGEST_LINKED_TRACE else (0,)
+        shares: Sequence[float] = ACROSS if n1 and n1 <= LONGEST_WITH_NEIGHBOURS else (0,)
         shares = sorted(shares, key=lambda share: bool(share) != (len(design.rate.values) > 1))  # default first
         along = [max(1, usual * scale) for scale in SCALES]
         memories = [(n, n * share)[: 1 + bool(share)] for share in shares for n in along]

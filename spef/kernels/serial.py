@@ -28,14 +28,15 @@ def source(recipe: Recipe) -> str:
     state, level = function.local(F32, recipe.state_size), function.local(F64)
     running = function.local(F32, GAUGES)
 
-    def copy_state(source: list[Array], target: list[Array], keep: Value) -> None:
+    local, saved = (state, level, running), (arrays["saved"], arrays["saved_level"], arrays["gauges"])
+
+    def copy_state(source: tuple[Array, ...], target: tuple[Array, ...], keep: Value) -> None:
+        """Filter, level and gauges; zeros instead unless `keep`. A helix's gauges outlive its filter."""
         for slot, width in recipe.state_parts(function.each):
             target[0][slot] = where(keep, source[0].load(slot, width), 0)
         target[1][0] = where(keep, source[1][0], 0)
-        for i in range(GAUGES * filling):
-            target[2][i] = where(keep | bool(recipe.rows), source[2][i], 0)
-
-    saved = [arrays["saved"], arrays["saved_level"], arrays["gauges"]]
+        for i in range(GAUGES if filling else 0):
+            target[2][i] = source[2][i] if recipe.rows else where(keep, source[2][i], 0)
 
     # The earlier traces' share of u.u is summed in vectors, a stretch at a time: first along each run, once,
     # and then across runs. A stretch ends before the filter's nearest run could reach into it.
@@ -54,7 +55,7 @@ def source(recipe: Recipe) -> str:
                 earlier[t] = pairwise_sum([windows.load(first + t + recipe.half - lag, VECTOR) for lag in row_lags])
 
     with function.loop(0, ints["traces"]) as trace:
-        copy_state(saved, [state, level, running], ints["restart"].equals(0))
+        copy_state(saved, local, ints["restart"].equals(0))
         done = trace * length
         helix_done = done if recipe.rows else 0
         origin = ints["position"] + helix_done
@@ -88,5 +89,5 @@ def source(recipe: Recipe) -> str:
                         here[slot] = state.load(slot, width)
             sum_windows(origin + start, stop - start)
 
-        copy_state([state, level, running], saved, trace >= 0)
+        copy_state(local, saved, keep=trace >= 0)
     return function.source()
