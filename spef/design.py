@@ -17,6 +17,8 @@ DEFAULT_NA = 10
 MOST_COEFFICIENTS = 2048
 LONGEST_GAP = 100_000
 LONGEST_LINKED_TRACE = 1 << 20
+GAMMAS = (1e-19, 1e19)
+"""The range whose squares fit float32."""
 LOOK_AHEAD = 6
 """Under memory=, the previous trace lends its filter from this many samples later. Filters then reach the
 top of a trace already trained, and the average leans on later times as well as earlier ones."""
@@ -108,9 +110,12 @@ def make_rate(
     while len(values) > 1 and not values[-1]:
         values.pop()
     rate = Rate(rule, tuple(values))
-    least = 1 if rule == "memory" else 1e-30
-    if not least <= sum(values) <= 1e30:
-        raise ParameterError(f"{rate}: must be between {least:g} and 1e30")
+    if rule == "memory" and not 1 <= sum(values) <= 1e30:
+        raise ParameterError(f"{rate}: must be between 1 and 1e30")
+    if rule != "memory" and not all(GAMMAS[0] <= value <= GAMMAS[1] for value in [*filter(None, values)] or [0]):
+        raise ParameterError(
+            f"{rate}: must be between {GAMMAS[0]:g} and {GAMMAS[1]:g}; memory= suits data in any units"
+        )
     return rate
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from spef import curves, units
 from spef.arrays import Floats, Ints, as_samples, as_sections, first_bad, require_finite
-from spef.design import Design, Rate, Shape, make_rate, make_shape
+from spef.design import GAMMAS, Design, Rate, Shape, make_rate, make_shape
 from spef.errors import DataError, ParameterError
 from spef.kernels.recipe import UNIT, VECTOR, serial_kernel
 from spef.threads import map_threads, thread_count
@@ -55,7 +55,8 @@ class _Grid:
 
         def rate(octave: int) -> Rate:
             memory = self.shape.size * 2.0**octave
-            return Rate(rule, (float(f"{max(memory, 1) if rule == 'memory' else rms * np.sqrt(memory):.3g}"),))
+            value = max(memory, 1) if rule == "memory" else np.clip(rms * np.sqrt(memory), *GAMMAS)
+            return Rate(rule, (float(f"{value:.3g}"),))
 
         tried: dict[int, float] = {}
         for octave in (-3, 0, 3, 6, 9):

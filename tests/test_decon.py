@@ -64,6 +64,12 @@ def test_any_finite_data_gives_finite_results(design):
     close(spef.decon(spef.decon(data, **design), inv=True, **design), data, 1e-6)
 
 
+@pytest.mark.parametrize("scale", [1e-18, 1e18])
+def test_fixed_gamma_scales_with_the_data(scale):
+    data = noise(4, 200)
+    close(spef.decon(data * np.float32(scale), eps=3 * scale).astype("f8") / scale, spef.decon(data, eps=3))
+
+
 def test_diverging_inverse_stops():
     with pytest.raises(spef.DataError, match="inverse diverged at trace 1"):
         spef.decon(noise(2, 500), inv=True, eps=0.01)
@@ -103,6 +109,7 @@ def test_times_and_samples_are_the_same():
         ({"na": 3, "a": 3}, "does not go with"),
         ({"eps": 1, "memory": 9}, "does not go with"),
         ({"eps": 0}, "between"),
+        ({"lambda1": 1e-25, "lambda2": 1}, "between"),
         ({"memory": "nan"}, "finite"),
         ({"gap": "8ms"}, "give d1="),
         ({"adj": True}, "needs pattern="),

@@ -128,13 +128,13 @@ PINNED = [
     "ef27af836e6d",
     "2cd6eb58feda",
     "fe1b6fc4d51f",
-    "efdf41c71a05",
-    "b9c31b77d9df",
+    "376abf778869",
+    "c7f92fb8faf3",
     "234d668d2261",
     "1169a10f6623",
-    "1d0c6c4876e7",
+    "75d14d9f5328",
     "2ecdfec85c03",
-    "0fd8433b23c7",
+    "b3d9d75b7889",
 ]
 
 

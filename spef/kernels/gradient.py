@@ -78,14 +78,14 @@ class Gradient:
         return left[0]
 
     def adapt_with_gamma(self, data: Value, residual: Value, error: Value, gain: Value) -> None:
-        unit = self.point.table[UNIT]  # 1 / gamma, applied twice since its square may not fit float32
+        unit = self.point.table[UNIT]  # 1 / gamma
         self._remember(data)
         if self.recipe.symmetric:
             started = gain > 0
             g = 1 / (unit.to(F64) * unit.to(F64) * where(started, gain, 1).to(F64))
             self._update_both_ways(error.to(F64), g, where(started, 1, 0).to(F64))
         else:
-            self._update(residual * unit * (unit * gain))
+            self._update(residual * (unit * unit * gain))
 
     def _remember(self, data: Value) -> None:
         point = self.point

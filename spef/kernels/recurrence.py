@@ -45,9 +45,9 @@ def step(point: Point, given: Value, coefficients: Array | None = None, gauges: 
     else:
         assert isinstance(rule, Gradient)
         gain = where(point.seen >= point.table[WARM_UP].to(point.seen.kind), gain, 0)
-        shrink = 1 + rule.energy() * gain  # (g + u.u) / g
-        residual = given if recipe.task == "inverse" else (given + prediction) / shrink
-        error = residual * shrink
+        shrink = 1 / (1 + rule.energy() * gain)  # g / (g + u.u), found early so that the update waits on no division
+        residual = given if recipe.task == "inverse" else (given + prediction) * shrink
+        error = residual / shrink
         data = error - prediction
     if gauges:
         data, error, residual = _fill(point, gauges, Outcome(given, error, residual), prediction, shrink)
@@ -73,7 +73,7 @@ def _fill(point: Point, gauges: Gauges, known: Outcome, prediction: Value, shrin
             gauges.note_known(known.data, known.residual)
         with absent:
             noise = gauges.residual()
-            error = noise * shrink if shrink else noise
+            error = noise / shrink if shrink else noise
             result[0], result[1], result[2] = error - gauges.restrain(prediction), error if shrink else 0, noise
     gauges.note_any(result[0])
     return Outcome(result[0], result[1], result[2])
