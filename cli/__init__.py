@@ -4,9 +4,11 @@ import gc
 import os
 import sys
 
-# Both shorten start-up, which is most of a small job. spef runs its own threads, not the BLAS's.
 if "numpy" not in sys.modules:  # else this is someone's own process, calling spef.batch
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)
+    # What spef.blas does for the library. Set before numpy loads, it also saves starting the threads.
+    os.environ.update(
+        dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
+    )
+    gc.set_threshold(100_000)  # start-up is most of a small job
 
 PROGRAMS = ("decon", "interp", "extrap", "paths", "denoise", "synth", "convert", "info", "plot", "batch")

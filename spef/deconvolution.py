@@ -9,6 +9,7 @@ import numpy as np
 
 from spef import units
 from spef.arrays import Floats, as_samples, require_finite
+from spef.blas import one_blas_thread
 from spef.classical import Classical
 from spef.design import LONGEST_LINKED_TRACE, make_design
 from spef.errors import DataError, ParameterError
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 BLOCK_SAMPLES = 1 << 19
 
 
+@one_blas_thread()
 def decon(
     data: ArrayLike,
     *,

@@ -9,6 +9,7 @@ import numpy as np
 
 from spef import units
 from spef.arrays import Floats, Ints, Mask, as_samples, require_finite
+from spef.blas import one_blas_thread
 from spef.errors import ParameterError
 from spef.kernels.sweep import sweep
 from spef.smoothing import blur, weighted_blur
@@ -126,6 +127,7 @@ def _quiet_spectrum(power: Floats, live: Mask) -> Floats:
     return weighted_blur(quiet, np.ones_like(quiet), 3)
 
 
+@one_blas_thread()
 def denoise(
     data: ArrayLike,
     *,

@@ -9,6 +9,7 @@ import numpy as np
 
 from spef import units
 from spef.arrays import Floats, Ints, as_samples, as_sections, live_traces, require_finite
+from spef.blas import one_blas_thread
 from spef.coefficients import DirectForm
 from spef.design import Design, make_rate, make_shape
 from spef.engine import Engine
@@ -139,6 +140,7 @@ class Extender:
         return added
 
 
+@one_blas_thread()
 def extrap(
     data: ArrayLike,
     *,

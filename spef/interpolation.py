@@ -10,6 +10,7 @@ import numpy as np
 
 from spef import units
 from spef.arrays import Floats, Mask, as_samples, first_bad, live_traces
+from spef.blas import one_blas_thread
 from spef.design import make_rate, make_shape
 from spef.errors import DataError, ParameterError, SpefWarning
 from spef.quality import Check
@@ -113,6 +114,7 @@ def densify_factor(densify: int | None) -> int:
     return factor
 
 
+@one_blas_thread()
 def interp(
     data: ArrayLike,
     *,

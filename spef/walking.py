@@ -9,6 +9,7 @@ import numpy as np
 
 from spef import curves, units
 from spef.arrays import Floats, Ints, as_samples, as_sections, first_bad, require_finite
+from spef.blas import one_blas_thread
 from spef.design import GAMMAS, Design, Rate, Shape, make_rate, make_shape
 from spef.errors import DataError, ParameterError
 from spef.kernels.recipe import UNIT, VECTOR, serial_kernel
@@ -143,6 +144,7 @@ def path_names(path: str | Sequence[str] | None) -> list[str]:
     return [one for name in names for one in (curves.NAMES if name == "all" else [name])]
 
 
+@one_blas_thread()
 def paths(
     data: ArrayLike,
     *,
