@@ -66,15 +66,18 @@ class Gradient:
                 point.late_step[0] = 0
         with point.function.when(live):
             energy, error, scale = self.energy(), error.to(F64), memory.to(F64)
-            g = ((level[0] + energy * (1 / self.size)) * 0.5 * scale + SILENCE) + error * error * (scale * SURPRISE)
+            calm, weight = (level[0] + energy * (1 / self.size)) * 0.5 * scale + SILENCE, scale * SURPRISE
+            # e / (g + u.u) with g = calm + weight e^2, arranged so that the least work has to wait for e.
+            share = 1 / weight
+            step = error * share / ((calm + energy) * share + error * error)
             if self.recipe.symmetric:
-                self._update_both_ways(error, g, 1)
+                self._update_both_ways(error, calm + error * error * weight, 1)
             elif point.late_step:
-                point.late_step[0] = (error / (g + energy)).to(F32)
+                point.late_step[0] = step.to(F32)
             else:
-                self._update((error / (g + energy)).to(F32))
+                self._update(step.to(F32))
             level[0] = level[0] * (1 - 1 / LEVEL_SAMPLES) + point.squares[0] * (1 / LEVEL_SAMPLES)
-            left[0] = (error - error / (g + energy) * energy).to(F32)
+            left[0] = (error - step * energy).to(F32)
         return left[0]
 
     def adapt_with_gamma(self, data: Value, residual: Value, error: Value, gain: Value) -> None:
