@@ -29,7 +29,7 @@ def ahead(items: Iterable[T]) -> Iterator[T]:
 
 def map_ahead(work: Callable[[T], R], items: Iterable[T], jobs: int) -> Iterator[R]:
     """Results in order. Each thread fetches the item that it works on, which is then in its core's cache."""
-    waiting, turn = iter(items), threading.Lock()
+    waiting, turn, abandoned = iter(items), threading.Lock(), threading.Event()
     promised: queue.Queue[queue.SimpleQueue[tuple[R] | BaseException | None]] = queue.Queue(jobs + 1)
 
     def serve() -> None:
@@ -37,6 +37,8 @@ def map_ahead(work: Callable[[T], R], items: Iterable[T], jobs: int) -> Iterator
             outcome: queue.SimpleQueue[tuple[R] | BaseException | None] = queue.SimpleQueue()
             try:
                 with turn:
+                    if abandoned.is_set():
+                        return
                     promised.put(outcome)
                     item = next(waiting)
                 outcome.put((work(item),))
@@ -46,10 +48,16 @@ def map_ahead(work: Callable[[T], R], items: Iterable[T], jobs: int) -> Iterator
 
     for _ in range(jobs):
         threading.Thread(target=serve, daemon=True).start()
-    while (entry := promised.get().get()) is not None:
-        if isinstance(entry, BaseException):
-            raise entry
-        yield entry[0]
+    try:
+        while (entry := promised.get().get()) is not None:
+            if isinstance(entry, BaseException):
+                raise entry
+            yield entry[0]
+    finally:
+        # After an error or an interrupt, a thread waiting for room would hold its data for the life of the process.
+        abandoned.set()
+        while not promised.empty():
+            promised.get()
 
 
 def map_threads(work: Callable[[T], R], items: Sequence[T], jobs: int) -> list[R]:

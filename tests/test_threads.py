@@ -1,6 +1,8 @@
 """Results depend neither on spef's thread count nor on the BLAS's."""
 
+import itertools
 import os
+import threading
 
 import numpy as np
 import pytest
@@ -9,6 +11,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import spef
 from spef.blas import one_blas_thread
+from spef.threads import map_ahead
 
 STACK = spef.synth("stack", n1=300, n2=61, noise=0.05)
 HOLED = STACK * (np.arange(61) % 3 > 0)[:, None]
@@ -52,3 +55,18 @@ def test_callers_blas_setting_comes_back():
             first.__exit__(None, None, None)
             assert 1 in blas_threads()
         assert blas_threads() == before
+
+
+def test_failure_leaves_no_thread_behind():
+    before, started = set(threading.enumerate()), set()
+
+    def work(item):
+        started.update(set(threading.enumerate()) - before)
+        return 1 / (item - 5)
+
+    with pytest.raises(ZeroDivisionError):
+        list(map_ahead(work, itertools.count(), 3))
+    for thread in started.copy():
+        thread.join(20)
+    assert started
+    assert not any(thread.is_alive() for thread in started)
