@@ -7,7 +7,7 @@ import numpy as np
 from spef.arrays import Floats, Ints, Mask
 from spef.covariance import LONGEST_LAG, Mixture
 from spef.kernels.krige import LANES
-from spef.kernels.scan import add_windows
+from spef.kernels.scan import add_windows, follow_slopes
 from spef.slopes import local_slopes
 
 NEIGHBOURS = 16
@@ -21,7 +21,7 @@ def krige(section: Floats, live: Mask, mixture: Mixture, scale: float) -> tuple[
     window, positions = mixture.window, np.flatnonzero(live)
     sums = np.zeros((3, n2, n1 + 2 * window), np.float32)
     if len(positions) and not live.all():
-        times, slopes = local_slopes(section, live, scale)
+        cell, slopes = local_slopes(section, live, scale)
         frames = np.lib.stride_tricks.sliding_window_view(np.pad(section, ((0, 0), (window, window))), window, axis=1)
         for centre in range(0, n2 + STRIP - 1, STRIP):
             targets = np.arange(max(centre - STRIP + 1, 0), min(centre + STRIP, n2))
@@ -29,7 +29,7 @@ def krige(section: Floats, live: Mask, mixture: Mixture, scale: float) -> tuple[
             if not len(targets) or not len(known):
                 continue
             first, last = min(known[0], targets[0]), max(known[-1], targets[-1])
-            centres = _follow(times, slopes[first : last + 1], int(np.clip(centre, first, last) - first), n1, window)
+            centres = _follow(cell, slopes[first : last + 1], int(np.clip(centre, first, last) - first), n1, window)
             tops = (centres + window // 2).clip(0, frames.shape[1] - 1)
             starts = np.rint(tops).astype(np.int64)
             turn = (mixture.omega[:, None, None] * (tops - starts)).astype(np.float32)
@@ -57,16 +57,12 @@ def _neighbours(positions: Ints, centre: int) -> Ints:
     return np.sort(positions[np.argsort(distance, kind="stable")[:NEIGHBOURS]])
 
 
-def _follow(times: Floats, slopes: Floats, middle: int, n1: int, window: int) -> Floats:
+def _follow(cell: int, slopes: Floats, middle: int, n1: int, window: int) -> Floats:
     """On each trace, the times of half-overlapping windows that are evenly spaced on the middle one."""
     count = -(-(2 * n1 // window + 4) // LANES) * LANES
     centres = np.empty((len(slopes), count))
     centres[middle] = (np.arange(count) - (count - 1) / 2) * (window // 2) + n1 / 2
-    for x in [*range(middle + 1, len(slopes)), *range(middle - 1, -1, -1)]:
-        step = 1 if x > middle else -1
-        leaving = step * np.interp(centres[x - step], times, slopes[x - step])
-        arriving = step * np.interp(centres[x - step] + leaving, times, slopes[x])
-        centres[x] = centres[x - step] + (leaving + arriving) / 2
+    follow_slopes(slopes, cell, middle, centres)
     return centres
 
 

@@ -28,8 +28,8 @@ def time_scale(traces: Floats) -> float:
     return float(np.clip(traces.shape[1] / max(cycles, 1) / PERIOD, 1, 4))
 
 
-def local_slopes(section: Floats, live: Mask, scale: float) -> tuple[Floats, Floats]:
-    """A coarse time axis, and on it each trace's slopes in samples per trace."""
+def local_slopes(section: Floats, live: Mask, scale: float) -> tuple[int, Floats]:
+    """The samples in a cell, and each trace's slope in each cell, in samples per trace."""
     cell = round(CELL * scale)
     cells = -(-section.shape[1] // cell)
     positions = np.flatnonzero(live)
@@ -61,7 +61,7 @@ def local_slopes(section: Floats, live: Mask, scale: float) -> tuple[Floats, Flo
     trust = (peak + STEEPNESS_PENALTY * abs(slopes)).clip(0.02, 1) ** 4 * (near[:, None] + 1e-6)
     smoothed = (blur(part.repeat(2, axis=0)[: len(section)], 1.5, 1.5) for part in (slopes * trust, trust))
     total, weight = (close + 0.02 * blur(close, 12, 6, stride=3) for close in smoothed)
-    return np.arange(cells) * cell + (cell - 1) / 2, total / weight * scale
+    return cell, total / weight * scale
 
 
 def _balanced_phases(traces: Floats, cells: int, cell: int, scale: float) -> Floats:
@@ -72,5 +72,8 @@ def _balanced_phases(traces: Floats, cells: int, cell: int, scale: float) -> Flo
     padded[:, padding : padding + traces.shape[1]] = traces / np.sqrt(power + 1e-30)
     taps = np.arange(-3, 5)
     distances = taps - np.arange(FRACTIONS)[:, None] / FRACTIONS
-    phases = np.stack([shifted_sum(padded, 0 * taps, taps, np.sinc(d) * np.sinc(d / 4.5)) for d in distances], axis=2)
-    return np.ascontiguousarray(phases.reshape(len(traces), -1, cell * FRACTIONS).swapaxes(1, 2))
+    phases = np.empty((len(traces), cell * FRACTIONS, padded.shape[1] // cell), np.float32)
+    for fraction, distance in enumerate(distances):
+        delayed = shifted_sum(padded, 0 * taps, taps, np.sinc(distance) * np.sinc(distance / 4.5))
+        phases[:, fraction::FRACTIONS] = delayed.reshape(len(traces), -1, cell).swapaxes(1, 2)
+    return phases

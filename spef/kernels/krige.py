@@ -93,6 +93,7 @@ def _source() -> str:
     frequencies, lags, size, wanted, windows = function.ints.values()
     column = _Complexes(function.arrays["work"], LANES)
     weights, matrix = column.at(size), column.at(2 * size)
+    total = _Complexes(function.local(F32, 2 * LANES), LANES)
     zero = _Complex(*[function.constant(F32, 0).spread(LANES)] * 2)
 
     def mirrored(value: _Complex, flip: Value) -> _Complex:
@@ -116,7 +117,6 @@ def _source() -> str:
             matrix[k * size + k] = _Complex(0 - pivot, zero.imag)
 
     def solve(given: _Complexes, solution: _Complexes) -> None:
-        total = _Complexes(function.local(F32, 2 * LANES), LANES)
         with loop(0, size) as i:
             total[0] = zero
             with loop(0, size) as j:
@@ -143,7 +143,8 @@ def _source() -> str:
                 lag = known[i] - targets[k]
                 column[i] = mirrored(covariance[maximum(lag, 0 - lag)], lag < 0)
                 value.add(0, weights[i].times_conjugate(column[i]))
-                with loop(0, i + 1) as j:
-                    term = matrix[i * size + j].times(column[j]).times_conjugate(column[i])
-                    variance.add(0, term.scaled(where(j < i, 2, 1)))
+                total[0] = column[i].scaled(matrix[i * size + i].real * 0.5)
+                with loop(0, i) as j:
+                    total.add(0, matrix[i * size + j].times(column[j]))
+                variance.add(0, total[0].times_conjugate(column[i]).scaled(2))
     return function.source()

@@ -87,6 +87,24 @@ def _add_shifted(target: Floats, plane: Floats, x: int, shift: int, weight: floa
 
 
 @kernel
+def follow_slopes(slopes: Floats, cell: int, middle: int, times: Floats) -> None:
+    """Carry the `times` of trace `middle` outward along the slopes, by Heun's method."""
+    for done in range(1, len(times)):
+        x, step = (middle + done, 1) if middle + done < len(times) else (len(times) - 1 - done, -1)
+        for i in range(times.shape[1]):
+            time = times[x - step, i]
+            leaving = step * _slope_at(slopes[x - step], cell, time)
+            times[x, i] = time + (leaving + step * _slope_at(slopes[x], cell, time + leaving)) / 2
+
+
+def _slope_at(slopes: Floats, cell: int, time: float) -> float:
+    place = (time - (cell - 1) / 2) / cell
+    place = min(place, len(slopes) - 1) if place > 0 else 0.0
+    i = int(place)
+    return slopes[i] + (place - i) * (slopes[min(i + 1, len(slopes) - 1)] - slopes[i])
+
+
+@kernel
 def add_windows(
     samples: Floats, variance: Floats, traces: Ints, starts: Ints, shares: Floats, taper: Floats, sums: Floats
 ) -> None:

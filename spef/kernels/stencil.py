@@ -9,6 +9,7 @@ from spef.arrays import Floats, Ints
 from spef.kernels import cache
 
 RUN = 32
+TURNS = 16
 
 Product = Literal["residual", "data", "filters"]
 
@@ -24,26 +25,40 @@ def multiply(product: Product, runs: Ints, lags: Ints, filters: Floats, data: Fl
 
 
 def _source(product: Product) -> str:
-    from spef.kernels.emit import F32, I64, Function
+    from spef.kernels.emit import F32, I64, Array, Function, Value, minimum
 
     function = Function(runs=I64, lags=I64, filters=F32, data=F32, residual=F32, count=int, size=int)
     runs, lags, filters, data, residual = function.arrays.values()
     count, size = function.ints.values()
+
+    def term(run: Value, k: Value) -> tuple[Array, Array]:
+        """One coefficient of a run's filter, and the data under it."""
+        coefficient = filters.at(runs[3 * run + 1] * size + k)
+        return coefficient, data.at(runs[3 * run] - runs[3 * run + 2] * lags[k]).wide(RUN)
+
+    if product == "data":
+        # Runs take turns: a run's next lag overlaps what its last one stored, and would wait for the store.
+        with (
+            function.loop(0, count, TURNS) as first,
+            function.loop(0, size) as k,
+            function.loop(first, minimum(first + TURNS, count)) as run,
+        ):
+            coefficient, under = term(run, k)
+            under[0] += coefficient[0] * residual.load(run * RUN, RUN)
+        return function.source()
+
     with function.loop(0, count) as run:
-        start, coefficients, direction = runs[3 * run], filters.at(runs[3 * run + 1] * size), runs[3 * run + 2]
         errors = function.local(F32, lanes=RUN)
         errors[0] = residual.load(run * RUN, RUN)
         with function.loop(0, size) as k:
-            under = data.at(start - direction * lags[k]).wide(RUN)
+            coefficient, under = term(run, k)
             if product == "residual":
-                errors[0] += coefficients[k] * under[0]
-            elif product == "data":
-                under[0] += coefficients[k] * errors[0]
+                errors[0] += coefficient[0] * under[0]
             else:
                 total = errors[0] * under[0]
                 while half := total.width // 2:
                     total = total.shuffle(range(half)) + total.shuffle(range(half, 2 * half))
-                coefficients[k] += total
+                coefficient[0] += total
         if product == "residual":
             residual[run * RUN] = errors[0]
     return function.source()
