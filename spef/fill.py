@@ -10,7 +10,7 @@ from spef.arrays import Floats, Mask
 from spef.covariance import Mixture
 from spef.design import make_shape
 from spef.kriging import krige
-from spef.refinement import Sampler, refine_traces
+from spef.refinement import Sampler, affordable, refine_traces
 from spef.slopes import time_scale
 from spef.smoothing import blur
 from spef.stream_fill import StreamFill, fill_design
@@ -73,7 +73,7 @@ def _fill_holes(section: Floats, known: Mask, holes: Mask) -> None:
     cube, mask = section[area][None], known[area][None]
     box = [
         min(size, max(least, length // 2))
-        for size, least, length in zip(HOLE_BOX, (3, 1), cube.shape[:0:-1], strict=True)
+        for size, least, length in zip(affordable(HOLE_BOX, mask), (3, 1), cube.shape[:0:-1], strict=True)
     ]
     guess = np.where(mask, cube, _streamed(np.where(mask, cube, np.nan)[0], cube.shape[2]))
     depth = np.sqrt(blur((~mask[0]).astype(np.float32), 8, 8).max())  # near 1 inside a wide hole

@@ -10,11 +10,11 @@ from spef.arrays import Floats, Ints, Mask
 from spef.design import Shape, make_shape
 from spef.errors import DataError, SpefWarning
 from spef.kernels.convolve import divide
-from spef.refinement import Sampler, smooth_guess
+from spef.refinement import Sampler, affordable, smooth_guess
 from spef.regression import Regression
 from spef.threads import map_threads
 
-DEFAULT_BOX, SMALL_BOX = (15, 4), (7, 4)
+DEFAULT_BOX, CROSSING_BOX = (15, 4), (7, 4)
 GROWTH = ((3, 2), (5, 3), (7, 5))
 FOLD_STEPS = (0.9, 0.6)
 """Thresholds, as quantiles of the fold histogram."""
@@ -25,7 +25,8 @@ IMPULSE_SIZE = 64
 
 def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats, dict[str, Floats]]:
     """Estimates for the NaNs of a map; and its "fold", stationary filter "pef" and that one's "impulse" response."""
-    known, shape = ~np.isnan(section), shape or make_shape(None, DEFAULT_BOX, 0, None)
+    known = ~np.isnan(section)
+    usual, crossing = (make_shape(None, affordable(box, known), 0, None) for box in (DEFAULT_BOX, CROSSING_BOX))
     if 0 < known.mean() < FEWEST_KNOWN:
         message = f"{1 - known.mean():.0%} of the map is unknown; past {1 - FEWEST_KNOWN:.0%} the filter is unreliable"
         warnings.warn(message, SpefWarning, stacklevel=2)
@@ -40,7 +41,7 @@ def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats
 
     def estimate(turned: bool) -> tuple[Floats, dict[str, Floats]]:
         cube, mask = (np.ascontiguousarray(a.T if turned else a)[None] for a in (section, known))
-        offsets = (make_shape(None, SMALL_BOX, 0, None) if turned else shape).offsets()
+        offsets = (crossing if turned else shape or usual).offsets()
         cube, filters = _bootstrap(cube, mask, offsets)
         sampler = Sampler(cube, mask, offsets)
         sampler.start(filters)

@@ -16,7 +16,15 @@ CELL_SMOOTHING = (1, 1.2, 0.5)
 SHARE_OF_WHOLE = 0.02
 """Of the whole cube's statistics, mixed into each cell's."""
 GUESS_HOLD = 2.0
+MEAN_HOLD = 0.01
+"""A weak pull towards the mean. Without it, patterns that the filter barely sees grow towards an unknown edge."""
 TRACE_DAMPING, SAMPLER_DAMPING = 0.02, 1e-3
+FEW_KNOWN, SMALL_BOX = 300, (5, 3)
+
+
+def affordable(box: tuple[int, int], known: Mask) -> tuple[int, int]:
+    """`box`, unless so few samples are known that it would fit them almost exactly, noise included."""
+    return box if known.sum() >= FEW_KNOWN else SMALL_BOX
 
 
 def local_filters(regression: Regression, data: Floats, weights: Floats, damping: float) -> Floats:
@@ -101,7 +109,7 @@ class Sampler:
     def _step(self, data: Floats, noise: Floats | float, steps: int) -> Floats:
         regression = self.regression
         force = regression.data_gradient(self.filters, noise - self._weights * regression.residual(self.filters, data))
-        return regression.solve(self.filters, self._weights, force, self._free, 0, steps)
+        return regression.solve(self.filters, self._weights, force - MEAN_HOLD * data, self._free, MEAN_HOLD, steps)
 
 
 def smooth_guess(cube: Floats, known: Mask) -> Floats:

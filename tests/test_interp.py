@@ -259,6 +259,16 @@ def test_sparse_on_the_least_that_it_takes():
         spef.interp(noise(2, 50), method="sparse")
 
 
+@pytest.mark.parametrize("options", [{}, {"method": "sparse"}, {"method": "sparse", "a": "3,2"}], ids=str)
+@pytest.mark.parametrize("side", [16, 24, 32])
+def test_a_fill_of_noise_stays_quiet_up_to_an_unknown_edge(options, side):
+    known = np.zeros((side, side), bool)
+    known[:, 3 : side // 2 + 1] = True
+    for seed in range(4):
+        data = np.random.default_rng(seed).standard_normal((side, side))
+        assert spef.interp(data, known=known, **options)[~known].std() < 1
+
+
 def test_sparse_warns_where_it_breaks_down():
     with pytest.warns(spef.SpefWarning, match="unreliable"):
         spef.interp(spef.synth("texture", n1=50, n2=50, tracks=0.95), missing="zero", method="sparse")
