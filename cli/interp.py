@@ -44,7 +44,7 @@ SPARSE_OUTPUTS = ("fold", "pef", "impulse")
         "For method=stream and rows; without method=, any of these chooses stream",
         Parameter("direction", str, "forward (constant memory), backward or both", "both"),
         NA._replace(default="20 for a lone trace"),
-        A._replace(default="11,3; sparse: 15,4"),
+        A._replace(default="11,3; sparse: 15,4, or 5,3 with under 300 known samples"),
         MEMORY._replace(default="16 for each coefficient"),
         EPS,
         *LAMBDAS,

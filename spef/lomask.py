@@ -26,7 +26,7 @@ IMPULSE_SIZE = 64
 def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats, dict[str, Floats]]:
     """Estimates for the NaNs of a map; and its "fold", stationary filter "pef" and that one's "impulse" response."""
     known = ~np.isnan(section)
-    usual, crossing = (make_shape(None, affordable(box, known), 0, None) for box in (DEFAULT_BOX, CROSSING_BOX))
+    shape = shape or make_shape(None, affordable(DEFAULT_BOX, known), 0, None)
     if 0 < known.mean() < FEWEST_KNOWN:
         message = f"{1 - known.mean():.0%} of the map is unknown; past {1 - FEWEST_KNOWN:.0%} the filter is unreliable"
         warnings.warn(message, SpefWarning, stacklevel=2)
@@ -41,7 +41,7 @@ def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats
 
     def estimate(turned: bool) -> tuple[Floats, dict[str, Floats]]:
         cube, mask = (np.ascontiguousarray(a.T if turned else a)[None] for a in (section, known))
-        offsets = (crossing if turned else shape or usual).offsets()
+        offsets = (make_shape(None, affordable(CROSSING_BOX, known), 0, None) if turned else shape).offsets()
         cube, filters = _bootstrap(cube, mask, offsets)
         sampler = Sampler(cube, mask, offsets)
         sampler.start(filters)
