@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 import spef
-from spef.arrays import Floats
+from spef.base.arrays import Floats
 
 
 def decibels(part: Floats, whole: Floats) -> float:

@@ -4,9 +4,9 @@ import gc
 import os
 from typing import Any
 
-from spef.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError
+from spef.jobs.batch.job import batch
 from spef_cli.files import VERB
-from spef_cli.jobs import batch
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program
 

@@ -2,7 +2,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from spef.conversion import copy
+from spef.jobs.convert import copy
 from spef_cli.files import INPUT, OUTPUT, UNUSED_JOBS, VERB, Files
 from spef_cli.parameters import Parameter
 from spef_cli.program import program

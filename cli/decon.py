@@ -4,16 +4,16 @@ import functools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from spef import units
-from spef.classical import Classical
-from spef.deconvolution import check_pattern_options
-from spef.design import Design, Shape, make_design
-from spef.io.gathers import Backlog, Companion, by_gather, finite, joined
+from spef.base import units
+from spef.base.threads import ahead, map_ahead, thread_count
+from spef.io.blocks import Backlog, Companion, by_gather, finite, joined
 from spef.io.layout import Axis, Block
 from spef.io.reader import Reader
-from spef.linear import Convolution
-from spef.stream import Stream, Tap
-from spef.threads import ahead, map_ahead, thread_count
+from spef.methods.decon.function import check_pattern_options
+from spef.methods.decon.least_squares import Classical
+from spef.streaming.design import Design, Shape, make_design
+from spef.streaming.operator import Convolution
+from spef.streaming.stream import Stream, Tap
 from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
 from spef_cli.filters import EPS, LAMBDAS, MEMORY, NA, SYMMETRIC, A
 from spef_cli.gathers import for_filter

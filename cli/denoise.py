@@ -2,9 +2,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from spef.denoising import Denoiser
-from spef.io.gathers import finite
-from spef.threads import ahead
+from spef.base.threads import ahead
+from spef.io.blocks import finite
+from spef.methods.denoise import Denoiser
 from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
 from spef_cli.gathers import CUBE, for_windows, through
 from spef_cli.parameters import Parameter, given

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from spef.arrays import Floats, Ints
-from spef.extrapolation import Extender
-from spef.io.gathers import Backlog, by_gather, finite
-from spef.io.geometry import beyond, renumbered, sections
+from spef.base.arrays import Floats, Ints
+from spef.base.threads import ahead
+from spef.io.blocks import Backlog, by_gather, finite
+from spef.io.geometry.new_traces import beyond, renumbered, sections
 from spef.io.layout import Axes, Axis, Block, Layout
-from spef.threads import ahead
+from spef.methods.extrap import Extender
 from spef_cli.files import INPUT, KEY, OUTPUT, UNUSED_JOBS, VERB, Files
 from spef_cli.filters import EPS, MEMORY, A
 from spef_cli.parameters import Parameter, given

@@ -8,10 +8,10 @@ import threading
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Self
 
-from spef.errors import ParameterError
-from spef.io import open_reader, open_writer, output_format
-from spef.io.gathers import Companion
+from spef.base.errors import ParameterError
+from spef.io.blocks import Companion
 from spef.io.layout import Axes, Block, Description, Destination, count
+from spef.io.opening import open_reader, open_writer, output_format
 from spef.io.reader import Reader
 from spef.io.sink import Sink
 from spef.io.writer import Writer

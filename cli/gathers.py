@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from spef.arrays import Floats
-from spef.errors import ParameterError
-from spef.io.gathers import Backlog, by_gather, gather_size, inline_size, joined, number_gathers
-from spef.io.geometry import find_survey, survey_lines
+from spef.base.arrays import Floats
+from spef.base.errors import ParameterError
+from spef.io.blocks import Backlog, by_gather, gather_size, inline_size, joined, number_gathers
+from spef.io.geometry.new_traces import find_survey, survey_lines
 from spef.io.layout import Block, Layout
-from spef.windows import Gathers, Slab
+from spef.numerics.windows import Gathers, Slab
 from spef_cli.parameters import Parameter
 
 CUBE = Parameter("cube", bool, "use both spatial axes of n3, or of inlines and crosslines", "y, without key=")

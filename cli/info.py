@@ -4,8 +4,8 @@ import json as json_module
 import warnings
 from typing import Any
 
-from spef.errors import SpefWarning
-from spef.inspection import describe
+from spef.base.errors import SpefWarning
+from spef.jobs.info import describe
 from spef_cli.files import INPUT, KEY, UNUSED_JOBS, VERB, Files
 from spef_cli.parameters import Parameter
 from spef_cli.program import program

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from spef import units
-from spef.arrays import Floats, live_traces
-from spef.errors import ParameterError
-from spef.interpolation import Filler, densify_factor, find_missing, warn_if_empty
-from spef.io import words
-from spef.io.gathers import Companion, by_gather
-from spef.io.geometry import renumbered, with_new_traces
+from spef.base import units
+from spef.base.arrays import Floats, live_traces
+from spef.base.errors import ParameterError
+from spef.base.threads import ahead
+from spef.io.blocks import Companion, by_gather
+from spef.io.geometry import words
+from spef.io.geometry.new_traces import renumbered, with_new_traces
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.io.reader import Reader
 from spef.io.writer import Writer
-from spef.quality import Check
-from spef.threads import ahead
-from spef.windows import Gathers
+from spef.methods.interp.check import Check
+from spef.methods.interp.function import Filler, densify_factor, find_missing, warn_if_empty
+from spef.numerics.windows import Gathers
 from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
 from spef_cli.filters import EPS, LAMBDAS, MEMORY, NA, SYMMETRIC, A
 from spef_cli.gathers import CUBE, flat, for_filter, for_windows, through

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import click
 
-from spef.errors import ParameterError
-from spef.io import text
+from spef.base import text
+from spef.base.errors import ParameterError
 from spef.io.layout import LARGEST_HEADER
 
 YES_OR_NO = ("y", "n", "yes", "no", "true", "false", "t", "f", "1", "0", "on", "off")

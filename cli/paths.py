@@ -8,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from spef import curves, units
-from spef.arrays import Floats
-from spef.errors import DataError
-from spef.io import open_reader, text
-from spef.io.gathers import by_gather, finite, joined
-from spef.io.geometry import sections
+from spef.base import text, units
+from spef.base.arrays import Floats
+from spef.base.errors import DataError
+from spef.io.blocks import by_gather, finite, joined
+from spef.io.geometry.new_traces import sections
 from spef.io.layout import Axes, Axis, Layout
+from spef.io.opening import open_reader
 from spef.io.writer import Writer
-from spef.walking import Walker, path_names
+from spef.methods.paths import curves
+from spef.methods.paths.walker import Walker, path_names
 from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
 from spef_cli.filters import A
 from spef_cli.parameters import Parameter, given

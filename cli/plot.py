@@ -3,8 +3,8 @@ from __future__ import annotations
 import os
 from typing import Any
 
-from spef.errors import ParameterError
-from spef.pictures import plot
+from spef.base.errors import ParameterError
+from spef.jobs.plot.job import plot
 from spef_cli.files import INPUT, KEY, UNUSED_JOBS
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program

@@ -14,7 +14,7 @@ from typing import Any, NoReturn
 import click
 
 from spef import __version__
-from spef.errors import ParameterError, SpefError, SpefWarning
+from spef.base.errors import ParameterError, SpefError, SpefWarning
 from spef_cli.parameters import Parameter, to_options
 
 

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from spef import units
-from spef.errors import DataError, ParameterError, SpefError
-from spef.io import words
-from spef.io.gathers import gather_size
+from spef.base import units
+from spef.base.errors import DataError, ParameterError, SpefError
+from spef.base.threads import ahead
+from spef.io.blocks import gather_size
+from spef.io.geometry import words
 from spef.io.layout import Block
 from spef.io.reader import Reader
-from spef.state import Saved, dump
-from spef.stream import Stream
-from spef.threads import ahead
+from spef.streaming.saved_state import Saved, dump
+from spef.streaming.stream import Stream
 from spef_cli.files import Files
 from spef_cli.gathers import for_filter
 

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from spef import units
-from spef.arrays import Mask
-from spef.errors import ParameterError
-from spef.io.gathers import Backlog, by_gather, finite, joined
-from spef.io.geometry import sections
+from spef.base import units
+from spef.base.arrays import Mask
+from spef.base.errors import ParameterError
+from spef.base.threads import ahead
+from spef.io.blocks import Backlog, by_gather, finite, joined
+from spef.io.geometry.new_traces import sections
 from spef.io.layout import Axes, Axis, Block
 from spef.io.reader import Reader
-from spef.models import SPACING, geometry
-from spef.synthesis import Flaws, generate, model_size, remake
-from spef.threads import ahead
+from spef.methods.synth.function import Flaws, generate, model_size, remake
+from spef.methods.synth.models import SPACING, geometry
 from spef_cli.files import KEY, OUTPUT, UNUSED_JOBS, VERB, Files
 from spef_cli.parameters import Parameter, given
 from spef_cli.program import program

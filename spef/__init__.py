@@ -5,20 +5,20 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
-from spef.errors import DataError, ParameterError, SpefError, SpefWarning
+from spef.base.errors import DataError, ParameterError, SpefError, SpefWarning
 
 if TYPE_CHECKING:
-    from spef.conversion import convert
-    from spef.deconvolution import decon, operator
-    from spef.denoising import denoise
-    from spef.extrapolation import extrap
-    from spef.filter import Filter
-    from spef.inspection import info
-    from spef.interpolation import interp
-    from spef.pictures import plot
-    from spef.synthesis import synth
-    from spef.walking import paths
-    from spef_cli.jobs import batch
+    from spef.jobs.batch.job import batch
+    from spef.jobs.convert import convert
+    from spef.jobs.info import info
+    from spef.jobs.plot.job import plot
+    from spef.methods.decon.function import decon, operator
+    from spef.methods.denoise import denoise
+    from spef.methods.extrap import extrap
+    from spef.methods.interp.function import interp
+    from spef.methods.paths.walker import paths
+    from spef.methods.synth.function import synth
+    from spef.streaming.filter import Filter
 
 __version__ = "1.0.0"
 __all__ = [
@@ -42,23 +42,22 @@ __all__ = [
 
 # Imported on first use, so that a program loads only its own method.
 _MODULES = {
-    "Filter": "filter",
-    "convert": "conversion",
-    "decon": "deconvolution",
-    "denoise": "denoising",
-    "extrap": "extrapolation",
-    "info": "inspection",
-    "interp": "interpolation",
-    "operator": "deconvolution",
-    "paths": "walking",
-    "plot": "pictures",
-    "synth": "synthesis",
+    "Filter": "streaming.filter",
+    "batch": "jobs.batch.job",
+    "convert": "jobs.convert",
+    "decon": "methods.decon.function",
+    "denoise": "methods.denoise",
+    "extrap": "methods.extrap",
+    "info": "jobs.info",
+    "interp": "methods.interp.function",
+    "operator": "methods.decon.function",
+    "paths": "methods.paths.walker",
+    "plot": "jobs.plot.job",
+    "synth": "methods.synth.function",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name == "batch":  # it runs the programs, so it lives with them
-        return importlib.import_module("spef_cli.jobs").batch
     if name not in _MODULES:
         raise AttributeError(f"module 'spef' has no attribute {name!r}")
     return getattr(importlib.import_module(f"spef.{_MODULES[name]}"), name)

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from spef import __version__
-from spef.errors import import_extra
+from spef.base.errors import import_extra
 
 __all__ = ["Flow", "Result"]
 

@@ -4,7 +4,7 @@ import sys
 
 from matplotlib.figure import Figure
 
-from spef import curves
+from spef.methods.paths import curves
 
 figure = Figure((15, 3.3), layout="constrained")
 for axes, name in zip(figure.subplots(1, len(curves.CURVES)), curves.CURVES, strict=True):

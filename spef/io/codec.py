@@ -6,8 +6,8 @@ import sys
 
 import numpy as np
 
-from spef.arrays import Floats, Ints
-from spef.errors import DataError, ParameterError
+from spef.base.arrays import Floats, Ints
+from spef.base.errors import DataError, ParameterError
 from spef.kernels import ibm
 
 NATIVE = "<" if sys.byteorder == "little" else ">"

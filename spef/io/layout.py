@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from spef.arrays import Floats, Ints
-from spef.units import SECONDS
+from spef.base.arrays import Floats, Ints
+from spef.base.units import SECONDS
 
 LONGEST_TRACE = 1 << 24
 LARGEST_HEADER = 1 << 23

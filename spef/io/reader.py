@@ -8,8 +8,8 @@ from typing import Self
 
 import numpy as np
 
-from spef.arrays import Ints
-from spef.errors import ParameterError, SpefWarning
+from spef.base.arrays import Ints
+from spef.base.errors import ParameterError, SpefWarning
 from spef.io import codec
 from spef.io.layout import LONGEST_TRACE, Axes, Axis, Block, Description, Layout, count
 from spef.io.source import Source

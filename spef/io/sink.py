@@ -12,7 +12,7 @@ from collections.abc import Collection, Iterator
 from types import TracebackType
 from typing import Any, Self
 
-from spef.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError
 from spef.io.source import GZIP, widen_pipe
 
 

@@ -10,7 +10,7 @@ import stat
 import time
 import zlib
 
-from spef.errors import DataError
+from spef.base.errors import DataError
 
 PATIENCE = 0.25
 """Seconds of silence after which a producer is taken to be between traces."""

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from spef.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError
 from spef.io.layout import Axes, Block, Destination, completed, count
 from spef.io.reader import Reader
 from spef.io.sink import Sink

@@ -1,1 +1,1 @@
-"""Compiled code, and the cache that loads it fast."""
+"""Compiled loops."""

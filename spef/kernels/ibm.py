@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from spef.arrays import Floats, Ints
-from spef.kernels import cache
+from spef.base.arrays import Floats, Ints
+from spef.compiler import cache
 
 if TYPE_CHECKING:
-    from spef.kernels.emit import Value
+    from spef.compiler.emit import Value
 
 SIGN = -(1 << 31)
 
@@ -34,7 +34,7 @@ def _run(direction: str, swap: bool, given: Floats, result: Floats) -> None:
 
 
 def _source(direction: str, swap: bool) -> str:
-    from spef.kernels.emit import I32, Function
+    from spef.compiler.emit import I32, Function
 
     function = Function(given=I32, result=I32, rows=int, length=int, given_stride=int, result_stride=int)
     ints = function.ints
@@ -49,7 +49,7 @@ def _source(direction: str, swap: bool) -> str:
 
 
 def _decoded(word: Value) -> Value:
-    from spef.kernels.emit import F32, maximum, minimum
+    from spef.compiler.emit import F32, maximum, minimum
 
     # The fraction is exact in float32. Two powers of two span the range, and only the second can round.
     power = minimum(maximum((word >> 22 & 0x1FC) - 280, -252), 254)
@@ -59,7 +59,7 @@ def _decoded(word: Value) -> Value:
 
 
 def _encoded(word: Value) -> Value:
-    from spef.kernels.emit import F32, where
+    from spef.compiler.emit import F32, where
 
     size = abs(word.view(F32))
     tiny = size < 2.0**-126

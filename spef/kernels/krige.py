@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from spef.arrays import Floats, Ints
-from spef.kernels import cache
+from spef.base.arrays import Floats, Ints
+from spef.compiler import cache
 
 if TYPE_CHECKING:
-    from spef.kernels.emit import Array, Index, Value
+    from spef.compiler.emit import Array, Index, Value
 
 LANES = 8
 
@@ -83,7 +83,7 @@ class _Complexes:
 
 
 def _source() -> str:
-    from spef.kernels.emit import F32, I64, Function, maximum, minimum, where
+    from spef.compiler.emit import F32, I64, Function, maximum, minimum, where
 
     function = Function(
         covariance=F32, data=F32, known=I64, targets=I64, result=F32, work=F32,

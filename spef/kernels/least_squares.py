@@ -5,8 +5,8 @@ Each row of `padded` is one stream, after as many zeros as the largest lag. A wi
 
 from __future__ import annotations
 
-from spef.arrays import Floats, Ints
-from spef.kernels.jit import kernel
+from spef.base.arrays import Floats, Ints
+from spef.compiler.jit import kernel
 
 REFRESH = 64
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from spef.arrays import Floats, Ints
-from spef.kernels.jit import kernel
+from spef.base.arrays import Floats, Ints
+from spef.compiler.jit import kernel
 
 
 @kernel

@@ -5,8 +5,8 @@ from __future__ import annotations
 import functools
 from typing import Literal
 
-from spef.arrays import Floats, Ints
-from spef.kernels import cache
+from spef.base.arrays import Floats, Ints
+from spef.compiler import cache
 
 RUN = 32
 TURNS = 16
@@ -25,7 +25,7 @@ def multiply(product: Product, runs: Ints, lags: Ints, filters: Floats, data: Fl
 
 
 def _source(product: Product) -> str:
-    from spef.kernels.emit import F32, I64, Array, Function, Value, minimum
+    from spef.compiler.emit import F32, I64, Array, Function, Value, minimum
 
     function = Function(runs=I64, lags=I64, filters=F32, data=F32, residual=F32, count=int, size=int)
     runs, lags, filters, data, residual = function.arrays.values()

@@ -1,0 +1,54 @@
+"""Array types, and the checks that every method makes on what it is given."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spef.base.errors import DataError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+Floats = np.ndarray[Any, np.dtype[Any]]
+Mask = np.ndarray[Any, np.dtype[np.bool_]]
+Ints = np.ndarray[Any, np.dtype[Any]]
+
+
+def as_samples(data: ArrayLike) -> Floats:
+    array = np.asarray(data)
+    if array.dtype.kind not in "fiub" or not array.ndim:
+        raise DataError(f"expected an array of real numbers, not {array.dtype} of shape {array.shape}")
+    with np.errstate(over="ignore"):
+        return np.ascontiguousarray(array, np.float32)
+
+
+def as_sections(samples: Floats) -> list[Floats]:
+    """The (traces, samples) planes of an array of any rank."""
+    return list(samples.reshape(-1, *np.atleast_2d(samples).shape[-2:])) if samples.size else []
+
+
+def first_bad(block: Floats, trace: int = 0, sample: int = 0) -> str | None:
+    """Where the first NaN or infinity is, counting from 1, in a block that starts at this trace and sample."""
+    if np.isfinite(np.vdot(block, block)):  # several times faster than testing each sample
+        return None
+    finite = np.isfinite(block)
+    if finite.all():
+        return None
+    row, column = divmod(int(finite.argmin()), block.shape[-1])
+    return f"trace {trace + row + 1}, sample {sample + column + 1}"
+
+
+def require_finite(block: Floats, trace: int = 0, sample: int = 0) -> None:
+    if place := first_bad(block, trace, sample):
+        kind = "NaN" if np.isnan(block[~np.isfinite(block)][0]) else "infinite"
+        raise DataError(f"{place} is {kind}; spef-interp treats such samples as missing and fills them")
+
+
+def live_traces(traces: Floats) -> Mask:
+    """Which traces hold anything but zeros. Most are settled by their middle sample."""
+    live: Mask = traces[:, traces.shape[1] // 2] != 0
+    if not live.all():
+        live[~live] = traces[~live].any(axis=1)
+    return live

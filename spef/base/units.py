@@ -1,0 +1,66 @@
+"""Parameter values as users give them: numbers, comma-separated lists and times."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from spef.base.errors import ParameterError
+
+Length = int | str
+"""A number of samples, or a time such as "24ms"."""
+Lengths = float | str | Sequence[float | str]
+
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+
+
+def number(name: str, value: Any, d1: float | None = None, *, time: bool = False) -> float:
+    """A finite number that is not negative. With `time`, it may be a time, which becomes samples."""
+    scale = 1.0
+    digits = value
+    if time and isinstance(value, str) and (match := re.fullmatch(r"(.*[\d.])\s*(s|ms|us)", value.strip())):
+        if not d1 or d1 < 0:
+            raise ParameterError(f"{name}={value}: the time step is unknown; give d1= in seconds, or use samples")
+        digits, scale = match[1], SECONDS[match[2]] / d1
+    try:
+        result = float(digits) * scale
+    except (TypeError, ValueError):
+        raise ParameterError(f"{name}={value}: not a number" + " of samples, nor a time like 24ms" * time) from None
+    if not 0 <= result < math.inf:
+        raise ParameterError(f"{name}={value}: must be finite and not negative")
+    return result
+
+
+def whole(name: str, value: Any, d1: float | None = None, *, time: bool = False, least: int = 0) -> int:
+    exact = number(name, value, d1, time=time)
+    if exact != round(exact) and not str(value).strip().endswith("s"):
+        raise ParameterError(f"{name}={value}: must be a whole number")
+    if exact > 2**53:
+        raise ParameterError(f"{name}={value}: too large")
+    if round(exact) < least:
+        raise ParameterError(f"{name}={value}: must be at least {least}" + " sample" * time)
+    return round(exact)
+
+
+def per_axis(name: str, value: Any, most: int = 3) -> list[Any]:
+    items = value.split(",") if isinstance(value, str) else list(value) if np.ndim(value) else [value]
+    if not 1 <= len(items) <= most:
+        raise ParameterError(f"{name}={','.join(map(str, items))}: give one number per axis, {most} at most")
+    return items
+
+
+def choice(name: str, value: str, allowed: Sequence[str]) -> str:
+    if value not in allowed:
+        raise ParameterError(f"{name}={value}: choose from {', '.join(allowed)}")
+    return value
+
+
+def refuse(context: str, **given: Any) -> None:
+    """Stop if any of these parameters was given, since `context` cannot honour it."""
+    for name, value in given.items():
+        if value is not None and value is not False:
+            raise ParameterError(f"{name}= does not go with {context}; leave one of them out")

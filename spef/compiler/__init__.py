@@ -1,0 +1,1 @@
+"""From Python to cached machine code. Knows nothing of seismic data."""

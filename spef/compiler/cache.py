@@ -1,0 +1,121 @@
+"""Compiles LLVM IR to object code once, and loads it quickly on later runs.
+
+The cache only saves time. An entry that is absent, damaged or someone else's is compiled again, and a
+failure to store one is ignored.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import ctypes
+import functools
+import os
+import sys
+import threading
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from spef.compiler import elf
+
+ENTRY = "spef_kernel"
+Kernel = Callable[..., None]
+SOURCES = [Path(__file__).parents[1] / layer for layer in ("compiler", "kernels")]
+"""Everything that shapes machine code must lie in these folders, or a stale kernel would load."""
+
+_lock = threading.RLock()
+_loaded: dict[str, Kernel] = {}
+
+
+def load(name: str, source: Callable[[], str]) -> Kernel:
+    """The kernel called `name`, whose IR `source` writes. It takes arrays and ints, and frees the GIL."""
+    with _lock:
+        if name not in _loaded:
+            _loaded[name] = _link(_object_code(name, source))
+        return _loaded[name]
+
+
+def _object_code(name: str, source: Callable[[], str]) -> bytes:
+    key = f"{name}\n{_fingerprint()}\n".encode()
+    filename = f"{zlib.crc32(key):08x}{zlib.adler32(key):08x}.o"
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            stored = (folder / filename).read_bytes()
+            if _is_private(folder) and stored == _entry(key, code := stored[len(key) + 4 :]):
+                return code
+
+    from spef.compiler import llvm
+
+    if os.isatty(2):
+        print(f"spef: compiling the {name.partition('(')[0]} kernel; later runs will reuse it", file=sys.stderr)
+    code = llvm.compile_object(source(), ENTRY, _generic())
+    for folder in _folders():
+        with contextlib.suppress(OSError):
+            _store(folder / filename, _entry(key, code))
+            break
+    return code
+
+
+def _entry(key: bytes, code: bytes) -> bytes:
+    return key + zlib.crc32(key + code).to_bytes(4) + code
+
+
+def _folders() -> list[Path]:
+    if chosen := os.environ.get("SPEF_CACHE"):
+        return [Path(chosen)]
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    # Batch nodes often mount the home folder read-only.
+    return [Path(home, "spef"), Path(os.environ.get("TMPDIR", "/tmp"), f"spef-{os.getuid()}")]
+
+
+def _is_private(folder: Path) -> bool:
+    status = folder.stat()
+    return status.st_uid == os.getuid() and not status.st_mode & 0o022
+
+
+def _store(path: Path, content: bytes) -> None:
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    if not _is_private(path.parent):
+        raise PermissionError(path.parent)
+    draft = path.with_suffix(f".{os.urandom(6).hex()}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _generic() -> bool:
+    """SPEF_CPU=generic builds for the architecture's oldest CPU."""
+    return os.environ.get("SPEF_CPU") == "generic"
+
+
+@functools.cache
+def _fingerprint() -> str:
+    """The kernels' source and the CPU. Nodes of several kinds may share one home folder."""
+    source = [zlib.crc32(path.read_bytes()) for folder in SOURCES for path in sorted(folder.rglob("*.py"))]
+    if _generic():
+        return repr((source, sys.platform, os.uname().machine))
+    features = getattr(sys.modules.get("numpy._core._multiarray_umath"), "__cpu_features__", {})
+    listed = [os.uname().nodename]
+    with contextlib.suppress(OSError), open("/proc/cpuinfo") as info:
+        listed = [line for line in info.read(8192).split("\n\n")[0].splitlines() if line.startswith(("flags", "Feat"))]
+    return repr((source, sys.platform, os.uname().machine, [name for name in features if features[name]], listed))
+
+
+def _link(code: bytes) -> Kernel:
+    linked = elf.link(code, ENTRY)
+    if linked is None:
+        from spef.compiler import llvm
+
+        linked = llvm.link(code, ENTRY)
+    entry = ctypes.CFUNCTYPE(None, ctypes.c_char_p)(linked[0])
+
+    def call(*arguments: Any, _keep_alive: object = linked) -> None:
+        words = [a.ctypes.data if isinstance(a, np.ndarray) else a for a in arguments]
+        entry(np.array(words, np.int64).tobytes())
+
+    return call

@@ -1,0 +1,269 @@
+"""Arithmetic that writes LLVM IR, so that one piece of Python serves scalars and vectors of any width.
+
+No operation carries a fast-math flag: LLVM may neither reorder nor fuse them, and every CPU gives the
+same bits.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from llvmlite import ir
+
+from spef.compiler.cache import ENTRY
+
+F32, F64, I32, I64 = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+POINTER = ir.PointerType()
+UNROLLED = 24
+
+
+def _vector(kind: Any, width: int) -> Any:
+    return kind if width == 1 else ir.VectorType(kind, width)
+
+
+def _operator(on_floats: str, on_ints: str, swap: bool = False) -> Callable[[Value, Value | float], Value]:
+    def apply(self: Value, other: Value | float) -> Value:
+        left, right = self.pair(other)[:: -1 if swap else 1]
+        instruction = getattr(self.builder, on_floats if self.is_float else on_ints)
+        return Value(self.builder, instruction(left.raw, right.raw))
+
+    return apply
+
+
+def _comparison(symbol: str) -> Callable[[Value, Value | float], Value]:
+    def apply(self: Value, other: Value | float) -> Value:
+        left, right = self.pair(other)
+        compare = self.builder.fcmp_ordered if self.is_float else self.builder.icmp_signed
+        return Value(self.builder, compare(symbol, left.raw, right.raw))
+
+    return apply
+
+
+class Value:
+    """A scalar or a vector. Numbers and scalars spread to the other operand's width."""
+
+    def __init__(self, builder: Any, raw: Any) -> None:
+        self.builder, self.raw = builder, raw
+        is_vector = isinstance(raw.type, ir.VectorType)
+        self.kind = raw.type.element if is_vector else raw.type
+        self.width: int = raw.type.count if is_vector else 1
+        self.is_float = self.kind in (F32, F64)
+
+    __add__ = __radd__ = _operator("fadd", "add")
+    __mul__ = __rmul__ = _operator("fmul", "mul")
+    __sub__, __rsub__ = _operator("fsub", "sub"), _operator("fsub", "sub", swap=True)
+    __truediv__, __rtruediv__ = _operator("fdiv", ""), _operator("fdiv", "", swap=True)
+    __floordiv__, __mod__ = _operator("", "sdiv"), _operator("", "srem")
+    __and__, __or__ = _operator("", "and_"), _operator("", "or_")
+    __lshift__, __rshift__ = _operator("", "shl"), _operator("", "lshr")
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
+    equals = _comparison("==")
+
+    def __invert__(self) -> Value:
+        return Value(self.builder, self.builder.not_(self.raw))
+
+    def __abs__(self) -> Value:
+        return self.intrinsic("fabs")
+
+    def intrinsic(self, name: str) -> Value:
+        suffix = (f"v{self.width}" if self.width > 1 else "") + self.kind.intrinsic_name
+        module, symbol = self.builder.module, f"llvm.{name}.{suffix}"
+        signature = ir.FunctionType(self.raw.type, [self.raw.type])
+        function = module.globals.get(symbol) or ir.Function(module, signature, symbol)
+        return Value(self.builder, self.builder.call(function, [self.raw]))
+
+    def like(self, other: Value | float) -> Value:
+        if isinstance(other, Value):
+            return other
+        return Value(self.builder, ir.Constant(self.kind, float(other) if self.is_float else int(other)))
+
+    def pair(self, other: Value | float) -> tuple[Value, Value]:
+        other = self.like(other)
+        width = max(self.width, other.width)
+        return self.spread(width), other.spread(width)
+
+    def spread(self, width: int) -> Value:
+        if self.width == width:
+            return self
+        single = self.builder.insert_element(ir.Constant(ir.VectorType(self.kind, 1), None), self.raw, I32(0))
+        raw = self.builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(I32, width), None))
+        return Value(self.builder, raw)
+
+    def shuffle(self, lanes: Sequence[int], other: Value | float = 0) -> Value:
+        """These lanes of `self` and `other` laid end to end."""
+        if len(lanes) == 1:
+            return Value(self.builder, self.builder.extract_element(self.raw, I32(lanes[0])))
+        order = ir.Constant(ir.VectorType(I32, len(lanes)), list(lanes))
+        return Value(self.builder, self.builder.shuffle_vector(self.raw, self.pair(other)[1].raw, order))
+
+    def to(self, kind: Any) -> Value:
+        if kind == self.kind:
+            return self
+        wider = kind in (F64, I64)
+        if self.is_float:
+            convert = ("fpext" if wider else "fptrunc") if kind in (F32, F64) else "fptosi"
+        else:
+            convert = "sitofp" if kind in (F32, F64) else ("sext" if wider else "trunc")
+        return Value(self.builder, getattr(self.builder, convert)(self.raw, _vector(kind, self.width)))
+
+    def view(self, kind: Any) -> Value:
+        return Value(self.builder, self.builder.bitcast(self.raw, _vector(kind, self.width)))
+
+
+def where(condition: Value, yes: Value | float, no: Value | float) -> Value:
+    model = next((v for v in (yes, no) if isinstance(v, Value)), Value(condition.builder, F32(0)))
+    yes, no = model.like(yes).pair(no)
+    width = max(condition.width, yes.width)
+    raw = condition.builder.select(condition.raw, yes.spread(width).raw, no.spread(width).raw)
+    return Value(condition.builder, raw)
+
+
+def maximum(a: Value, b: Value | float) -> Value:
+    return where(a > b, a, b)
+
+
+def minimum(a: Value, b: Value | float) -> Value:
+    return where(a < b, a, b)
+
+
+def pairwise_sum(terms: Sequence[Value]) -> Value:
+    half = len(terms) // 2
+    return pairwise_sum(terms[:half]) + pairwise_sum(terms[half:]) if half else terms[0]
+
+
+Index = Value | int
+
+
+@dataclass(frozen=True)
+class Array:
+    """Memory whose elements are `lanes` numbers wide."""
+
+    builder: Any
+    pointer: Any
+    kind: Any
+    lanes: int = 1
+
+    def at(self, index: Index) -> Array:
+        offset = index * self.lanes
+        raw = offset.raw if isinstance(offset, Value) else I64(offset)
+        return replace(self, pointer=self.builder.gep(self.pointer, [raw], source_etype=self.kind))
+
+    def wide(self, lanes: int) -> Array:
+        return replace(self, lanes=lanes)
+
+    def load(self, index: Index, count: int = 1) -> Value:
+        loaded = _vector(self.kind, count * self.lanes)
+        return Value(self.builder, self.builder.load(self.at(index).pointer, typ=loaded, align=4))
+
+    __getitem__ = load
+
+    def __setitem__(self, index: Index, value: Value | float) -> None:
+        value = Value(self.builder, self.kind(0)).like(value)
+        self.builder.store(value.spread(max(value.width, self.lanes)).raw, self.at(index).pointer, align=4)
+
+
+class Function:
+    """A kernel's body. Arguments are named with their element type, or with `int`; arrays never overlap.
+
+    `shared` names the arrays that other threads write meanwhile.
+    """
+
+    def __init__(self, shared: Sequence[str] = (), **arguments: Any) -> None:
+        self.module = ir.Module()
+        types = [I64 if kind is int else POINTER for kind in arguments.values()]
+        body = ir.Function(self.module, ir.FunctionType(ir.VoidType(), types), "body")
+        body.attributes.add("noinline")
+        self._top = ir.IRBuilder(body.append_basic_block())
+        self._start = body.append_basic_block()
+        self.builder = ir.IRBuilder(self._start)
+        self.ints: dict[str, Value] = {}
+        self.arrays: dict[str, Array] = {}
+        for raw, (name, kind) in zip(body.args, arguments.items(), strict=True):
+            if kind is int:
+                self.ints[name] = Value(self.builder, raw)
+            else:
+                if name not in shared:
+                    raw.add_attribute("noalias")
+                self.arrays[name] = Array(self.builder, raw, kind)
+
+        entry = ir.Function(self.module, ir.FunctionType(ir.VoidType(), [POINTER]), ENTRY)
+        caller = ir.IRBuilder(entry.append_basic_block())
+        words = Array(caller, entry.args[0], I64)
+        caller.call(body, [caller.load(words.at(i).pointer, typ=kind) for i, kind in enumerate(types)])
+        caller.ret_void()
+
+    def source(self) -> str:
+        self._top.branch(self._start)
+        self.builder.ret_void()
+        return str(self.module)
+
+    def constant(self, kind: Any, value: float | list[int]) -> Value:
+        return Value(self.builder, _vector(kind, len(value) if isinstance(value, list) else 1)(value))
+
+    def local(self, kind: Any, size: int = 1, lanes: int = 1) -> Array:
+        """Stack memory, which LLVM keeps in registers when every index is a constant."""
+        pointer = self._top.alloca(ir.ArrayType(kind, size * lanes))
+        pointer.align, pointer.type = 64, POINTER
+        return Array(self.builder, pointer, kind, lanes)
+
+    def keep_in_memory(self, *arrays: Array) -> None:
+        """Stop LLVM from carrying these in registers past here. It has too few, and would spill copies."""
+        for array in arrays:
+            self.builder.asm(ir.FunctionType(ir.VoidType(), [POINTER]), "", "r,~{memory}", [array.pointer], True)
+
+    @contextlib.contextmanager
+    def claim(self, counter: Array, stop: Value) -> Iterator[Value]:
+        """A loop over 0..stop-1 that threads share: each takes the next index from `counter`."""
+        test, body, end = (self.builder.append_basic_block() for _ in range(3))
+        self.builder.branch(test)
+        self.builder.position_at_end(test)
+        index = Value(self.builder, self.builder.atomic_rmw("add", counter.pointer, I64(1), "monotonic"))
+        self.builder.cbranch((index < stop).raw, body, end)
+        self.builder.position_at_end(body)
+        yield index
+        self.builder.branch(test)
+        self.builder.position_at_end(end)
+
+    def publish(self, counter: Array, value: Value) -> None:
+        self.builder.atomic_rmw("xchg", counter.pointer, value.raw, "release")
+
+    def wait_for(self, counter: Array, value: Value) -> None:
+        """Give up the CPU until another thread has published at least `value`."""
+        test, pause, end = (self.builder.append_basic_block() for _ in range(3))
+        self.builder.branch(test)
+        self.builder.position_at_end(test)
+        reached = Value(self.builder, self.builder.load_atomic(counter.pointer, "acquire", 8, typ=I64))
+        self.builder.cbranch((reached < value).raw, pause, end)
+        self.builder.position_at_end(pause)
+        self.builder.call(ir.Function(self.module, ir.FunctionType(I32, []), "sched_yield"), [])
+        self.builder.branch(test)
+        self.builder.position_at_end(end)
+
+    def when(self, condition: Value) -> contextlib.AbstractContextManager[Any]:
+        return self.builder.if_then(condition.raw)
+
+    @contextlib.contextmanager
+    def loop(self, start: Index, stop: Index, step: Index = 1) -> Iterator[Value]:
+        counter = self.local(I64)
+        counter[0] = start
+        test, body, end = (self.builder.append_basic_block() for _ in range(3))
+        self.builder.branch(test)
+        self.builder.position_at_end(test)
+        index = counter[0]
+        self.builder.cbranch((index < stop).raw, body, end)
+        self.builder.position_at_end(body)
+        yield index
+        counter[0] = index + step
+        self.builder.branch(test)
+        self.builder.position_at_end(end)
+
+    def each(self, count: int) -> Iterator[Index]:
+        """0..count-1: unrolled when short, else a loop, whose body must carry values in locals."""
+        if count <= UNROLLED:
+            yield from range(count)
+        else:
+            with self.loop(0, count) as index:
+                yield index

@@ -1,0 +1,119 @@
+"""The headers at the start of a SEG-Y file, revisions 0 to 2.1."""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from spef.io.geometry.words import Word
+from spef.io.source import Source
+
+RECORD, LABEL, SIZE = 3200, 128, 3600
+MOST_RECORDS, MOST_ADDITIONAL_HEADERS = 10_000, 1000
+
+ENSEMBLE, DT, NS = Word(3213, "i2", "traces per ensemble"), Word(3217, "u2"), Word(3221, "u2")
+FORMAT, EXTENDED_ENSEMBLE = Word(3225, "u2"), Word(3261, "i4", "traces per ensemble")
+EXTENDED_NS, EXTENDED_DT, ORDER_MARK = Word(3269, "i4"), Word(3273, "f8"), Word(3297, "u4")
+MAJOR, MINOR, FIXED_LENGTH, TEXT_RECORDS = Word(3501, "u1"), Word(3502, "u1"), Word(3503, "i2"), Word(3505, "i2")
+ADDITIONAL, ADDITIONAL_2_0 = Word(3507, "u2"), Word(3507, "u4")
+TRACES, FIRST_TRACE, TRAILER_RECORDS = Word(3513, "u8"), Word(3521, "u8"), Word(3529, "i4")
+
+ENCODINGS = {
+    1: "ibm", 2: "int32", 3: "int16", 5: "float32", 6: "float64", 7: "int24", 8: "int8", 9: "int64",
+    10: "uint32", 11: "uint16", 12: "uint64", 15: "uint24", 16: "uint8",
+}  # fmt: skip
+FIXED_POINT = 4
+_END_TEXT = re.compile(r"\(\(SEG:ENDTEXT\)\)")
+
+
+class FileHeader(NamedTuple):
+    """The text and binary headers, without a tape label."""
+
+    stored: bytes
+    order: str
+
+    def __call__(self, word: Word) -> int:
+        return int(word.of(self.stored, self.order))
+
+    @property
+    def is_revision_2(self) -> bool:
+        """Older files may hold junk in the later fields. Some writers swap the two revision bytes."""
+        return (self(MAJOR), self(MINOR)) in ((2, 0), (2, 1), (0, 2)) or (
+            self.order == "<" and (self(MAJOR), self(MINOR)) == (1, 2)
+        )
+
+    def later(self, word: Word) -> int:
+        return self(word) if self.is_revision_2 else 0
+
+    @property
+    def samples(self) -> int:
+        return (self(EXTENDED_NS) if self.is_revision_2 or not self(NS) else 0) or self(NS)
+
+    @property
+    def microseconds(self) -> float:
+        extended = EXTENDED_DT.of(self.stored, self.order) if self.is_revision_2 else 0
+        return float(extended if 1e-12 < extended < 1e15 else self(DT))
+
+    @property
+    def additional_headers(self) -> int:
+        return self.later(ADDITIONAL) or (self.later(ADDITIONAL_2_0) if self(MAJOR) + self(MINOR) == 2 else 0)
+
+
+def label_size(start: bytes) -> int:
+    """A tape label holds a sequence number, then a revision such as SY1.0, then RECORD."""
+    if any(re.match(r".{4}(SY\d\.\d|.{5}RECORD)", text, re.DOTALL) for text in _readings(start[:15])):
+        return LABEL if byte_order(start[LABEL:]) or not byte_order(start) else 0
+    return LABEL if not byte_order(start) and is_text(start[: SIZE - RECORD]) and byte_order(start[LABEL:]) else 0
+
+
+def byte_order(start: bytes) -> str | None:
+    """The order in which the sample format is a valid code."""
+    if len(start) < SIZE:
+        return None
+    return next((order for order in "><" if FORMAT.of(start, order) in (*ENCODINGS, FIXED_POINT)), None)
+
+
+def _readings(stored: bytes) -> tuple[str, str]:
+    return stored.decode("latin-1"), stored.decode("cp037")
+
+
+def is_text(stored: bytes) -> bool:
+    return any(len(re.findall(r"[ -~\n\r\t]", text)) > 0.9 * len(stored) for text in _readings(stored))
+
+
+def starts_stanza(stored: bytes) -> bool:
+    return any(re.match(r"\(\([ -~]{6}", text) for text in _readings(stored[:8]))
+
+
+def is_text_record(start: bytes) -> bool:
+    """Whether these 3200 bytes are an extended text record, which may be blank, rather than traces."""
+    words = start.rstrip(b"\0")
+    return not words or starts_stanza(start) or is_text(start[:240]) or (len(words) > 3 and is_text(words))
+
+
+def read_extended_text(source: Source, header: FileHeader) -> bytes | None:
+    """Whatever lies between the binary header and the first trace; None if the count of it is junk."""
+    claimed, first_trace = header(TEXT_RECORDS), header.later(FIRST_TRACE)
+    if first_trace < SIZE:
+        if not claimed:
+            return b""
+        if claimed < -1 or not is_text_record(source.peek(RECORD)):
+            return None
+        if claimed == -1:
+            return _read_to_end_stanza(source)
+    size = first_trace - SIZE if first_trace >= SIZE else claimed * RECORD
+    if size > MOST_RECORDS * RECORD:
+        raise source.error(f"{size} bytes of extended text are over the limit of {MOST_RECORDS} records")
+    stored = source.read(size)
+    if len(stored) < size:
+        raise source.error(f"the extended text is cut short: {size} bytes expected, {len(stored)} found")
+    return stored
+
+
+def _read_to_end_stanza(source: Source) -> bytes:
+    records: list[bytes] = []
+    while len(records) < MOST_RECORDS and len(record := source.read(RECORD)) == RECORD:
+        records.append(record)
+        if any(_END_TEXT.match(text.replace(" ", "").upper()) for text in _readings(record[:80])):
+            return b"".join(records)
+    raise source.error(f"no ((SEG: EndText)) closes the extended text in its {len(records)} records")

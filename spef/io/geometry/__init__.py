@@ -1,0 +1,1 @@
+"""What trace headers say: their words, and the gathers that they form."""

@@ -1,0 +1,87 @@
+"""Words of the 240-byte trace header that SEG-Y and SU share. Positions count from 1, as the standard does."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spef.base.arrays import Ints
+from spef.base.errors import DataError, ParameterError
+
+SIZE = 240
+
+
+class Word(NamedTuple):
+    position: int
+    type: str
+    name: str = ""
+
+    def get(self, headers: Ints, order: str) -> Ints:
+        values = self._view(headers, order)
+        return values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
+
+    def put(self, headers: Ints, order: str, values: Any) -> None:
+        view = self._view(headers, order)
+        if view.dtype.kind != "f":
+            values, limits = np.rint(values), np.iinfo(view.dtype)
+            if (outside := np.extract((values < limits.min) | (values > limits.max), values)).size:
+                raise DataError(f"{self.name or 'the value'} {outside[0]:.0f} does not fit header byte {self.position}")
+        view[...] = values
+
+    def of(self, header: bytes, order: str) -> Any:
+        """The value in one header."""
+        return self._view(np.frombuffer(header, np.uint8), order).item()
+
+    def _view(self, headers: Ints, order: str) -> Ints:
+        dtype = np.dtype(order + self.type)
+        return headers[..., self.position - 1 : self.position - 1 + dtype.itemsize].view(dtype)[..., 0]
+
+
+TRACL, TRACR, FLDR, TRACF = Word(1, "i4", "tracl"), Word(5, "i4", "tracr"), Word(9, "i4", "fldr"), Word(13, "i4")
+EP, CDP, CDPT, TRID, OFFSET = Word(17, "i4"), Word(21, "i4", "cdp"), Word(25, "i4"), Word(29, "i2"), Word(37, "i4")
+DELRT, NS, DT = Word(109, "i2", "delay (ms)"), Word(115, "u2", "sample count"), Word(117, "u2", "time step (us)")
+ILINE, XLINE, TIME_SCALAR = Word(189, "i4", "iline"), Word(193, "i4", "xline"), Word(215, "i2")
+SU_D1, SU_F1, SU_NTR = Word(181, "f4"), Word(185, "f4"), Word(205, "i4", "ntr")
+# In the first additional header of SEG-Y revision 2.
+EXTENDED_NS, EXTENDED_COUNT, LAST_TRACE = Word(SIZE + 137, "u4"), Word(SIZE + 157, "u2"), Word(SIZE + 159, "u2")
+LIVE, DEAD = 1, (2, 3)
+
+
+@functools.cache
+def standard() -> dict[int, Word]:
+    import segyio
+
+    starts = sorted(int(field) for field in segyio.TraceField.enums())
+    sizes = np.diff([*starts, SIZE + 1])
+    return {start: Word(start, "i2" if size == 2 else "i4") for start, size in zip(starts, sizes, strict=True)}
+
+
+def find(key: str | int) -> Word:
+    """A word by its Seismic Unix name, segyio name or byte position."""
+    import segyio.su
+
+    if str(key).isdecimal():
+        if not 1 <= int(key) <= SIZE - 1:
+            raise ParameterError(f"key={key}: a byte position is between 1 and {SIZE - 1}")
+        return standard().get(int(key), Word(int(key), "i4" if int(key) <= SIZE - 3 else "i2"))
+    names = {
+        name.lower(): position
+        for name, position in (vars(segyio.su.words) | vars(segyio.TraceField)).items()
+        if isinstance(position, int) and position in standard()
+    } | {"inline": ILINE.position, "crossline": XLINE.position}
+    if str(key).lower() not in names:
+        import difflib
+
+        close = difflib.get_close_matches(str(key).lower(), names, 1) or ["fldr, cdp, iline or a byte position"]
+        raise ParameterError(f"key={key} is not a header word; try {close[0]}")
+    return standard()[names[str(key).lower()]]._replace(name=str(key))
+
+
+def swapped(headers: Ints, su: bool) -> Ints:
+    """The same values in the other byte order. After byte 180, SU has seven long words and then short ones."""
+    sizes = {start: int(word.type[1]) for start, word in standard().items() if start <= 180 or not su}
+    if su:
+        sizes |= dict.fromkeys(range(181, 209, 4), 4) | dict.fromkeys(range(209, SIZE, 2), 2)
+    return headers.take([start - 1 + i for start, size in sizes.items() for i in reversed(range(size))], axis=1)

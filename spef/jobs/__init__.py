@@ -1,0 +1,1 @@
+"""From file to file. A job opens its files, plans the gathers, runs a method and writes."""

@@ -1,0 +1,1 @@
+"""The streaming filter's one recurrence, and the loops around it."""

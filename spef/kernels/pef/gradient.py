@@ -1,0 +1,146 @@
+"""The papers' update of a filter's coefficients (Fomel and Claerbout, 2024, equation 7):
+
+    e = d + u.b        a = b - u e / (g + u.u)
+
+and its rank-2 form for a filter that must also predict backward (Claerbout's equation 2).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from spef.compiler.emit import F32, F64, Index, Value, pairwise_sum, where
+from spef.kernels.pef.point import Point
+from spef.kernels.pef.recipe import UNIT, VECTOR, Piece
+
+LEVEL_SAMPLES = 32
+SURPRISE = 1 / 32
+"""Share of e^2 added to the data's power, so that a first break cannot throw the filter far."""
+SILENCE = 1e-72
+"""Keeps the step within float32 when the data are not far from zero."""
+
+Term = Callable[[Piece | Index], Value]
+
+
+def _on_used_lanes(value: Value, part: Piece | Index) -> Value:
+    if not isinstance(part, Piece):
+        return value
+    return value.spread(part.width).shuffle([lane + part.width * (lane >= part.used) for lane in range(part.width)])
+
+
+class Gradient:
+    def __init__(self, point: Point) -> None:
+        self.point, self.recipe = point, point.recipe
+        self.size = self.recipe.own + sum(piece.used for piece in self.recipe.pieces)
+
+    def dot(self, mirrored: bool = False) -> Value:
+        """u.b"""
+        return self._sum(F32, lambda part: self._filter(part) * self.point.under(part, mirrored))
+
+    def energy(self) -> Value:
+        """u.u: float64 under memory=, else float32 in units of gamma^2.
+
+        Summed afresh from stored squares, because a running sum never recovers from a strong event.
+        """
+        point, recipe = self.point, self.recipe
+        total = point.function.local(point.squares.kind, lanes=point.state.lanes)
+        total[0] = point.earlier_energy or 0
+        for i in point.function.each(recipe.own):
+            total[0] += point.squares[i - (recipe.gap + recipe.own)]
+        return total[0]
+
+    def training_memory(self, count: Value) -> Value:
+        return self.size + count * 0.25
+
+    def adapt(self, data: Value, error: Value, live: Value, memory: Value) -> Value:
+        """The unit-free rule: g = memory * the data's recent power. Returns the error left after the update."""
+        point, level = self.point, self.point.level
+        left = point.function.local(F32)
+        left[0] = 0
+        self._remember(data)
+        if point.late_step:
+            with point.function.when(~point.late_step[0].equals(0)):
+                Gradient(replace(point, history=point.history.at(-1)))._update(point.late_step[0])
+                point.late_step[0] = 0
+        with point.function.when(live):
+            energy, error, scale = self.energy(), error.to(F64), memory.to(F64)
+            calm, weight = (level[0] + energy * (1 / self.size)) * 0.5 * scale + SILENCE, scale * SURPRISE
+            # e / (g + u.u) with g = calm + weight e^2, arranged so that the least work has to wait for e.
+            share = 1 / weight
+            step = error * share / ((calm + energy) * share + error * error)
+            if self.recipe.symmetric:
+                self._update_both_ways(error, calm + error * error * weight, 1)
+            elif point.late_step:
+                point.late_step[0] = step.to(F32)
+            else:
+                self._update(step.to(F32))
+            level[0] = level[0] * (1 - 1 / LEVEL_SAMPLES) + point.squares[0] * (1 / LEVEL_SAMPLES)
+            left[0] = (error - step * energy).to(F32)
+        return left[0]
+
+    def adapt_with_gamma(self, data: Value, residual: Value, error: Value, gain: Value) -> None:
+        unit = self.point.table[UNIT]  # 1 / gamma
+        self._remember(data)
+        if self.recipe.symmetric:
+            started = gain > 0
+            g = 1 / (unit.to(F64) * unit.to(F64) * where(started, gain, 1).to(F64))
+            self._update_both_ways(error.to(F64), g, where(started, 1, 0).to(F64))
+        else:
+            self._update(residual * (unit * unit * gain))
+
+    def _remember(self, data: Value) -> None:
+        point = self.point
+        if self.recipe.task == "walk":  # the whole grid is there already
+            return
+        point.history[0] = data
+        scaled = data.to(F64) if self.recipe.unit_free else data * point.table[UNIT]
+        point.squares[0] = scaled * scaled
+
+    def _update(self, step: Value, mirrored: bool = False) -> None:
+        point = self.point
+        for i in point.function.each(self.recipe.own):
+            point.state[i] -= step * point.under(i, mirrored)
+        for piece in self.recipe.pieces:
+            point.state[piece.slot] = self._filter(piece) - _on_used_lanes(step, piece) * point.under(piece, mirrored)
+
+    def _update_both_ways(self, error: Value, g: Value, switch: Value | float) -> None:
+        under = self.point.under
+
+        def product(left: bool, right: bool) -> Value:
+            return self._sum(
+                F64, lambda part: _on_used_lanes(under(part, left), part).to(F64) * under(part, right).to(F64)
+            )
+
+        uu, uv, vv = product(False, False), product(False, True), product(True, True)
+        backward = (self.point.history[0 - self.point.reach] + self.dot(mirrored=True)).to(F64)
+        if self.recipe.unit_free:
+            g = g + backward * backward
+        # Cauchy and Schwarz keep this above zero, rounding may not.
+        spread = uu * vv - uv * uv
+        scale = switch / (g * (g + uu + vv) + where(spread > 0, spread, 0))
+        self._update((((g + vv) * error - uv * backward) * scale).to(F32))
+        self._update((((g + uu) * backward - uv * error) * scale).to(F32), mirrored=True)
+
+    def _filter(self, part: Piece | Index) -> Value:
+        state = self.point.state
+        return state.load(part.slot, part.width) if isinstance(part, Piece) else state[part]
+
+    def _sum(self, kind: Any, term: Term) -> Value:
+        """Own-trace terms from the oldest to the newest, plus the vectors pairwise, folded in halves."""
+        point, recipe = self.point, self.recipe
+        total = point.function.local(kind, lanes=point.state.lanes)
+        total[0] = -0.0
+        for i in point.function.each(recipe.own):
+            total[0] += term(recipe.own - 1 - i)
+        if not recipe.rows:
+            return total[0]
+        folded: list[Value] = []
+        width = VECTOR
+        while width > 1:
+            if terms := [term(piece) for piece in recipe.pieces if piece.width == width] + folded:
+                whole = pairwise_sum(terms)
+                folded = [whole.shuffle(range(width // 2)) + whole.shuffle(range(width // 2, width))]
+            width //= 2
+        return folded[0] + total[0]

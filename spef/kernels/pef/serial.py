@@ -1,0 +1,93 @@
+"""The general kernel: one sample after another, with the filter's runs on earlier traces as vectors."""
+
+from __future__ import annotations
+
+from spef.compiler.emit import F32, F64, Array, Function, Value, minimum, pairwise_sum, where
+from spef.kernels.pef.holes import LATE_STEP, Gauges
+from spef.kernels.pef.point import Point
+from spef.kernels.pef.recipe import GAUGES, VECTOR, Recipe
+from spef.kernels.pef.recurrence import step
+
+STRETCH = 256
+
+
+def source(recipe: Recipe) -> str:
+    energy = F64 if recipe.unit_free else F32
+    filling = recipe.task == "fill"
+    # A fill has no residual to invert, and under memory= its filter hardly moves in one sample.
+    late = filling and recipe.unit_free and bool(recipe.rows) and recipe.axes == 1 and not recipe.symmetric
+    function = Function(
+        given=F32, result=F32, coefficients=F32, traces=int, length=int,
+        table=F32, saved=F32, saved_level=F64, history=F32, squares=energy, windows=energy, filters=F32,
+        n1=int, n2=int, position=int, seen=int, first_trace=int, restart=int,
+        gauges=F32, noise=F32, noise_stride=int, relative=int,
+    )  # fmt: skip
+    arrays, ints = function.arrays, function.ints
+    length, n1, n2 = ints["length"], ints["n1"], ints["n2"]
+    row_lags = [n1 * (n2 * k + j) for j, k in recipe.rows]
+    state, level = function.local(F32, recipe.state_size), function.local(F64)
+    running = function.local(F32, GAUGES)
+
+    local, saved = (state, level, running), (arrays["saved"], arrays["saved_level"], arrays["gauges"])
+
+    def copy_state(source: tuple[Array, ...], target: tuple[Array, ...], keep: Value) -> None:
+        """Filter, level and gauges; zeros instead unless `keep`. A helix's gauges outlive its filter."""
+        for slot, width in recipe.state_parts(function.each):
+            target[0][slot] = where(keep, source[0].load(slot, width), 0)
+        target[1][0] = where(keep, source[1][0], 0)
+        for i in range(GAUGES if filling else 0):
+            target[2][i] = source[2][i] if recipe.rows else where(keep, source[2][i], 0)
+
+    # The earlier traces' share of u.u is summed in vectors, a stretch at a time: first along each run, once,
+    # and then across runs. A stretch ends before the filter's nearest run could reach into it.
+    history, squares, windows = (arrays[name] for name in ("history", "squares", "windows"))
+    stretch = minimum(n1 - recipe.half, STRETCH) if recipe.rows else length
+    earlier = function.local(energy, STRETCH)
+
+    def sum_windows(first: Value, count: Value) -> None:
+        if recipe.rows:
+            with function.loop(first, first + count, VECTOR) as t:
+                windows[t] = pairwise_sum([squares.load(t - i, VECTOR) for i in range(2 * recipe.half + 1)])
+
+    def sum_earlier_traces(first: Value, count: Value) -> None:
+        if recipe.rows:
+            with function.loop(0, count, VECTOR) as t:
+                earlier[t] = pairwise_sum([windows.load(first + t + recipe.half - lag, VECTOR) for lag in row_lags])
+
+    with function.loop(0, ints["traces"]) as trace:
+        copy_state(saved, local, ints["restart"].equals(0))
+        done = trace * length
+        helix_done = done if recipe.rows else 0
+        origin = ints["position"] + helix_done
+
+        # The stored filters: one trace of them, or an empty trace and then a plane.
+        stride = (n1 + recipe.look_ahead) * recipe.shared
+        filters = arrays["filters"]
+        if recipe.axes == 3:
+            filters = filters.at(((ints["first_trace"] + trace) % n2 + 1) * stride)
+
+        with function.loop(0, length, stretch) as start:
+            stop = minimum(start + stretch, length)
+            sum_earlier_traces(origin + start, stop - start)
+            with function.loop(start, stop) as t:
+                here = filters.at(t * recipe.shared)
+                later = here.at(recipe.look_ahead * recipe.shared)
+                neighbours = [[], [later.load], [later.at(0 - stride).load, later.load]][recipe.axes - 1]
+                point = Point(
+                    function, recipe, arrays["table"], state, level, history.at(origin + t), squares.at(origin + t),
+                    earlier[t - start] if recipe.rows else None, row_lags, ints["seen"] + helix_done + t, neighbours,
+                    running.at(LATE_STEP) if late else None,
+                )  # fmt: skip
+                coefficients = arrays["coefficients"].at((done + t) * recipe.slots) if recipe.coefficients else None
+                row = arrays["gauges"].at((t + 1) * GAUGES) if recipe.rows else None
+                noise = arrays["noise"].at((done + t) * ints["noise_stride"])
+                gauges = Gauges(running, row, noise[0], ints["relative"] > 0) if filling else None
+                outcome = step(point, arrays["given"][done + t], coefficients, gauges)
+                arrays["result"][done + t] = outcome.residual if recipe.task == "forward" else outcome.data
+                if neighbours:
+                    for slot, width in point.slots(count=True):
+                        here[slot] = state.load(slot, width)
+            sum_windows(origin + start, stop - start)
+
+        copy_state(local, saved, keep=trace >= 0)
+    return function.source()

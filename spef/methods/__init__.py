@@ -1,0 +1,1 @@
+"""From arrays to arrays. A method checks its own parameters, and never sees a header."""

@@ -1,0 +1,123 @@
+"""Improving a fill with non-stationary PEFs: estimate local filters, solve for the missing samples.
+
+Cubes are (sections, traces, samples), scaled to an rms near 1.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints, Mask
+from spef.numerics.regression import Regression, best_filters
+from spef.numerics.smoothing import blur, weighted_blur
+
+CELL_SMOOTHING = (1, 1.2, 0.5)
+"""Over sections, and over cells across and along traces."""
+SHARE_OF_WHOLE = 0.02
+"""Of the whole cube's statistics, mixed into each cell's."""
+GUESS_HOLD = 2.0
+MEAN_HOLD = 0.01
+"""A weak pull towards the mean. Without it, patterns that the filter barely sees grow towards an unknown edge."""
+TRACE_DAMPING, SAMPLER_DAMPING = 0.02, 1e-3
+FEW_KNOWN, SMALL_BOX = 300, (5, 3)
+
+
+def affordable(box: tuple[int, int], known: Mask) -> tuple[int, int]:
+    """`box`, unless so few samples are known that it would fit them almost exactly, noise included."""
+    return box if known.sum() >= FEW_KNOWN else SMALL_BOX
+
+
+def local_filters(regression: Regression, data: Floats, weights: Floats, damping: float) -> Floats:
+    moments = regression.moments(data, weights, local=True)
+    return best_filters(blur(moments, *CELL_SMOOTHING) + SHARE_OF_WHOLE * moments.mean(axis=(0, 1, 2)), damping)
+
+
+def balanced(regression: Regression, power: Floats, trust: Floats, width: tuple[float, float]) -> Floats:
+    """Weights that even out `power`, given for each equation and averaged locally with weights `trust`."""
+    count = regression.per_sample(trust)
+    variance = weighted_blur(regression.per_sample(power * trust) / (count + np.float32(1e-20)), count, 0, *width)
+    return regression.per_equation(0.5 / (variance + 1e-3 * variance.mean() + 1e-12))
+
+
+def refine_traces(guess: Floats, missing: Mask, variance: Floats) -> Floats:
+    """One round with filters that have no coefficient on their own trace, held to the guess by its variance."""
+    rows = [(1, 0), (2, 0)] if len(guess) == 1 else [(1, 0), (2, 0), (-1, 1), (0, 1), (1, 1)]
+    half = 4 if len(guess) == 1 else 3
+    regression = Regression(guess.shape, np.array([(i, j, k) for j, k in rows for i in range(-half, half + 1)]))
+    data, within = regression.embed(guess), regression.within_sides()
+    level = balanced(regression, regression.per_equation(guess**2), regression.inside, (2, 8))
+    filters = local_filters(regression, data, level * within, TRACE_DAMPING)
+    residual = regression.residual(filters, data)
+    weights = balanced(regression, residual**2, within, (1.5, 6)) * within
+    hold = regression.embed(GUESS_HOLD / (variance + np.float32(1e-9)))
+    force = -regression.data_gradient(filters, weights * residual)
+    return regression.extract(data + regression.solve(filters, weights, force, regression.embed(missing, 1), hold, 4))
+
+
+class Sampler:
+    """Estimates filters on random fills that honour the known samples (stochastic expectation-maximisation).
+
+    A filter learnt on a best fill finds the holes too predictable, and then fills them ever more boldly.
+    A random fill has the right texture, so the estimate stays honest.
+    """
+
+    def __init__(self, guess: Floats, known: Mask, offsets: Ints, steps: int = 15) -> None:
+        """`steps` of conjugate gradients update each random fill; wider holes need more."""
+        self._steps = steps
+        self.regression = regression = Regression(guess.shape, offsets)
+        self._best = regression.embed(guess)
+        self._random, self._free = self._best.copy(), regression.embed(~known, 1)
+        self._rng = np.random.default_rng(0)
+        fold, room = regression.fold(known), regression.fold(np.ones_like(known))
+        self._trust = (room >= room.max()).astype(np.float32)
+        self._first_trust = self._trust * ((fold + 1) / (fold.max() + 1)) ** 8
+        self._share = max(float(known.mean()), 0.05)
+
+    def start(self, filters: Floats | None = None) -> None:
+        """From a given filter, or else from the equations that lie mostly on known samples."""
+        learn = filters is None
+        regression, trust = self.regression, self._first_trust if learn else self._trust
+        if filters is None:
+            filters = best_filters(regression.moments(self._best, trust, local=False), SAMPLER_DAMPING)
+        variance = np.average(regression.residual(filters, self._best) ** 2, weights=trust) / self._share
+        self.filters, self._weights = filters, regression.inside * np.float32(0.5 / (variance + 1e-8))
+        if learn:
+            self._best += self._step(self._best, 0, 3 * self._steps)
+            self._random = self._best.copy()
+
+    def advance(self, *, local: bool) -> None:
+        regression = self.regression
+        noise = np.sqrt(self._weights) * self._rng.standard_normal(self._weights.shape, np.float32)
+        self._random += self._step(self._random, noise, self._steps)
+        if local:
+            self.filters = local_filters(regression, self._random, self._trust * self._weights, SAMPLER_DAMPING)
+        else:
+            self.filters = best_filters(regression.moments(self._random, self._trust, local=False), SAMPLER_DAMPING)
+        power = regression.residual(self.filters, self._random) ** 2
+        self._weights = balanced(regression, power, self._trust, (3, 3))
+
+    def expected(self, rounds: int) -> Floats:
+        """The best fill, averaged over the local filters of the later rounds."""
+        fills = []
+        for left in reversed(range(rounds)):
+            self.advance(local=True)
+            if left % 3 == 0 and left <= rounds * 2 // 3:
+                self._best = self._best + self._step(self._best, 0, 3 * self._steps)
+                fills.append(self.regression.extract(self._best))
+        return np.mean(fills, axis=0)
+
+    def _step(self, data: Floats, noise: Floats | float, steps: int) -> Floats:
+        regression = self.regression
+        force = regression.data_gradient(self.filters, noise - self._weights * regression.residual(self.filters, data))
+        return regression.solve(self.filters, self._weights, force - MEAN_HOLD * data, self._free, MEAN_HOLD, steps)
+
+
+def smooth_guess(cube: Floats, known: Mask) -> Floats:
+    """Each hole filled with the mean of the known samples around it, over ever wider areas."""
+    total, weight = np.where(known, cube, np.float32(0)), known.astype(np.float32)
+    near_total, near_weight = np.zeros_like(total), np.full_like(total, 1e-12)
+    for level in range(6):
+        stride = max(1, 2**level // 2)
+        total, weight = (blur(part, 0, 2**level, 2**level, stride=stride) for part in (total, weight))
+        near_total, near_weight = near_total + total * 0.1**level, near_weight + weight * 0.1**level
+    return np.where(known, cube, near_total / near_weight)

@@ -1,0 +1,147 @@
+"""A stationary PEF and the missing data, estimated together on very sparse maps (Lomask, 2004)."""
+
+from __future__ import annotations
+
+import warnings
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints, Mask
+from spef.base.errors import DataError, SpefWarning
+from spef.base.threads import map_threads
+from spef.kernels.convolve import divide
+from spef.methods.interp.local_filters import Sampler, affordable, smooth_guess
+from spef.numerics.regression import Regression
+from spef.streaming.design import Shape, make_shape
+
+DEFAULT_BOX, CROSSING_BOX = (15, 4), (7, 4)
+GROWTH = ((3, 2), (5, 3), (7, 5))
+FOLD_STEPS = (0.9, 0.6)
+"""Thresholds, as quantiles of the fold histogram."""
+DESCENT_STEPS, STATIONARY_ROUNDS, LOCAL_ROUNDS = 3, 4, 21
+FEWEST_KNOWN, SMALLEST_SIDE = 0.2, 16
+IMPULSE_SIZE = 64
+
+
+def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats, dict[str, Floats]]:
+    """Estimates for the NaNs of a map; and its "fold", stationary filter "pef" and that one's "impulse" response."""
+    known = ~np.isnan(section)
+    shape = shape or make_shape(None, affordable(DEFAULT_BOX, known), 0, None)
+    if 0 < known.mean() < FEWEST_KNOWN:
+        message = f"{1 - known.mean():.0%} of the map is unknown; past {1 - FEWEST_KNOWN:.0%} the filter is unreliable"
+        warnings.warn(message, SpefWarning, stacklevel=2)
+    values = section[known].astype(np.float64) if known.any() else np.zeros(1)
+    mean, deviation = values.mean(), values.std()
+    section = np.where(known, (section - mean) / (deviation or 1), 0).astype(np.float32)
+
+    if min(section.shape) < SMALLEST_SIDE:
+        raise DataError(
+            f"method=sparse needs at least {SMALLEST_SIDE} samples by {SMALLEST_SIDE} traces; use the default"
+        )
+
+    def estimate(turned: bool) -> tuple[Floats, dict[str, Floats]]:
+        cube, mask = (np.ascontiguousarray(a.T if turned else a)[None] for a in (section, known))
+        offsets = (make_shape(None, affordable(CROSSING_BOX, known), 0, None) if turned else shape).offsets()
+        cube, filters = _bootstrap(cube, mask, offsets)
+        sampler = Sampler(cube, mask, offsets)
+        sampler.start(filters)
+        for _ in range(STATIONARY_ROUNDS):
+            sampler.advance(local=False)
+        box = in_box(sampler.filters, offsets)
+        fold = sampler.regression.forward_part(sampler.regression.fold(mask))
+        return sampler.expected(LOCAL_ROUNDS)[0], {"fold": fold[0], "pef": box, "impulse": impulse_response(box)}
+
+    # A second, small filter runs across the first. Their errors differ, so their mean is better than either.
+    (along, outputs), (across, _) = map_threads(estimate, [False, True], jobs)
+    largest = np.finfo(np.float32).max
+    return ((along + across.T) / 2 * deviation + mean).clip(-largest, largest).astype(np.float32), outputs
+
+
+def _bootstrap(cube: Floats, known: Mask, final: Ints) -> tuple[Floats, Floats]:
+    """Grow the filter from the helical derivative, lowering the fold threshold in steps at each size."""
+    wanted = set(map(tuple, final))
+    smaller = [make_shape(None, box, 0, None).offsets() for box in GROWTH]
+    stages = [offsets for offsets in smaller if set(map(tuple, offsets)) < wanted] + [final]
+    cube, learnt = (
+        smooth_guess(cube, known),
+        dict(zip(map(tuple, stages[0]), helical_derivative(stages[0]), strict=True)),
+    )
+    for offsets in stages:
+        regression = Regression(cube.shape, offsets)
+        filters = np.array([1, *(learnt.get(tuple(offset), 0) for offset in offsets)], np.float32)
+        data, free = regression.embed(cube), regression.embed(~known, 1)
+        fold, room = regression.fold(known), regression.fold(np.ones_like(known))
+        inside = room >= room.max()
+        for quantile in FOLD_STEPS:
+            weights = (inside & (fold >= np.quantile(fold[inside], quantile))).astype(np.float32)
+            filters, data = _descend(regression, filters, data, free, weights)
+            force = -regression.data_gradient(filters, regression.inside * regression.residual(filters, data))
+            data += regression.solve(filters, regression.inside, force, free, 0, 10)
+        cube, learnt = regression.extract(data), dict(zip(map(tuple, offsets), filters[1:], strict=True))
+    return cube, filters
+
+
+def _descend(
+    regression: Regression, filters: Floats, data: Floats, free: Floats, weights: Floats
+) -> tuple[Floats, Floats]:
+    """Non-linear conjugate gradients on filter and data together.
+
+    Each half of the gradient is divided by its own curvature, which balances them whatever the units.
+    Few steps are taken: at the joint minimum the holes hold whatever suits the filter.
+    """
+    moments = regression.moments(data, weights, local=False)[1:, 1:].astype(np.float64)
+    filter_scale = np.linalg.inv(moments + (0.1 * np.trace(moments) / len(moments) + 1e-9) * np.eye(len(moments)))
+    data_scale = free / regression.data_gradient(filters**2, weights).max()
+    residual, size = regression.residual(filters, data), len(filters)
+    direction = previous = np.zeros(size + len(data), np.float32)
+    previous_slope = np.inf
+    for _ in range(DESCENT_STEPS):
+        for_filter, for_data = (
+            regression.filter_gradient(data, weights * residual),
+            regression.data_gradient(filters, weights * residual),
+        )
+        gradient = np.concatenate([for_filter, for_data])
+        scaled = np.concatenate([[0], filter_scale @ for_filter[1:], data_scale * for_data], dtype=np.float32)
+        slope = float(gradient @ scaled)
+        if not slope > 1e-12:
+            break
+        direction = max(0, float(gradient @ (scaled - previous)) / previous_slope) * direction - scaled  # Polak-Ribiere
+        previous, previous_slope = scaled, slope
+        # Along the direction the residual is a quadratic, so the misfit is a quartic.
+        linear = regression.residual(filters, direction[size:]) + regression.residual(direction[:size], data)
+        terms = [regression.residual(direction[:size], direction[size:]), linear, residual]
+        misfit = np.zeros(5)
+        for i, j in np.ndindex(3, 3):
+            misfit[i + j] += np.vdot(weights * terms[i], terms[j])
+        step = float(min([0, *np.roots(np.polyder(misfit)).real], key=lambda x: np.polyval(misfit, x)))
+        filters, data = filters + step * direction[:size], data + step * direction[size:]
+        residual = residual + step * linear + step**2 * terms[0]
+    return filters, data
+
+
+def helical_derivative(offsets: Ints) -> Floats:
+    """The minimum-phase factor of the negative Laplacian, by Kolmogorov's spectral factorisation, at these lags."""
+    n1 = 128
+    omega = 2 * np.pi * np.fft.rfftfreq(n1 * n1)
+    cepstrum = np.fft.irfft(np.log(4.0001 - 2 * np.cos(omega) - 2 * np.cos(n1 * omega)))
+    cepstrum[0] = cepstrum[n1 * n1 // 2 :] = 0
+    return np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[(offsets[:, 0] + n1 * offsets[:, 1]) % (n1 * n1)]
+
+
+def in_box(filters: Floats, offsets: Ints) -> Floats:
+    """The filter as (traces, samples), with its leading 1 in the middle of the first trace."""
+    half = np.abs(offsets[:, 0]).max()
+    box = np.zeros((offsets[:, 1].max() + 1, 2 * half + 1), np.float32)
+    box[0, half], box[offsets[:, 1], half + offsets[:, 0]] = filters[0], filters[1:]
+    return box
+
+
+def impulse_response(box: Floats) -> Floats:
+    """A spike near the left of a small map, divided by the filter on the helix."""
+    n = max(IMPULSE_SIZE, 2 * box.shape[1])
+    lags = (np.arange(box.shape[1]) - box.shape[1] // 2 + n * np.arange(len(box))[:, None]).ravel()
+    response = np.zeros(n * n)
+    response[n * (n // 8) + n // 2] = 1
+    coefficients = np.tile(box.ravel()[lags > 0], (n * n, 1))
+    divide(coefficients, lags[lags > 0], np.full(n * n, 1e15), np.ones(1), response)
+    return response.reshape(n, n).astype(np.float32)

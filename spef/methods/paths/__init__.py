@@ -1,0 +1,1 @@
+"""A filter carried along paths through a grid."""

@@ -1,0 +1,193 @@
+"""A 2-D streaming filter carried along different paths through a grid (Sarkar, 2016)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spef.base import units
+from spef.base.arrays import Floats, Ints, as_samples, as_sections, first_bad, require_finite
+from spef.base.blas import one_blas_thread
+from spef.base.errors import DataError, ParameterError
+from spef.base.threads import map_threads, thread_count
+from spef.base.units import Lengths
+from spef.kernels.pef.loading import serial_kernel
+from spef.kernels.pef.recipe import UNIT, VECTOR
+from spef.methods.paths import curves
+from spef.streaming.design import GAMMAS, Design, Rate, Shape, make_rate, make_shape
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+DEFAULT_BOX = (5, 5)
+WHITENESS_LAGS = 4
+TRIAL_SIDE = 512
+"""A rate is chosen on at most so many samples by so many traces, from the middle of the grid."""
+
+
+class _Grid:
+    """A section with zeros around it, so that the filter fits everywhere."""
+
+    def __init__(self, section: Floats, shape: Shape) -> None:
+        self.section, self.shape = section, shape
+        self._corner = (len(shape.rows) + 1, max(shape.half, shape.own))
+        self._padded = np.pad(section, ((self._corner[0], 1), (self._corner[1], shape.half + VECTOR)))
+
+    def walk(self, path: Ints, rate: Rate) -> tuple[Floats, Floats]:
+        """The errors before and after each update."""
+        design, padded = Design(self.shape, rate), self._padded
+        table, width = design.table(0, 1), padded.shape[1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            squares = np.square(padded.astype(np.float64) if rate.rule == "memory" else padded * table[UNIT])
+            runs = sum(np.roll(squares, i) for i in range(-self.shape.half, self.shape.half + 1))
+            earlier = sum((np.roll(runs, j * width) for j, _ in self.shape.rows), np.zeros_like(squares))
+        errors, residuals = np.zeros_like(padded), np.zeros_like(padded)
+        steps = (path[:, 1] + self._corner[0]) * width + path[:, 0] + self._corner[1]
+        kernel = serial_kernel(design.recipe._replace(task="walk"))
+        kernel(padded, squares, earlier, steps, table, errors, residuals, len(steps), width)
+        if first_bad(residuals) or first_bad(errors):
+            raise DataError(f"the residual overflows float32 with {rate}; raise it, or scale the data down")
+        (x, t), (n2, n1) = self._corner, self.section.shape
+        return errors[x : x + n2, t : t + n1], residuals[x : x + n2, t : t + n1]
+
+    def best_rate(self, path: Ints, rule: str) -> Rate:
+        """By the error before the update: the one after it shrinks to nothing as gamma does."""
+        rms = np.sqrt(_energy(self.section) / self.section.size) or 1
+
+        def rate(octave: int) -> Rate:
+            memory = self.shape.size * 2.0**octave
+            value = max(memory, 1) if rule == "memory" else np.clip(rms * np.sqrt(memory), *GAMMAS)
+            return Rate(rule, (float(f"{value:.3g}"),))
+
+        tried: dict[int, float] = {}
+        for octave in (-3, 0, 3, 6, 9):
+            tried[octave] = _energy(self.walk(path, rate(octave))[0])
+        for step in (-1, 1, -1, 1):
+            octave = min(tried, key=tried.__getitem__) + step
+            tried[octave] = tried.get(octave) or _energy(self.walk(path, rate(octave))[0])
+        return rate(min(tried, key=tried.__getitem__))
+
+
+def _energy(array: Floats) -> float:
+    return float(np.einsum("ij,ij", array, array, dtype=np.float64))
+
+
+def _statistics(error: Floats, residual: Floats) -> Floats:
+    """The error's energy, and then the residual's autocorrelation over half the lags, starting with zero."""
+    flat = np.pad(residual.astype(np.float64), ((0, WHITENESS_LAGS + 1), (0, WHITENESS_LAGS))).ravel()
+    width, span = residual.shape[1] + WHITENESS_LAGS, range(-WHITENESS_LAGS, WHITENESS_LAGS + 1)
+    lags = [i + j * width for j in span for i in span if (j, i) >= (0, 0)]
+    return np.array([_energy(error), *(flat[lag:] @ flat[: len(flat) - lag] for lag in lags)])
+
+
+class Walker:
+    def __init__(
+        self, paths: Mapping[str, Ints | None], *, a: Lengths | None = None, memory: float | str | None = None,
+        eps: float | str | None = None, reverse: bool = False, prediction: bool = False, separate: bool = False,
+        d1: float | None = None, jobs: int | None = None,
+    ) -> None:  # fmt: skip
+        """`paths` maps a name to a user's own points, or to None for one of `curves.NAMES`."""
+        self.paths, self._jobs = paths, thread_count(jobs)
+        self._reverse, self._prediction, self._separate = reverse, prediction, separate
+        self._shape = make_shape(None, DEFAULT_BOX if a is None else a, 0, d1)
+        if memory is not None:
+            units.refuse("memory=", eps=eps)
+        self._rule = "memory" if eps is None else "eps"
+        self._rate = None if "auto" in (memory, eps) else make_rate(memory, eps, (), d1)
+        if self._shape.rank == 3 or (self._rate and len(self._rate.values) > 1):
+            raise ParameterError("a path needs a 2-D filter, and one number for memory=")
+        self._energy = 0.0
+        self._totals: dict[str, Floats] = {}
+        self._rates: dict[str, list[float]] = {}
+
+    def __call__(self, section: Floats) -> list[Floats]:
+        """The average over the paths, or with `separate` the result of each."""
+        grid, (n2, n1) = _Grid(section, self._shape), section.shape
+        middle = tuple(slice(max(0, (n - TRIAL_SIDE) // 2), (n + TRIAL_SIDE) // 2) for n in section.shape)
+        step = -1 if self._reverse else 1
+
+        def run(name: str) -> tuple[Floats, Floats]:
+            points = self.paths[name]
+            path = (curves.named(name, n1, n2) if points is None else curves.checked(name, points, n1, n2))[::step]
+            rate = self._rate
+            if rate is None and points is None:
+                trial = _Grid(section[middle], self._shape)
+                rate = trial.best_rate(curves.named(name, *trial.section.shape[::-1])[::step], self._rule)
+            rate = rate or grid.best_rate(path, self._rule)
+            error, residual = grid.walk(path, rate)
+            self._rates.setdefault(name, []).append(rate.values[0])
+            self._add(name, error, residual)
+            return error, residual
+
+        errors, residuals = zip(*map_threads(run, list(self.paths), self._jobs), strict=True)
+        error, average = (as_samples(np.mean(parts, axis=0, dtype=np.float64)) for parts in (errors, residuals))
+        self._add("average", error, average)
+        self._energy += _energy(section)
+        return [section - r if self._prediction else r for r in (residuals if self._separate else [average])]
+
+    def table(self) -> list[dict[str, Any]]:
+        """A row for each path, and one for their average, over all the sections so far."""
+        rows = []
+        for name in [*self.paths, "average"][: len(self.paths) + (len(self.paths) > 1)]:
+            error, energy, *correlation = self._totals[name].tolist()
+            row = {"path": name, self._rule: float(np.median(self._rates[name])) if name in self._rates else None}
+            whiteness = 1 / (1 + 2 * sum((c / (energy or 1)) ** 2 for c in correlation))
+            rows.append(row | {"data": self._energy, "residual": energy, "error": error, "whiteness": whiteness})
+        return rows
+
+    def _add(self, name: str, error: Floats, residual: Floats) -> None:
+        self._totals[name] = self._totals.get(name, 0) + _statistics(error, residual)
+
+
+def path_names(path: str | Sequence[str] | None) -> list[str]:
+    names = (path or "all").split(",") if path is None or isinstance(path, str) else path
+    return [one for name in names for one in (curves.NAMES if name == "all" else [name])]
+
+
+@one_blas_thread()
+def paths(
+    data: ArrayLike,
+    *,
+    path: str | Sequence[str] | Ints | None = None,
+    a: Lengths | None = None,
+    memory: float | str | None = None,
+    eps: float | str | None = None,
+    reverse: bool = False,
+    prediction: bool = False,
+    separate: bool = False,
+    table: list[dict[str, Any]] | None = None,
+    d1: float | None = None,
+    jobs: int | None = None,
+) -> Floats:
+    """The residual of a 2-D filter streamed along paths through each section of `data`, averaged over the paths.
+
+    Parameters
+    ----------
+    path
+        Names from nsn, wew, clockwise, anticlockwise and hilbert, each also with "-reversed"; "all" (the
+        default); or an array of (sample, trace) pairs.
+    a, memory, eps
+        The filter's box, default (5, 5), and its rate. "auto", the default for `memory`, chooses for each path.
+    reverse, prediction, separate
+        Walk backward; return the prediction instead; keep the paths apart, on a new axis before the last two.
+    table
+        A list that receives each path's statistics.
+    """
+    samples = as_samples(data)
+    if not samples.size:
+        return samples.copy()
+    require_finite(samples)
+    chosen: dict[str, Ints | None]
+    if path is None or isinstance(path[0], str):
+        chosen = {units.choice("path", name, curves.NAMES): None for name in path_names(path)}  # type: ignore[arg-type]
+    else:
+        chosen = {"path": np.asarray(path)}
+    walker = Walker(
+        chosen, a=a, memory=memory, eps=eps, reverse=reverse, prediction=prediction, separate=separate, d1=d1, jobs=jobs
+    )
+    result = np.array([walker(section) for section in as_sections(samples)])
+    if table is not None:
+        table.extend(walker.table())
+    return result.reshape(*samples.shape[:-2], *[len(chosen)] * separate, *samples.shape[-2:])

@@ -1,0 +1,1 @@
+"""The streaming filter: its design, its state, and its uses."""

@@ -1,0 +1,187 @@
+"""A filter's shape and its rate of adaptation, from the user's parameters."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spef.base import units
+from spef.base.arrays import Floats, Ints
+from spef.base.errors import ParameterError
+from spef.base.units import Length, Lengths
+from spef.kernels.pef.recipe import MEMORY, TABLE_ROWS, UNIT, WARM_UP, Recipe
+
+DEFAULT_NA = 10
+MOST_COEFFICIENTS = 2048
+LONGEST_GAP = 100_000
+LONGEST_LINKED_TRACE = 1 << 20
+GAMMAS = (1e-19, 1e19)
+"""The range whose squares fit float32."""
+LOOK_AHEAD = 6
+"""Under memory=, the previous trace lends its filter from this many samples later. Filters then reach the
+top of a trace already trained, and the average leans on later times as well as earlier ones."""
+
+
+class Shape(NamedTuple):
+    """Lags gap + 1 .. gap + own on the output's trace, and -half .. half on each earlier one in `rows`."""
+
+    gap: int
+    own: int
+    half: int = 0
+    rows: tuple[tuple[int, int], ...] = ()
+
+    @property
+    def size(self) -> int:
+        return self.own + len(self.rows) * (2 * self.half + 1)
+
+    @property
+    def rank(self) -> int:
+        return 3 if any(k for _, k in self.rows) else 2 if self.rows else 1
+
+    def offsets(self) -> Ints:
+        """Each coefficient's steps back along axes 1, 2 and 3, in order of helix lag."""
+        own = [(self.gap + 1 + i, 0, 0) for i in range(self.own)]
+        return np.array(own + [(i, j, k) for j, k in self.rows for i in range(-self.half, self.half + 1)])
+
+    def lags(self, n1: int, n2: int) -> Ints:
+        return self.offsets() @ np.array([1, n1, n1 * n2])
+
+
+def make_shape(na: Length | None, a: Lengths | None, gap: Length | None, d1: float | None) -> Shape:
+    skipped = units.whole("gap", 0 if gap is None else gap, d1, time=True)
+    if skipped > LONGEST_GAP:
+        raise ParameterError(f"gap={gap}: the limit is {LONGEST_GAP} samples")
+    if a is None:
+        shape = Shape(skipped, units.whole("na", DEFAULT_NA if na is None else na, d1, time=True, least=1))
+        size = shape.size
+    else:
+        units.refuse("a=", na=na)
+        box = [units.whole("a", n, d1, time=axis == 0, least=1) for axis, n in enumerate(units.per_axis("a", a))]
+        a1, a2, a3 = [*box, 1][:3] if len(box) > 1 else (box[0], box[0], 1)
+        size = a1 * a2 * a3
+        if size <= MOST_COEFFICIENTS:
+            across = range(-(a2 // 2), a2 // 2 + 1) if a3 > 1 else range(a2)
+            rows = tuple((j, k) for k in range(a3) for j in across if k or j > 0)
+            shape = Shape(min(skipped, a1 // 2), max(a1 // 2 - skipped, 0), a1 // 2 if rows else 0, rows)
+    if size > MOST_COEFFICIENTS:
+        raise ParameterError(f"a filter of {size} coefficients is over the limit of {MOST_COEFFICIENTS}")
+    if not shape.size:
+        raise ParameterError(f"a={a} leaves no coefficients; use a larger box or a smaller gap=")
+    return shape
+
+
+class Rate(NamedTuple):
+    """How firmly each axis's previous filter holds the next one."""
+
+    rule: str
+    """"memory", "eps" or "lambda": the parameter it came from, which also decides how a stream starts."""
+    values: tuple[float, ...]
+    origin: str = "given"
+    """Or "default"; or "auto", for which the values are only where the search starts."""
+
+    @property
+    def weights(self) -> list[float]:
+        return [value if self.rule == "memory" else value * value for value in self.values]
+
+    def __str__(self) -> str:
+        if self.rule == "lambda":
+            return " ".join(f"lambda{k + 1}={value:g}" for k, value in enumerate(self.values))
+        return f"{self.rule}=" + ",".join(f"{value:g}" for value in self.values)
+
+
+def make_rate(
+    memory: Lengths | None, eps: float | str | None, lambdas: tuple[float | None, ...], d1: float | None
+) -> Rate | None:
+    """None when no rate was given."""
+    named = {f"lambda{k + 1}": value for k, value in enumerate(lambdas)}
+    if memory is not None:
+        units.refuse("memory=", eps=eps, **named)
+        items = units.per_axis("memory", memory)
+        rule, values = "memory", [units.number("memory", n, d1, time=k == 0) for k, n in enumerate(items)]
+    elif eps is not None:
+        units.refuse("eps=", **named)
+        rule, values = "eps", [units.number("eps", eps)]
+    elif any(value is not None for value in lambdas):
+        rule, values = "lambda", [units.number(name, value or 0) for name, value in named.items()]
+    else:
+        return None
+    while len(values) > 1 and not values[-1]:
+        values.pop()
+    rate = Rate(rule, tuple(values))
+    if rule == "memory" and not 1 <= sum(values) <= 1e30:
+        raise ParameterError(f"{rate}: must be between 1 and 1e30")
+    if rule != "memory" and not all(GAMMAS[0] <= value <= GAMMAS[1] for value in [*filter(None, values)] or [0]):
+        raise ParameterError(
+            f"{rate}: must be between {GAMMAS[0]:g} and {GAMMAS[1]:g}; memory= suits data in any units"
+        )
+    return rate
+
+
+class Design(NamedTuple):
+    shape: Shape
+    rate: Rate
+    symmetric: bool = False
+
+    @property
+    def rank(self) -> int:
+        """The number of axes that the filter's state runs along."""
+        return max(self.shape.rank, len(self.rate.values))
+
+    @property
+    def recipe(self) -> Recipe:
+        unit_free, axes = self.rate.rule == "memory", len(self.rate.values)
+        look_ahead = LOOK_AHEAD if unit_free and axes > 1 and self.rate.values[0] else 0
+        return Recipe(*self.shape, unit_free, axes, self.symmetric, look_ahead)
+
+    def for_traces(self, n1: int | None) -> Design:
+        """By default, very long traces do not lean on each other: a trace of filters would be too large."""
+        if self.rate.origin == "given" or self.shape.rows or (n1 and n1 <= LONGEST_LINKED_TRACE):
+            return self
+        return self._replace(rate=self.rate._replace(values=(sum(self.rate.values),)))
+
+    def table(self, reach: int, axes: int) -> Floats:
+        """The kernel's constants, for data that has only so many axes."""
+        weights = np.array(self.rate.weights)
+        unit_free, total = self.rate.rule == "memory", weights.sum()
+        weights = weights[:axes]
+        head = np.zeros(TABLE_ROWS)
+        head[UNIT] = 1 / math.sqrt(total)
+        head[MEMORY] = total if unit_free else 0
+        head[WARM_UP] = reach if self.rate.rule == "eps" else 0
+        rows = []
+        for subset in range(2**axes):
+            exist = subset >> np.arange(axes) & 1
+            present = weights * exist if weights @ exist or not unit_free else exist
+            rows += [*present / (present.sum() or 1), min(total / (present.sum() or total), 1e30)]
+        return np.array([*head, *rows], np.float32)
+
+
+def default_rate(shape: Shape, symmetric: bool) -> Rate:
+    """Enough samples to estimate this many coefficients, mostly along time."""
+    if shape.rows:
+        return Rate("memory", (4.0 * shape.size,), "default")
+    samples = 2.0 * shape.size if symmetric else (25.0 if shape.gap else 10.0) * max(shape.size, DEFAULT_NA)
+    return Rate("memory", (samples, samples / 5), "default")
+
+
+def make_design(
+    *,
+    na: Length | None = None,
+    a: Lengths | None = None,
+    gap: Length | None = None,
+    memory: Lengths | None = None,
+    eps: float | None = None,
+    lambda1: float | None = None,
+    lambda2: float | None = None,
+    lambda3: float | None = None,
+    symmetric: bool = False,
+    d1: float | None = None,
+) -> Design:
+    shape = make_shape(na, a, gap, d1)
+    if isinstance(memory, str) and memory == "auto":
+        units.refuse("memory=", eps=eps, lambda1=lambda1, lambda2=lambda2, lambda3=lambda3)
+        return Design(shape, default_rate(shape, symmetric)._replace(origin="auto"), bool(symmetric))
+    rate = make_rate(memory, eps, (lambda1, lambda2, lambda3), d1)
+    return Design(shape, rate or default_rate(shape, symmetric), bool(symmetric))

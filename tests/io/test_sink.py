@@ -1,0 +1,54 @@
+"""A failed run leaves nothing that looks whole."""
+
+import os
+import resource
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import call, load, noise, refused, shell, su
+
+import spef
+
+DATA = noise(12, 60)
+
+
+def test_failure_spoils_redirected_and_piped_output():
+    Path("cut.su").write_bytes(su(noise(1200, 1000))[:-5])
+    assert call("bash", "-c", "spef-decon < cut.su > out.su").returncode == 1
+    assert Path("out.su").stat().st_size == 0
+    assert call("bash", "-c", "spef-convert cut.su | spef-decon -o piped.su").returncode == 1
+    assert not Path("piped.su").exists()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_stopped_run_leaves_the_old_file(number):
+    Path("out.su").write_bytes(b"old")
+    with subprocess.Popen(["spef-decon", "-o", "out.su"], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdin.write(su(noise(5000, 1000)))
+        process.send_signal(number)
+        assert (process.wait(), process.stderr.read()) == (-number, b"")
+    assert (os.listdir(), Path("out.su").read_bytes()) == (["out.su"], b"old")
+
+
+def test_full_disk_leaves_the_old_file():
+    Path("out.su").write_bytes(b"old")
+    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))}
+    assert "cannot write out.su" in refused("spef-decon", "-o", "out.su", input=su(DATA), **limit)
+    assert (os.listdir(), Path("out.su").read_bytes()) == (["out.su"], b"old")
+    assert "No space" in refused("spef-decon", "-o", "/dev/full", input=su(DATA))
+
+
+def test_writing_onto_the_input():
+    Path("a.su").write_bytes(su(DATA))
+    assert call("bash", "-c", "spef-decon a.su >> a.su").returncode == 2
+    shell("spef-convert a.su -o a.rsf; spef-decon a.su -o a.su; spef-decon a.rsf -o a.rsf")
+    assert np.array_equal(load("a.su"), spef.decon(DATA))
+    assert np.array_equal(load("a.rsf"), spef.decon(DATA))
+
+
+def test_closed_pipe_is_quiet():
+    done = call("bash", "-c", "spef-synth kind=noise n2=9000 | spef-decon | head -c 10")
+    assert (len(done.stdout), done.stderr) == (10, b"")
