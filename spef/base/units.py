@@ -16,6 +16,7 @@ Length = int | str
 Lengths = float | str | Sequence[float | str]
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+YES, NO = ("y", "yes", "true", "t", "1", "on"), ("n", "no", "false", "f", "0", "off")
 
 
 def number(name: str, value: Any, d1: float | None = None, *, time: bool = False) -> float:
@@ -51,6 +52,14 @@ def per_axis(name: str, value: Any, most: int = 3) -> list[Any]:
     if not 1 <= len(items) <= most:
         raise ParameterError(f"{name}={','.join(map(str, items))}: give one number per axis, {most} at most")
     return items
+
+
+def flag(name: str, value: Any) -> bool:
+    """True or False, also when spelt as on the command line. None is no."""
+    word = "n" if value is None else str(value).strip().lower()
+    if word not in YES + NO:
+        raise ParameterError(f"{name}={value}: give y or n")
+    return word in YES
 
 
 def choice(name: str, value: str, allowed: Sequence[str]) -> str:
