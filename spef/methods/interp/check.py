@@ -10,7 +10,9 @@ from spef.base.arrays import Floats
 from spef.numerics.windows import Gathers, Slab
 
 EVERY = 8
+"""One live trace in so many is hidden: enough for a steady figure, too few to thin the data much."""
 BATCH_TRACES, BATCH_SECTIONS = 512, 12
+"""Tried at once: wide enough that edges hardly count, and small enough to bound the memory."""
 
 
 class Check:

@@ -15,12 +15,27 @@ from spef.numerics.regression import Regression
 from spef.streaming.design import Shape, make_shape
 
 DEFAULT_BOX, CROSSING_BOX = (15, 4), (7, 4)
+"""The first spans steep dips; the second, turned across it, is smaller since it is only a second opinion."""
 GROWTH = ((3, 2), (5, 3), (7, 5))
+"""Small filters fit between the gaps, and so give the larger ones their start."""
 FOLD_STEPS = (0.9, 0.6)
-"""Thresholds, as quantiles of the fold histogram."""
-DESCENT_STEPS, STATIONARY_ROUNDS, LOCAL_ROUNDS = 3, 4, 21
-FEWEST_KNOWN, SMALLEST_SIDE = 0.2, 16
+"""Thresholds, as quantiles of the fold histogram: the best-covered equations speak first."""
+DESCENT_STEPS = 3
+"""Few, because at the joint minimum the holes hold whatever suits the filter."""
+DATA_STEPS = 10
+"""Conjugate gradients on the data alone after each descent: enough to cross a gap between tracks."""
+CURVATURE_DAMPING = 0.1
+"""Share of the data's power that keeps the filter's step short where the map has no energy."""
+STATIONARY_ROUNDS, LOCAL_ROUNDS = 4, 21
+"""Random fills that settle the one filter, and then the local ones. More change the result little."""
+FEWEST_KNOWN = 0.2
+"""With a smaller share known, hardly an equation lies mostly on data."""
+SMALLEST_SIDE = 16
+"""The default filter must fit in the map."""
 IMPULSE_SIZE = 64
+"""Room for the response of a usual filter to die away."""
+FACTORED_SIDE, LAPLACIAN_FLOOR = 128, 1e-4
+"""A helix long enough not to wrap the factor, and a floor that keeps the logarithm finite at zero frequency."""
 
 
 def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats, dict[str, Floats]]:
@@ -76,7 +91,7 @@ def _bootstrap(cube: Floats, known: Mask, final: Ints) -> tuple[Floats, Floats]:
             weights = (inside & (fold >= np.quantile(fold[inside], quantile))).astype(np.float32)
             filters, data = _descend(regression, filters, data, free, weights)
             force = -regression.data_gradient(filters, regression.inside * regression.residual(filters, data))
-            data += regression.solve(filters, regression.inside, force, free, 0, 10)
+            data += regression.solve(filters, regression.inside, force, free, 0, DATA_STEPS)
         cube, learnt = regression.extract(data), dict(zip(map(tuple, offsets), filters[1:], strict=True))
     return cube, filters
 
@@ -87,10 +102,10 @@ def _descend(
     """Non-linear conjugate gradients on filter and data together.
 
     Each half of the gradient is divided by its own curvature, which balances them whatever the units.
-    Few steps are taken: at the joint minimum the holes hold whatever suits the filter.
     """
     moments = regression.moments(data, weights, local=False)[1:, 1:].astype(np.float64)
-    filter_scale = np.linalg.inv(moments + (0.1 * np.trace(moments) / len(moments) + 1e-9) * np.eye(len(moments)))
+    damping = CURVATURE_DAMPING * np.trace(moments) / len(moments) + 1e-9
+    filter_scale = np.linalg.inv(moments + damping * np.eye(len(moments)))
     data_scale = free / regression.data_gradient(filters**2, weights).max()
     residual, size = regression.residual(filters, data), len(filters)
     direction = previous = np.zeros(size + len(data), np.float32)
@@ -121,9 +136,9 @@ def _descend(
 
 def helical_derivative(offsets: Ints) -> Floats:
     """The minimum-phase factor of the negative Laplacian, by Kolmogorov's spectral factorisation, at these lags."""
-    n1 = 128
+    n1 = FACTORED_SIDE
     omega = 2 * np.pi * np.fft.rfftfreq(n1 * n1)
-    cepstrum = np.fft.irfft(np.log(4.0001 - 2 * np.cos(omega) - 2 * np.cos(n1 * omega)))
+    cepstrum = np.fft.irfft(np.log(4 + LAPLACIAN_FLOOR - 2 * np.cos(omega) - 2 * np.cos(n1 * omega)))
     cepstrum[0] = cepstrum[n1 * n1 // 2 :] = 0
     return np.fft.irfft(np.exp(np.fft.rfft(cepstrum)))[(offsets[:, 0] + n1 * offsets[:, 1]) % (n1 * n1)]
 

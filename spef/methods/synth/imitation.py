@@ -13,7 +13,22 @@ from spef.numerics.smoothing import weighted_blur
 from spef.streaming.design import Design, Rate, make_shape
 from spef.streaming.stream import Stream
 
-DEFAULT_BOX, HEADROOM = (9, 4), 1.3
+DEFAULT_BOX = (9, 4)
+"""Holds a few dips, and is still small enough to divide by safely."""
+TRACE_LAGS = 20
+"""For data too narrow for a box: about two periods of a usual wavelet."""
+MEMORY_PER_LAG = 8.0
+"""Samples of memory for each coefficient. With fewer the filter is noisy, and its inverse rings."""
+TRAINING_TRACES = 64
+"""Several memories' worth, for the backward pass."""
+LEVEL_WIDTHS = (3, 6)
+"""Traces and samples over which amplitude is measured: about one event."""
+HEADROOM = 1.3
+"""How far the local rms may pass the pattern's before the division is reined in."""
+HIGHEST_PEAK = 1.5
+"""Times the pattern's peak, so that one unstable stretch does not set the scale of a plot."""
+LARGEST_SCALE = 2e38
+"""Times HIGHEST_PEAK, it still fits in float32."""
 
 
 def imitation(section: Floats, a: Lengths | None, rng: np.random.Generator) -> Floats:
@@ -22,16 +37,16 @@ def imitation(section: Floats, a: Lengths | None, rng: np.random.Generator) -> F
         return section.copy()
     pattern = section / peak
     flat = n2 == 1 or n1 < DEFAULT_BOX[0]
-    shape = make_shape(20, None, 0, None) if a is None and flat else make_shape(None, a or DEFAULT_BOX, 0, None)
-    design = Design(shape, Rate("memory", (8.0 * shape.size,)))
+    shape = make_shape(TRACE_LAGS, None, 0, None) if a is None and flat else make_shape(None, a or DEFAULT_BOX, 0, None)
+    design = Design(shape, Rate("memory", (MEMORY_PER_LAG * shape.size,)))
     live = pattern.any(axis=1)
     pattern = pattern[live]
 
     # A pass backward first, so that the filter is trained when it reaches the first trace.
     stream = Stream(design)
-    stream.process(np.ascontiguousarray(pattern[:64][::-1, ::-1]))
+    stream.process(np.ascontiguousarray(pattern[:TRAINING_TRACES][::-1, ::-1]))
     trained = copy.deepcopy(stream)
-    spread, ceiling = (np.sqrt(weighted_blur(x**2, np.ones_like(x), 3, 6)) for x in (stream.process(pattern), pattern))
+    spread, ceiling = _local_rms(stream.process(pattern)), _local_rms(pattern)
     made = (spread * rng.standard_normal(pattern.shape)).ravel()
     ceiling, level, done = HEADROOM * ceiling.astype(np.float64).ravel(), np.zeros(1), 0
 
@@ -42,5 +57,10 @@ def imitation(section: Floats, a: Lengths | None, rng: np.random.Generator) -> F
 
     trained.process(pattern, apply)
     result = np.zeros_like(section)
-    result[live] = np.where(pattern == 0, 0, made.reshape(pattern.shape).clip(-1.5, 1.5)) * np.minimum(peak, 2e38)
+    clipped = made.reshape(pattern.shape).clip(-HIGHEST_PEAK, HIGHEST_PEAK)
+    result[live] = np.where(pattern == 0, 0, clipped) * np.minimum(peak, LARGEST_SCALE)
     return result
+
+
+def _local_rms(section: Floats) -> Floats:
+    return np.sqrt(weighted_blur(section**2, np.ones_like(section), *LEVEL_WIDTHS))
