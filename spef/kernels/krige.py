@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from spef.compiler.emit import Array, Index, Value
 
 LANES = 8
+"""Systems solved at once. With more, their matrices would not fit the first cache."""
 
 
 def likelihood_terms(covariance: Floats, data: Floats, known: Ints) -> Floats:

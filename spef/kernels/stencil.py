@@ -9,7 +9,9 @@ from spef.base.arrays import Floats, Ints
 from spef.compiler import cache
 
 RUN = 32
+"""Samples that share a filter: a few vectors, and about four periods."""
 TURNS = 16
+"""Runs that take turns in the adjoint: enough for a store to finish before its run comes round again."""
 
 Product = Literal["residual", "data", "filters"]
 

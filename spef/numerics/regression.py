@@ -8,7 +8,11 @@ from spef.base.arrays import Floats, Ints, Mask
 from spef.kernels.stencil import RUN, multiply
 
 CELL_TRACES = 8
+"""With RUN samples and both directions, a cell has 512 equations: some twenty for each coefficient."""
 NUMBERS_AT_ONCE = 1 << 19
+"""Of the regression's matrix, built at a time, so that it stays in the cache."""
+LEAST_DIAGONAL = 1e-6
+"""Of the mean. It keeps the preconditioner from magnifying samples that hardly an equation sees."""
 
 
 class Regression:
@@ -112,7 +116,7 @@ class Regression:
     ) -> Floats:
         """Conjugate gradients on (A' W A + hold) x = force, for x on the samples where `free` is 1."""
         diagonal = self.data_gradient(filters * filters, weights) + hold
-        scale = free / (diagonal + np.float32(1e-6) * diagonal.mean() + np.float32(1e-30))
+        scale = free / (diagonal + np.float32(LEAST_DIAGONAL) * diagonal.mean() + np.float32(1e-30))
         solution, left = np.zeros_like(force), force.copy()
         direction = left * scale
         size = np.vdot(left, direction)

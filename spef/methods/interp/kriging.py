@@ -11,8 +11,11 @@ from spef.methods.interp.covariance import LONGEST_LAG, Mixture
 from spef.numerics.slopes import local_slopes
 
 NEIGHBOURS = 16
+"""Live traces in each system. Its cost grows as their cube, and farther ones add little."""
 STRIP = 12
 """Traces from one strip's centre to the next. Each dead trace lies in two strips."""
+LEAST_COVER = 0.1
+"""A sample on which the windows' tapers sum to less has no estimate."""
 
 
 def krige(section: Floats, live: Mask, mixture: Mixture, scale: float) -> tuple[Floats, Floats]:
@@ -46,7 +49,8 @@ def krige(section: Floats, live: Mask, mixture: Mixture, scale: float) -> tuple[
             shares = np.cos(np.pi / 2 * (targets - centre) / STRIP) ** 2
             add_windows(samples, variance, targets, starts[new], shares, mixture.taper, sums)
     total, spread, weight = sums[:, :, window:-window]
-    return total / np.maximum(weight, 0.1), np.where(weight > 0.1, spread / np.maximum(weight, 0.1), np.inf)
+    cover = np.maximum(weight, LEAST_COVER)
+    return total / cover, np.where(weight > LEAST_COVER, spread / cover, np.inf)
 
 
 def _neighbours(positions: Ints, centre: int) -> Ints:

@@ -12,14 +12,29 @@ from spef.numerics.regression import Regression, best_filters
 from spef.numerics.smoothing import blur, weighted_blur
 
 CELL_SMOOTHING = (1, 1.2, 0.5)
-"""Over sections, and over cells across and along traces."""
+"""Over sections, and over cells across and along traces. One cell alone has too few equations."""
 SHARE_OF_WHOLE = 0.02
-"""Of the whole cube's statistics, mixed into each cell's."""
-GUESS_HOLD = 2.0
+"""Of the whole cube's statistics, mixed into each cell's, so that an empty cell has a filter."""
 MEAN_HOLD = 0.01
 """A weak pull towards the mean. Without it, patterns that the filter barely sees grow towards an unknown edge."""
-TRACE_DAMPING, SAMPLER_DAMPING = 0.02, 1e-3
+SAMPLER_DAMPING = 1e-3
+"""Of the data's power: the usual prewhitening."""
 FEW_KNOWN, SMALL_BOX = 300, (5, 3)
+"""A filter needs some ten known samples for each coefficient."""
+QUIETEST = 1e-3
+"""Of the mean power. Mutes and quiet zones weigh no more than if they had this."""
+FOLD_POWER = 8
+"""The first filter's equations weigh their known share to this power, so that nearly whole ones decide."""
+LEAST_KNOWN_SHARE = 0.05
+"""A guess has no error of its own, so the variance is divided by the known share, down to this."""
+ERROR_WIDTH = (3, 3)
+"""Traces and samples over which the error's power is averaged: enough values for a variance."""
+BEST_FILL_EFFORT = 3
+"""Times the steps of a random fill, which need not converge, since the next round goes on from it."""
+ROUNDS_APART = 3
+"""Between the best fills that are averaged. Closer rounds have nearly the same filters."""
+GUESS_LEVELS, FARTHER_WEIGHT = 6, 0.1
+"""A smooth guess doubles its reach so often, and each wider mean counts only where the narrower has little."""
 
 
 def affordable(box: tuple[int, int], known: Mask) -> tuple[int, int]:
@@ -36,22 +51,7 @@ def balanced(regression: Regression, power: Floats, trust: Floats, width: tuple[
     """Weights that even out `power`, given for each equation and averaged locally with weights `trust`."""
     count = regression.per_sample(trust)
     variance = weighted_blur(regression.per_sample(power * trust) / (count + np.float32(1e-20)), count, 0, *width)
-    return regression.per_equation(0.5 / (variance + 1e-3 * variance.mean() + 1e-12))
-
-
-def refine_traces(guess: Floats, missing: Mask, variance: Floats) -> Floats:
-    """One round with filters that have no coefficient on their own trace, held to the guess by its variance."""
-    rows = [(1, 0), (2, 0)] if len(guess) == 1 else [(1, 0), (2, 0), (-1, 1), (0, 1), (1, 1)]
-    half = 4 if len(guess) == 1 else 3
-    regression = Regression(guess.shape, np.array([(i, j, k) for j, k in rows for i in range(-half, half + 1)]))
-    data, within = regression.embed(guess), regression.within_sides()
-    level = balanced(regression, regression.per_equation(guess**2), regression.inside, (2, 8))
-    filters = local_filters(regression, data, level * within, TRACE_DAMPING)
-    residual = regression.residual(filters, data)
-    weights = balanced(regression, residual**2, within, (1.5, 6)) * within
-    hold = regression.embed(GUESS_HOLD / (variance + np.float32(1e-9)))
-    force = -regression.data_gradient(filters, weights * residual)
-    return regression.extract(data + regression.solve(filters, weights, force, regression.embed(missing, 1), hold, 4))
+    return regression.per_equation(0.5 / (variance + QUIETEST * variance.mean() + 1e-12))
 
 
 class Sampler:
@@ -70,8 +70,8 @@ class Sampler:
         self._rng = np.random.default_rng(0)
         fold, room = regression.fold(known), regression.fold(np.ones_like(known))
         self._trust = (room >= room.max()).astype(np.float32)
-        self._first_trust = self._trust * ((fold + 1) / (fold.max() + 1)) ** 8
-        self._share = max(float(known.mean()), 0.05)
+        self._first_trust = self._trust * ((fold + 1) / (fold.max() + 1)) ** FOLD_POWER
+        self._share = max(float(known.mean()), LEAST_KNOWN_SHARE)
 
     def start(self, filters: Floats | None = None) -> None:
         """From a given filter, or else from the equations that lie mostly on known samples."""
@@ -82,7 +82,7 @@ class Sampler:
         variance = np.average(regression.residual(filters, self._best) ** 2, weights=trust) / self._share
         self.filters, self._weights = filters, regression.inside * np.float32(0.5 / (variance + 1e-8))
         if learn:
-            self._best += self._step(self._best, 0, 3 * self._steps)
+            self._best += self._step(self._best, 0, BEST_FILL_EFFORT * self._steps)
             self._random = self._best.copy()
 
     def advance(self, *, local: bool) -> None:
@@ -94,15 +94,15 @@ class Sampler:
         else:
             self.filters = best_filters(regression.moments(self._random, self._trust, local=False), SAMPLER_DAMPING)
         power = regression.residual(self.filters, self._random) ** 2
-        self._weights = balanced(regression, power, self._trust, (3, 3))
+        self._weights = balanced(regression, power, self._trust, ERROR_WIDTH)
 
     def expected(self, rounds: int) -> Floats:
-        """The best fill, averaged over the local filters of the later rounds."""
+        """The best fill, averaged over the local filters of the last two thirds of the rounds."""
         fills = []
         for left in reversed(range(rounds)):
             self.advance(local=True)
-            if left % 3 == 0 and left <= rounds * 2 // 3:
-                self._best = self._best + self._step(self._best, 0, 3 * self._steps)
+            if left % ROUNDS_APART == 0 and left <= rounds * 2 // 3:
+                self._best = self._best + self._step(self._best, 0, BEST_FILL_EFFORT * self._steps)
                 fills.append(self.regression.extract(self._best))
         return np.mean(fills, axis=0)
 
@@ -116,8 +116,11 @@ def smooth_guess(cube: Floats, known: Mask) -> Floats:
     """Each hole filled with the mean of the known samples around it, over ever wider areas."""
     total, weight = np.where(known, cube, np.float32(0)), known.astype(np.float32)
     near_total, near_weight = np.zeros_like(total), np.full_like(total, 1e-12)
-    for level in range(6):
+    for level in range(GUESS_LEVELS):
         stride = max(1, 2**level // 2)
         total, weight = (blur(part, 0, 2**level, 2**level, stride=stride) for part in (total, weight))
-        near_total, near_weight = near_total + total * 0.1**level, near_weight + weight * 0.1**level
+        near_total, near_weight = (
+            near_total + total * FARTHER_WEIGHT**level,
+            near_weight + weight * FARTHER_WEIGHT**level,
+        )
     return np.where(known, cube, near_total / near_weight)
