@@ -9,7 +9,9 @@ from spef.base.arrays import Floats, Ints
 from spef.base.units import SECONDS
 
 LONGEST_TRACE = 1 << 24
+"""Samples in a trace that is held whole. A junk count cannot then take all memory."""
 LARGEST_HEADER = 1 << 23
+"""Bytes of text read in search of a header's end; years of RSF history are far less."""
 
 
 class Axis(NamedTuple):

@@ -9,8 +9,10 @@ from collections.abc import Iterator
 
 from spef.base import units
 from spef.base.errors import DataError, ParameterError, SpefWarning
-from spef.io.formats import npy, raw, rsf, segy, segy_header, su
-from spef.io.formats.segy_writer import SegyWriter
+from spef.io.formats import npy, raw, rsf, su
+from spef.io.formats.segy import header as segy_header
+from spef.io.formats.segy import reader as segy
+from spef.io.formats.segy.writer import SegyWriter
 from spef.io.layout import Axes, Description, Destination
 from spef.io.reader import Reader
 from spef.io.sink import Sink

@@ -15,7 +15,9 @@ from spef.io.layout import LONGEST_TRACE, Axes, Axis, Block, Description, Layout
 from spef.io.source import Source
 
 BLOCK_SAMPLES = 1 << 20
+"""Enough to hide Python's cost for each block, and little enough to keep memory small."""
 LONGEST_UNCUT_TRACE = 1 << 20
+"""A longer trace would not fit a block, so it comes in pieces where the job allows."""
 TRACE_MULTIPLE = 32
 """Blocks hold a multiple of this many traces where they can, which fills the kernels' lanes."""
 

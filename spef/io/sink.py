@@ -15,6 +15,11 @@ from typing import Any, Self
 from spef.base.errors import DataError, ParameterError
 from spef.io.source import GZIP, widen_pipe
 
+GZIP_LEVEL = 1
+"""Floats hardly compress, so higher levels only take longer."""
+SPOILING_WAIT = 5
+"""Seconds that a failing run waits for room in a pipe whose reader may have stalled."""
+
 
 class Sink:
     """A file that appears whole or not at all; or stdout, a device or a named pipe."""
@@ -23,7 +28,7 @@ class Sink:
         self.path, self.name = path, "stdout" if path is None else path
         self._target: str | None = None
         self._draft: str | None = None
-        self._deflater = zlib.compressobj(1, wbits=GZIP) if self.name.lower().endswith(".gz") else None
+        self._deflater = zlib.compressobj(GZIP_LEVEL, wbits=GZIP) if self.name.lower().endswith(".gz") else None
         self._written = 0
         with self._reporting():
             self._descriptor = 1 if path is None else self._open(path)
@@ -125,7 +130,7 @@ class Sink:
             if self.regular:
                 os.ftruncate(self._descriptor, self._start)
                 os.lseek(self._descriptor, self._start, os.SEEK_SET)
-            elif select.select([], [self._descriptor], [], 5)[1]:
+            elif select.select([], [self._descriptor], [], SPOILING_WAIT)[1]:
                 os.write(self._descriptor, b"\0")
 
     @contextlib.contextmanager

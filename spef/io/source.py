@@ -17,13 +17,18 @@ PATIENCE = 0.25
 GATHERING = 0.03
 """Seconds spent topping up a block that already holds something to work on."""
 READ_SIZE = 1 << 16
+"""Bytes in one look ahead: what a pipe holds by default."""
+PIPE_SIZE = 1 << 20
+"""The most that Linux grants without privileges."""
+GZIP_PROOF = 64
+"""Bytes that must inflate for the input to count as gzip."""
 GZIP = 16 + zlib.MAX_WBITS
 
 
 def widen_pipe(descriptor: int) -> None:
     """The default 64 kB makes both ends of a pipe wait on each other all the time."""
     with contextlib.suppress(OSError, AttributeError):
-        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, 1 << 20)  # type: ignore[attr-defined,unused-ignore]
+        fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_SIZE)  # type: ignore[attr-defined,unused-ignore]
 
 
 class Source:
@@ -106,7 +111,7 @@ class Source:
         if self.peek(3) != b"\x1f\x8b\x08":
             return False
         try:  # a trace number or a sample can begin with the same three bytes
-            zlib.decompressobj(GZIP).decompress(self.peek(64), 1)
+            zlib.decompressobj(GZIP).decompress(self.peek(GZIP_PROOF), 1)
         except zlib.error:
             return False
         return True

@@ -10,7 +10,7 @@ import numpy as np
 
 from spef.base.errors import DataError, ParameterError
 from spef.io.layout import Axes, Block, Destination, completed, count
-from spef.io.reader import Reader
+from spef.io.reader import BLOCK_SAMPLES, Reader
 from spef.io.sink import Sink
 
 
@@ -51,7 +51,7 @@ class Writer:
             self.sink.write(self.header())
         if self._body and not isinstance(self._body, Sink):
             self._body.seek(0)
-            while piece := self._body.read(1 << 20):
+            while piece := self._body.read(BLOCK_SAMPLES):
                 self.sink.write(piece)
 
     def open_body(self) -> Sink | IO[bytes]:

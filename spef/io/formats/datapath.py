@@ -14,6 +14,7 @@ from spef.base.errors import ParameterError
 from spef.io.layout import Destination
 
 LONGEST_NAME = 900
+"""Some builds of Madagascar cut a header's lines at 1024 bytes."""
 
 
 def binary_name(header: str | None, wanted: Destination, inputs: Sequence[tuple[int, int]]) -> str | None:

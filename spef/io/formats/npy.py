@@ -13,11 +13,12 @@ from spef.base.arrays import Floats
 from spef.io import codec
 from spef.io.formats.raw import RawWriter
 from spef.io.layout import Axis, Description, Layout
-from spef.io.reader import Reader
+from spef.io.reader import BLOCK_SAMPLES, Reader
 from spef.io.source import Source
 
 MAGIC = b"\x93NUMPY"
 LARGEST_HEADER = 10_000
+"""numpy's own limit, beyond which parsing is unsafe."""
 
 
 def read(source: Source, given: Description) -> Reader:
@@ -49,7 +50,7 @@ class _FortranReader(Reader):
     def _rows(self, length: int, most: int, total: int | None) -> Iterator[Floats]:
         if self._unread is None:
             shape = [axis.n or 0 for axis in self.layout.axes]
-            parts = list(super()._rows(1, 1 << 20, math.prod(shape)))
+            parts = list(super()._rows(1, BLOCK_SAMPLES, math.prod(shape)))
             if (found := sum(map(len, parts))) < math.prod(shape):
                 raise self._cut_short(found * self._sample_size)
             self._unread = np.concatenate(parts).reshape(shape).T.ravel()

@@ -17,6 +17,16 @@ from spef.io.reader import Reader, trace_axes
 from spef.io.source import Source
 
 UNSUPPORTED = {110: "complex", 111: "complex", 201: "packed", 202: "packed"}
+MOST_USED_WORDS, LEAST_DISTINCT_WORDS = 50, 20
+"""Of a header's 60 words some are zero; or, if a vendor filled them all, many differ."""
+LARGEST_TRACL = 1 << 24
+"""A first trace's number is small; swapped, or made of samples, it is not."""
+ROUND_STEP, ODD_STEP_COST = 125, 6
+"""Time steps are multiples of 125 us. One that is not counts as much as a word that is 2^6 times too large."""
+EXPONENTS_PER_BIT = 8
+"""Samples weigh less than header words, since true data may be very large or very small."""
+CLEAR_LEAD = 1
+"""The least difference in score, in bits, that settles the byte order."""
 
 
 def recognise(source: Source) -> bool:
@@ -26,9 +36,9 @@ def recognise(source: Source) -> bool:
 def recognise_damaged(source: Source) -> bool:
     """Whether the input starts like SU, though no second header confirms it."""
     header = source.peek(SIZE)
-    return len(header) == SIZE and header.count(0) > SIZE // 2 and _is_header(header) and any(
-        NS.of(header, order) and DT.of(header, order) and 0 < words.TRACL.of(header, order) < 1 << 24 for order in "<>"
-    )  # fmt: skip
+    if len(header) < SIZE or header.count(0) <= SIZE // 2 or not _is_header(header):
+        return False
+    return any(NS.of(header, o) and DT.of(header, o) and 0 < words.TRACL.of(header, o) < LARGEST_TRACL for o in "<>")
 
 
 def _is_header(header: bytes) -> bool:
@@ -37,7 +47,7 @@ def _is_header(header: bytes) -> bool:
     used = stored[stored != 0].tolist()
     if len(used) > 2 and len(set(used)) == 1:
         return False
-    return len(used) <= 50 or bool(DT.of(header, "<") and len(set(used)) > 20)
+    return len(used) <= MOST_USED_WORDS or bool(DT.of(header, "<") and len(set(used)) > LEAST_DISTINCT_WORDS)
 
 
 def _fitting_orders(source: Source) -> list[str]:
@@ -67,7 +77,7 @@ def _fitting_orders(source: Source) -> list[str]:
 def _oddness(header: bytes, order: str) -> float:
     """Header words hold small numbers, and their time step a round one; swapped bytes spoil both."""
     sizes = [word.of(header, order) for word in (words.TRACL, words.TRACR, words.FLDR, words.CDP, words.OFFSET, TRID)]
-    return sum(math.log2(1 + abs(size)) for size in sizes) + (6 if DT.of(header, order) % 125 else 0)
+    return sum(math.log2(1 + abs(size)) for size in sizes) + (ODD_STEP_COST if DT.of(header, order) % ROUND_STEP else 0)
 
 
 def _roughness(source: Source, order: str) -> float:
@@ -75,7 +85,7 @@ def _roughness(source: Source, order: str) -> float:
     trace = source.peek(SIZE + 4 * NS.of(source.peek(SIZE), order))
     stored = np.frombuffer(trace[SIZE : len(trace) // 4 * 4], order + "u4")
     exponents = (stored[stored != 0] >> 23 & 255).astype(float)
-    return float(np.abs(exponents - 127).mean()) / 8 if exponents.size else 0
+    return float(np.abs(exponents - 127).mean()) / EXPONENTS_PER_BIT if exponents.size else 0
 
 
 def read(source: Source, given: Description) -> Reader:
@@ -88,7 +98,7 @@ def read(source: Source, given: Description) -> Reader:
     if order is None:
         fitting = _fitting_orders(source)
         scores = {o: _oddness(header, o) + (_roughness(source, o) if fitting else 0) for o in fitting or "<>"}
-        if len(scores) > 1 and abs(scores["<"] - scores[">"]) < 1:
+        if len(scores) > 1 and abs(scores["<"] - scores[">"]) < CLEAR_LEAD:
             raise source.error("the SU byte order is unclear; give endian=little or endian=big")
         order = min(scores, key=scores.__getitem__)
     n1, step = NS.of(header, order), DT.of(header, order) / 1e6

@@ -17,6 +17,10 @@ from spef.io.writer import Writer
 from spef.kernels import ibm
 
 LARGEST_SHORT = 65535
+STEP_TOLERANCE = 1e-5
+"""RSF headers give a step to six digits, so one this close to a whole number is that number."""
+DELAY_TOLERANCE = 1e-3
+"""Milliseconds. A first time that moves less by rounding is not worth a warning."""
 
 
 class TraceWriter(Writer):
@@ -32,7 +36,9 @@ class TraceWriter(Writer):
             raise ParameterError(f"{self.format} output needs traces of at most {LONGEST_TRACE} samples; give n1=")
         self.seconds = Layout("", self.axes, "", "").seconds or 0
         exact = self.seconds * 1e6
-        self.microseconds = round(exact) if exact <= LARGEST_SHORT and abs(round(exact) - exact) <= 1e-5 * exact else 0
+        self.microseconds = (
+            round(exact) if exact <= LARGEST_SHORT and abs(round(exact) - exact) <= STEP_TOLERANCE * exact else 0
+        )
         self._pieces: list[Any] = []
         if self.before and self.before.header_size > SIZE and not self.same_format:
             warnings.warn(
@@ -88,6 +94,6 @@ class TraceWriter(Writer):
         if self.seconds and time.d and (self.microseconds or self.format == "segy"):
             delay = (time.o or 0) * self.seconds / time.d * 1e3
             words.DELRT.put(headers, self.order, delay)
-            if abs(delay - round(delay)) > 1e-3 and not self.samples:
+            if abs(delay - round(delay)) > DELAY_TOLERANCE and not self.samples:
                 warnings.warn(f"the first time, {delay:g} ms, is rounded to fit the header", SpefWarning, stacklevel=2)
         return headers

@@ -12,7 +12,8 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.base.errors import DataError
 from spef.io import codec
-from spef.io.formats import rsf, segy_header
+from spef.io.formats import rsf
+from spef.io.formats.segy import header as segy_header
 from spef.io.geometry import words
 from spef.io.layout import Description
 from spef.io.reader import Reader

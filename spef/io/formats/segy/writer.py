@@ -7,8 +7,7 @@ import numpy as np
 from spef import __version__
 from spef.base.arrays import Ints
 from spef.base.errors import ParameterError
-from spef.io.formats import segy_header as reel
-from spef.io.formats.segy import is_extension_1
+from spef.io.formats.segy import header as reel
 from spef.io.formats.trace_writer import LARGEST_SHORT, TraceWriter
 from spef.io.geometry import words
 from spef.io.layout import count
@@ -33,7 +32,9 @@ class SegyWriter(TraceWriter):
         super().describe_samples(headers)
         if self.same_format and self.before and self.before.header_size > words.SIZE:
             old = words.EXTENDED_NS.get(headers, self.order)
-            words.EXTENDED_NS.put(headers, self.order, np.where(is_extension_1(headers) & (old > 0), self.n1, old))
+            words.EXTENDED_NS.put(
+                headers, self.order, np.where(reel.has_extension_1(headers) & (old > 0), self.n1, old)
+            )
 
     def header(self) -> bytes:
         before = self.before if self.same_format else None

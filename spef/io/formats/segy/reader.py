@@ -9,16 +9,24 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.base.errors import ParameterError
 from spef.io import codec
-from spef.io.formats import segy_header as reel
+from spef.io.formats.segy import header as reel
+from spef.io.formats.segy.lengths import TraceLengths
 from spef.io.geometry import words
 from spef.io.geometry.words import SIZE
-from spef.io.layout import LONGEST_TRACE, Axis, Block, Description, Layout
+from spef.io.layout import Axis, Block, Description, Layout
 from spef.io.reader import Reader, trace_axes
 from spef.io.source import Source
 
-PERFECT = SIZE + 1
 IEEE_EVIDENCE = 4096
 """Non-zero samples examined for IEEE floats under a header that says IBM."""
+UNNORMALISED_SHARE, UNNORMALISED_LEAST = 50, 3
+"""One IEEE float in 16 looks unnormalised. More than one in 50, and more than a stray three, is no IBM writer."""
+UNASSIGNED, UNASSIGNED_ZEROS = slice(3300, 3500), 180
+"""The binary header's unassigned bytes, and how many must be zero; vendors use a few."""
+TIME_SCALARS = (10, 100, 1000, 10000)
+"""The sizes that the standard allows. Anything else there is a vendor's word."""
+ENDS_FILE = 4 | 8
+"""The last-trace bits for the end of the file and of the survey."""
 
 
 def _start(source: Source) -> bytes:
@@ -33,7 +41,7 @@ def recognise(source: Source) -> bool:
     if order is None:
         return False
     # The text may be blank or junk, but raw samples seldom leave just the unassigned bytes zero.
-    return reel.is_text(start[:240]) or (start[3300:3500].count(0) > 180 and any(start[3216:3222]))
+    return reel.is_text(start[:SIZE]) or (start[UNASSIGNED].count(0) > UNASSIGNED_ZEROS and any(start[3216:3222]))
 
 
 def read(source: Source, given: Description) -> Reader:
@@ -72,14 +80,6 @@ def _encoding(source: Source, header: reel.FileHeader, dtype: str | None) -> str
     return reel.ENCODINGS[code]
 
 
-def _likeness(header: bytes, other: bytes) -> int:
-    """Non-zero bytes that two would-be trace headers share."""
-    if len(other) < SIZE:
-        return 0
-    mine, theirs = np.frombuffer(header, np.uint8, SIZE), np.frombuffer(other, np.uint8, SIZE)
-    return int(((mine == theirs) & (mine != 0)).sum())
-
-
 class _SegyReader(Reader):
     def __init__(self, source: Source, layout: Layout, header: reel.FileHeader, given: Description) -> None:
         super().__init__(source, layout)
@@ -91,70 +91,36 @@ class _SegyReader(Reader):
         if len(first) < layout.header_size:
             found = f"trace 1 is cut short: a header of {layout.header_size} bytes expected, {len(first)} found"
             raise source.error(found if first else "there are no traces after the SEG-Y headers")
-        claimed = int(self._claimed_lengths(np.frombuffer(first, np.uint8)[None])[0])
-        n1 = self._first_length(header.samples, claimed)
-        self._harmless = {0, n1, claimed}
+        self._lengths = TraceLengths(source, layout, self._trailer_records, self.note)
+        n1 = self._lengths.settle(header.samples)
+        size = self._lengths.record_size(n1)
 
         step = (header.microseconds or words.DT.of(first, layout.order)) / 1e6
         if not step:
             self.note("the headers give no time step")
         scalar = words.TIME_SCALAR.of(first, layout.order) if header(reel.MAJOR) in (1, 2) else 0
-        scalar = scalar if abs(scalar) in (10, 100, 1000, 10000) else 1
+        scalar = scalar if abs(scalar) in TIME_SCALARS else 1
         delay = words.DELRT.of(first, layout.order) * (scalar if scalar > 0 else -1 / scalar) / 1e3
-        traces, stray = divmod((source.remaining or 0) - self._held_back, self._record_size(n1))
+        traces, stray = divmod((source.remaining or 0) - self._held_back, size)
         counted = traces if traces > 0 and not stray and self._trailer_records >= 0 else None
         axes = trace_axes(given, header.later(reel.TRACES) or counted)
         self.layout = layout._replace(axes=(Axis(n1, step or None, delay, "Time", "s"), *axes))
-        if source.remaining is not None and source.remaining < (self.layout.traces or 0) * self._record_size(n1):
+        if source.remaining is not None and source.remaining < (self.layout.traces or 0) * size:
             raise self._cut_short(source.remaining)
 
-    def _record_size(self, samples: int) -> int:
-        return self.layout.header_size + samples * self._sample_size
-
-    def _claimed_lengths(self, headers: Ints) -> Ints:
-        lengths = words.NS.get(headers, self.layout.order)
-        if self.layout.header_size > SIZE:
-            extended = words.EXTENDED_NS.get(headers, self.layout.order)
-            lengths = np.where(is_extension_1(headers) & (extended > 0), extended, lengths)
-        return lengths
-
-    def _first_length(self, binary: int, claimed: int) -> int:
-        lengths = [n for n in dict.fromkeys((binary, claimed)) if 0 < n <= LONGEST_TRACE]
-        if not lengths:
-            over = f"{binary or claimed} samples in a trace is outside the limit of {LONGEST_TRACE}"
-            raise self.source.error(over if binary or claimed else "no header gives the number of samples")
-        # A live producer that pauses right after the binary header's length confirms it.
-        end = self._record_size(binary)
-        if len(lengths) > 1 and len(self.source.peek(end + 1, patient=False)) == end:
-            lengths = [binary]
-        n1 = max(lengths, key=self._fit) if len(lengths) > 1 else lengths[0]
-        if n1 != binary:
-            self.note(f"the binary header says {binary} samples; the traces have {n1}")
-        if n1 != claimed:
-            self.note(f"trace headers say {claimed} samples; the traces have {n1}")
-        return n1
-
-    def _fit(self, samples: int) -> int:
-        """How well the trace about to be read ends after so many samples."""
-        end = self._record_size(samples)
-        ahead = self.source.peek(end + self._held_back + SIZE)
-        if len(ahead) == end + self._held_back or (self._trailer_records and reel.starts_stanza(ahead[end:])):
-            return PERFECT
-        return _likeness(ahead, ahead[end:])
-
     def _blocks(self, n1: int, most: int) -> Iterator[Block]:
-        size, start, done = self._record_size(n1), self.layout.header_size, 0
+        size, start, done = self._lengths.record_size(n1), self.layout.header_size, 0
         open_ended = self._trailer_records < 0 and self.layout.traces is None
         while done != self.layout.traces and not (open_ended and reel.starts_stanza(self.source.peek(8))):
             left = self.layout.traces and self.layout.traces - done
             records = next(self._records(size, most, left, self._held_back), None)
             if records is None:
-                self._check_last(n1, done)
+                self._lengths.look_into_remainder(done + 1)
                 break
             count, last = self._sound_traces(records, done, open_ended)
             self.source.unread(records[count:].tobytes())
             if not count:
-                self._accept_length(n1, done)
+                self._lengths.look_into_next(done + 1)
                 continue
             self._look_for_ieee(records[:count, start:])
             samples = codec.decode(records[:count, start:], self.layout.encoding, self.layout.order)
@@ -168,37 +134,19 @@ class _SegyReader(Reader):
     def _sound_traces(self, records: Ints, done: int, open_ended: bool) -> tuple[int, bool]:
         """How many records come before the first doubtful one, and whether they end the file's traces."""
         order, additional = self.layout.order, self.layout.header_size // SIZE - 1
-        doubtful = ~np.isin(self._claimed_lengths(records), list(self._harmless))
+        doubtful = self._lengths.doubtful(records)
         final = np.zeros(len(records), bool)
         if open_ended:
             doubtful |= [reel.starts_stanza(row[:8].tobytes()) for row in records]
         if additional:
-            named, counts = is_extension_1(records), words.EXTENDED_COUNT.get(records, order)
-            final = named & open_ended & (words.LAST_TRACE.get(records, order) & 12 > 0)
+            named, counts = reel.has_extension_1(records), words.EXTENDED_COUNT.get(records, order)
+            final = named & open_ended & (words.LAST_TRACE.get(records, order) & ENDS_FILE > 0)
             varies = named & (counts != 0) & (counts != additional)
             if varies[0]:
                 raise self.source.error(f"trace {done + 1} has {counts[0]} additional headers, not {additional}")
             doubtful |= varies
         count = int(doubtful.argmax()) if doubtful.any() else len(records)
         return (int(final.argmax()) + 1, True) if final[:count].any() else (count, False)
-
-    def _accept_length(self, n1: int, done: int) -> None:
-        """The next header claims another length. What follows the trace shows whether that is true."""
-        header = np.frombuffer(self.source.peek(self.layout.header_size), np.uint8)
-        claimed = int(self._claimed_lengths(header[None])[0])
-        fixed = self._fit(n1)
-        if not fixed or (claimed <= LONGEST_TRACE and self._fit(claimed) > fixed):
-            cause = f"has {claimed} samples and those before it {n1}; pad them to one length"
-            raise self.source.error(f"trace {done + 1} {cause}")
-        self._harmless = {0, n1, claimed} | (self._harmless if len(self._harmless) < 4 else set())
-        self.note("some trace headers give a wrong sample count")
-
-    def _check_last(self, n1: int, done: int) -> None:
-        header = self.source.peek(self.layout.header_size)
-        if len(header) == self.layout.header_size and not self._trailer_records:
-            claimed = int(self._claimed_lengths(np.frombuffer(header, np.uint8)[None])[0])
-            if claimed not in self._harmless and self._fit(claimed) == PERFECT:
-                self._accept_length(n1, done)
 
     def _read_trailer(self, done: int) -> None:
         rest = self.source.peek(reel.MOST_RECORDS * reel.RECORD + 1)
@@ -215,11 +163,6 @@ class _SegyReader(Reader):
             fractions = fractions[fractions & 0x7FFFFFFF != 0x40000000] if len(fractions) > 1 else fractions
             self._ibm_seen += fractions.size
             self._unnormalised += int((fractions & 0xF00000 == 0).sum())
-            if self._unnormalised > max(3, self._ibm_seen // 50):
+            if self._unnormalised > max(UNNORMALISED_LEAST, self._ibm_seen // UNNORMALISED_SHARE):
                 self._ibm_seen = IEEE_EVIDENCE
                 self.note("the header says IBM floats but they look like IEEE; if so, give dtype=float32", warn=True)
-
-
-def is_extension_1(headers: Ints) -> Ints:
-    names = np.ascontiguousarray(headers[:, 2 * SIZE - 8 : 2 * SIZE]).view("S8")[:, 0]
-    return np.isin(names, [b"SEG00001", "SEG00001".encode("cp037")])

@@ -5,11 +5,18 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+import numpy as np
+
+from spef.base.arrays import Ints, Mask
+from spef.io.geometry import words
 from spef.io.geometry.words import Word
 from spef.io.source import Source
 
 RECORD, LABEL, SIZE = 3200, 128, 3600
 MOST_RECORDS, MOST_ADDITIONAL_HEADERS = 10_000, 1000
+"""Far beyond any real file, so that a junk count cannot take all memory."""
+PRINTABLE = 0.9
+"""The share of printable characters in text. Real text headers hold a few stray bytes."""
 
 ENSEMBLE, DT, NS = Word(3213, "i2", "traces per ensemble"), Word(3217, "u2"), Word(3221, "u2")
 FORMAT, EXTENDED_ENSEMBLE = Word(3225, "u2"), Word(3261, "i4", "traces per ensemble")
@@ -78,7 +85,7 @@ def _readings(stored: bytes) -> tuple[str, str]:
 
 
 def is_text(stored: bytes) -> bool:
-    return any(len(re.findall(r"[ -~\n\r\t]", text)) > 0.9 * len(stored) for text in _readings(stored))
+    return any(len(re.findall(r"[ -~\n\r\t]", text)) > PRINTABLE * len(stored) for text in _readings(stored))
 
 
 def starts_stanza(stored: bytes) -> bool:
@@ -87,8 +94,14 @@ def starts_stanza(stored: bytes) -> bool:
 
 def is_text_record(start: bytes) -> bool:
     """Whether these 3200 bytes are an extended text record, which may be blank, rather than traces."""
-    words = start.rstrip(b"\0")
-    return not words or starts_stanza(start) or is_text(start[:240]) or (len(words) > 3 and is_text(words))
+    filled = start.rstrip(b"\0")
+    return not filled or starts_stanza(start) or is_text(start[: words.SIZE]) or (len(filled) > 3 and is_text(filled))
+
+
+def has_extension_1(headers: Ints) -> Mask:
+    """Which traces' first additional header is the standard's own, by the name in its last 8 bytes."""
+    names = np.ascontiguousarray(headers[:, 2 * words.SIZE - 8 : 2 * words.SIZE]).view("S8")[:, 0]
+    return np.isin(names, [b"SEG00001", "SEG00001".encode("cp037")])
 
 
 def read_extended_text(source: Source, header: FileHeader) -> bytes | None:

@@ -1,0 +1,1 @@
+"""SEG-Y, revisions 0 to 2.1."""
