@@ -1,4 +1,8 @@
-"""Runs a method on overlapping windows of gathers of any length, in bounded memory, and fades the seams."""
+"""Runs a method on overlapping tiles of gathers of any size, in bounded memory, and joins the seams.
+
+A gather is cut into strips as it arrives: runs of traces, or in a cube runs of sections. A strip is cut into tiles
+along the other axes, and the threads share the tiles. No cut depends on how the gather came in slabs.
+"""
 
 from __future__ import annotations
 
@@ -8,103 +12,251 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spef.base.arrays import Floats, Ints, as_sections
+from spef.base.arrays import Floats, Ints
 from spef.base.threads import map_ahead
 
-WINDOW_SAMPLES = 1 << 19
-TRACE_OVERLAP, SECTION_OVERLAP = 64, 6
-MOST_WINDOWS_AT_ONCE = 16
+MOST_TILES_AT_ONCE = 16
+"""Each thread holds a tile's working arrays, so this bounds the memory on a large machine."""
+FEWEST_TRACES, FEWEST_SECTIONS = 16, 4
+"""In a strip, whatever `Tiling.held` says: with fewer, most would lie at an edge."""
 
 Work = Callable[[Floats], Floats]
-"""From (sections, traces, samples) to the same shape. Places where a ragged survey has no trace hold NaN."""
+"""From (sections, traces, samples[, layers]), which it may overwrite, to the same with any number of layers or none.
+
+Places where a ragged survey has no trace hold NaN.
+"""
 
 
 class Slab(NamedTuple):
     """Traces: any run of them in a 2-D gather; or one section of a cube, with their places along axis 2."""
 
     samples: Floats
+    """(traces, samples), or (traces, samples, layers)."""
     columns: Ints | None = None
 
 
 Gathers = Iterable[Iterable[Slab]]
 
 
-def as_gathers(samples: Floats, cube: bool) -> Gathers:
-    """An array's gathers: its last two axes, or with `cube` its last three."""
-    if cube and samples.ndim > 2 and samples.shape[-3] > 1:
-        columns = np.arange(samples.shape[-2])
-        return [[Slab(section, columns) for section in one] for one in samples.reshape(-1, *samples.shape[-3:])]
-    return [[Slab(section)] for section in as_sections(samples)]
+class Span(NamedTuple):
+    """A tile's extent along one axis. The last tile takes up a remainder, and may be a quarter longer."""
+
+    most: int
+    overlap: int
+    least: int | None = None
+    """Along traces only: how far the tile may narrow to keep within `Tiling.samples`."""
+
+    def fitted(self, room: int) -> Span:
+        return Span(min(max(room, self.least or self.most), self.most), self.overlap)
+
+    def shrunk(self, room: int) -> Span:
+        return self if room >= self.most else Span(room, self.overlap * room // self.most)
 
 
-def in_windows(work: Work, gathers: Gathers, jobs: int) -> Iterator[Floats]:
+class Tiling(NamedTuple):
+    """How a method wants its gathers cut. With the defaults traces stay whole, so memory grows with their length."""
+
+    samples: int = 1 << 19
+    """Wanted in a tile, not counting layers. A cube's tiles get three quarters, as its strips take more room."""
+    traces: Span = Span(512, 64, least=160)
+    time: Span | None = None
+    sections: Span = Span(24, 6)
+    cube_traces: Span = Span(384, 32, least=120)
+    cube_time: Span | None = None
+    held: int | None = None
+    """Most samples in a strip, which narrows with its overlap to fit. About four strips are in memory at once."""
+    fade: bool = True
+    """Without it, tiles meet in the middle of their overlap, and every sample comes from one tile."""
+
+
+WHOLE_TRACES = Tiling()
+
+
+def as_gathers(samples: Floats, cube: bool, layers: bool = False) -> Gathers:
+    """An array's gathers: its last two axes, or with `cube` its last three. With `layers`, a further axis follows."""
+    if not samples.size:
+        return []
+    shape = (1, 1, *samples.shape)
+    sections, *section = shape[-4 if layers else -3 :]
+    if cube and sections > 1:
+        columns = np.arange(section[0])
+        return [[Slab(traces, columns) for traces in one] for one in samples.reshape(-1, sections, *section)]
+    return [[Slab(traces)] for traces in samples.reshape(-1, *section)]
+
+
+def in_windows(work: Work, gathers: Gathers, jobs: int, tiling: Tiling = WHOLE_TRACES) -> Iterator[Floats]:
     """All the traces, in order, in runs of any length."""
+    tiles = (tile for gather in gathers for strip in _strips(gather, tiling) for tile in _tiles(strip, tiling))
+    done = map_ahead(lambda tile: (tile, work(tile.samples())), tiles, min(jobs, MOST_TILES_AT_ONCE))
+    tail: list[Floats] | Floats = []
+    for strip, sections in _assembled(done, tiling.fade):
+        rows = sections if strip.is_cube else sections[0]
+        for old, new, share in zip(tail, rows, _shares(len(tail), tiling.fade), strict=False):
+            _blend(old, new, share)
+        kept = len(rows) - strip.shared
+        tail = rows[kept:] if strip.is_cube else np.array(rows[kept:])
+        yield from rows[:kept] if strip.is_cube else [sections[0][:kept]]
+        del strip, sections, rows  # or they would stay in memory beside the next
 
-    def run(window: _Window) -> _Window:
-        rows = window.rows
-        return window._replace(rows=_on_sections(work, rows) if rows.dtype == object else work(rows[None])[0])
 
-    windows = (window for gather in gathers for window in _cut_gather(gather))
-    for rows in _faded(map_ahead(run, windows, min(jobs, MOST_WINDOWS_AT_ONCE))):
-        yield from rows if rows.dtype == object else [rows]
-
-
-class _Window(NamedTuple):
-    rows: Floats
+class _Strip(NamedTuple):
+    slabs: list[Slab]
+    """The sections of a cube, or the runs of traces of a 2-D gather."""
     shared: int
-    """Rows at its end that the next window has too."""
+    """Sections or traces at its end that the next strip has too."""
+
+    @property
+    def is_cube(self) -> bool:
+        return self.slabs[0].columns is not None
 
 
-def _cut_gather(gather: Iterable[Slab]) -> Iterator[_Window]:
-    slabs = iter(gather)
-    first = next(slabs)
-    slabs = itertools.chain([first], slabs)
-    if first.columns is None:
-        return _cut((slab.samples for slab in slabs), _width(first.samples.shape[1]), TRACE_OVERLAP)
-    return _cut((_objects([slab]) for slab in slabs), 4 * SECTION_OVERLAP, SECTION_OVERLAP)
+class _Cut(NamedTuple):
+    start: int
+    stop: int
+    earlier: int
+    """Places at its start that the cut before it has too."""
 
 
-def _width(row_size: int) -> int:
-    return int(np.clip(WINDOW_SAMPLES // row_size, 2.5 * TRACE_OVERLAP, 8 * TRACE_OVERLAP))
+class _Tile(NamedTuple):
+    strip: _Strip
+    traces: _Cut
+    time: _Cut
+    is_last: bool
+
+    def samples(self) -> Floats:
+        slabs, time = self.strip.slabs, slice(self.time.start, self.time.stop)
+        if not self.strip.is_cube:
+            return np.concatenate([slab.samples[:, time] for slab in slabs])[None]
+        shape = (len(slabs), self.traces.stop - self.traces.start, *slabs[0].samples[:, time].shape[1:])
+        cube = np.full(shape, np.nan, np.float32)
+        for section, slab in zip(cube, slabs, strict=True):
+            rows, places = self.places(slab)
+            section[places] = slab.samples[rows, time]
+        return cube
+
+    def places(self, slab: Slab) -> tuple[Ints, Ints]:
+        """Which of a section's traces lie in this tile, and where."""
+        assert slab.columns is not None
+        rows = np.flatnonzero((slab.columns >= self.traces.start) & (slab.columns < self.traces.stop))
+        return rows, slab.columns[rows] - self.traces.start
 
 
-def _cut(parts: Iterable[Floats], width: int, overlap: int) -> Iterator[_Window]:
-    """The last window takes up a short remainder."""
-    waiting: list[Floats] = []
-    for part in parts:
-        waiting.append(part)
-        while sum(map(len, waiting)) > width + width // 4:
-            rows = np.concatenate(waiting) if len(waiting) > 1 else waiting[0]
-            yield _Window(rows[:width], overlap)
-            waiting = [rows[width - overlap :]]
-    yield _Window(np.concatenate(waiting), 0)
+def _strips(gather: Iterable[Slab], tiling: Tiling) -> Iterator[_Strip]:
+    waiting: list[Slab] = []
+    for slab in gather:
+        waiting.append(slab)
+        span = _strip_span(waiting, tiling)
+        while (len(waiting) if slab.columns is not None else _trace_count(waiting)) > span.most + span.most // 4:
+            yield _Strip(_rows(waiting, 0, span.most), span.overlap)
+            waiting = _rows(waiting, span.most - span.overlap, None)
+    if waiting:
+        yield _Strip(waiting, 0)
 
 
-def _faded(windows: Iterable[_Window]) -> Iterator[Floats]:
-    """The fade takes the middle half of each overlap, where neither window is near its edge."""
-    tail: Floats = np.zeros(0)
-    for rows, shared in windows:
-        for i, old in enumerate(tail):
-            share = min(max(2 * (i + 0.5) / len(tail) - 0.5, 0), 1)
-            rows[i] = old * (1 - share) + rows[i] * share
-        tail = rows[len(rows) - shared :]
-        yield rows[: len(rows) - shared]
+def _strip_span(slabs: list[Slab], tiling: Tiling) -> Span:
+    n1 = slabs[0].samples.shape[1]
+    if slabs[0].columns is None:
+        span = tiling.traces.fitted(tiling.samples // _time_cuts(n1, tiling.time)[0].stop)
+        row, fewest = n1, FEWEST_TRACES
+    else:
+        span, row, fewest = tiling.sections, n1 * max(len(slab.samples) for slab in slabs), FEWEST_SECTIONS
+    return span.shrunk(max(tiling.held // row, fewest)) if tiling.held else span
 
 
-def _on_sections(work: Work, slabs: Floats) -> Floats:
-    first = min(slab.columns.min() for slab in slabs)
-    n2 = max(slab.columns.max() for slab in slabs) - first + 1
-    cube = np.full((n2, len(slabs), slabs[0].samples.shape[1]), np.nan, np.float32)
-    for y, slab in enumerate(slabs):
-        cube[slab.columns - first, y] = slab.samples
-    tiles = (
-        tile._replace(rows=work(np.ascontiguousarray(tile.rows.swapaxes(0, 1))).swapaxes(0, 1))
-        for tile in _cut([cube], _width(cube[0].size) * 3 // 4, TRACE_OVERLAP // 2)
+def _trace_count(slabs: list[Slab]) -> int:
+    return sum(len(slab.samples) for slab in slabs)
+
+
+def _rows(slabs: list[Slab], start: int, stop: int | None) -> list[Slab]:
+    """A range of a cube's sections, or of a 2-D gather's traces, without a copy."""
+    if slabs[0].columns is not None:
+        return slabs[start:stop]
+    firsts = itertools.accumulate((len(slab.samples) for slab in slabs), initial=0)
+    runs = (
+        slab.samples[max(start - first, 0) : None if stop is None else max(stop - first, 0)]
+        for slab, first in zip(slabs, firsts, strict=False)
     )
-    result = np.concatenate(list(_faded(tiles)))
-    return _objects([result[slab.columns - first, y] for y, slab in enumerate(slabs)])
+    return [Slab(run) for run in runs if len(run)]
 
 
-def _objects(items: list[Slab] | list[Floats]) -> Floats:
-    """Sections may differ in width, so they are cut and faded as an array of objects."""
-    return np.fromiter(items, object, len(items))
+def _tiles(strip: _Strip, tiling: Tiling) -> Iterator[_Tile]:
+    times = _time_cuts(strip.slabs[0].samples.shape[1], tiling.cube_time if strip.is_cube else tiling.time)
+    across = [_Cut(0, _trace_count(strip.slabs), 0)]
+    if strip.is_cube:
+        columns = np.concatenate([slab.columns for slab in strip.slabs if slab.columns is not None])
+        span = tiling.cube_traces.fitted(tiling.samples // (len(strip.slabs) * times[0].stop) * 3 // 4)
+        across = list(_trace_cuts(int(columns.min()), int(columns.max()) + 1, span))
+    for traces, time in itertools.product(across, times):
+        yield _Tile(strip, traces, time, traces is across[-1] and time is times[-1])
+
+
+def _trace_cuts(start: int, stop: int, span: Span) -> Iterator[_Cut]:
+    earlier = 0
+    while stop - start > span.most + span.most // 4:
+        yield _Cut(start, start + span.most, earlier)
+        start, earlier = start + span.most - span.overlap, span.overlap
+    yield _Cut(start, stop, earlier)
+
+
+def _time_cuts(n1: int, span: Span | None) -> list[_Cut]:
+    """Of equal length, so that the threads finish together."""
+    if span is None or n1 <= span.most + span.most // 4:
+        return [_Cut(0, n1, 0)]
+    count = -(-(n1 - span.overlap) // (span.most - span.overlap))
+    starts = [(n1 - span.overlap) * i // count for i in range(count + 1)]
+    return [_Cut(a, b + span.overlap, span.overlap if a else 0) for a, b in itertools.pairwise(starts)]
+
+
+def _assembled(done: Iterable[tuple[_Tile, Floats]], fade: bool) -> Iterator[tuple[_Strip, list[Floats]]]:
+    """Each strip with its results, section by section. A 2-D strip is one section."""
+    sections: list[Floats] = []
+    for tile, result in _whole_traces(done, fade):
+        strip, earlier = tile.strip, tile.traces.earlier
+        if not strip.is_cube:
+            sections = [result[0]]
+        else:
+            sections = sections or [np.empty((len(s.samples), *result.shape[2:]), result.dtype) for s in strip.slabs]
+            shares = _shares(earlier, fade).reshape(-1, *[1] * (result.ndim - 2))
+            for section, slab, new in zip(sections, strip.slabs, result, strict=True):
+                rows, places = tile.places(slab)
+                new, seam = new[places], places < earlier
+                new[seam] = _blend(section[rows[seam]], new[seam], shares[places[seam]])
+                section[rows] = new
+        if tile.is_last:
+            yield strip, sections
+            sections = []
+        del tile, strip, result
+
+
+def _whole_traces(done: Iterable[tuple[_Tile, Floats]], fade: bool) -> Iterator[tuple[_Tile, Floats]]:
+    """Joins tiles in time."""
+    joined: list[Floats] = []
+    for tile, result in done:
+        (start, stop, earlier), n1 = tile.time, tile.strip.slabs[0].samples.shape[1]
+        if stop - start == n1:
+            joined = [result]
+        else:
+            joined = joined or [np.empty((*result.shape[:2], n1, *result.shape[3:]), result.dtype)]
+            shares = _shares(earlier, fade).reshape(-1, *[1] * (result.ndim - 3))
+            _blend(joined[0][:, :, start : start + earlier], result[:, :, :earlier], shares)
+            joined[0][:, :, start:stop] = result
+        if stop == n1:
+            yield tile, joined.pop()
+        del tile, result
+
+
+def _shares(overlap: int, fade: bool) -> Floats:
+    """The later tile's. The fade takes the middle half of the overlap, where neither tile is near its edge."""
+    shares = (2 * (np.arange(overlap) + 0.5) / max(overlap, 1) - 0.5).clip(0, 1)
+    return shares if fade else shares.round()
+
+
+def _blend(old: Floats, new: Floats, shares: Floats) -> Floats:
+    """Overwrites `new`. Equal values, and those that have all the share, come through bit for bit."""
+    mixed = (shares > 0) & (shares < 1) & (old != new)
+    if mixed.any():
+        with np.errstate(invalid="ignore"):
+            blended = old * np.asarray(1 - shares, np.float32) + new * np.asarray(shares, np.float32)
+        np.copyto(new, blended, "unsafe", mixed)
+    np.copyto(new, old, where=shares == 0)
+    return new

@@ -1,0 +1,75 @@
+"""Numbers that describe a whole record. None heeds mutes, missing samples, a spike or a hot trace."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from spef.base.arrays import Floats
+
+MOST_SAMPLES = 1 << 16
+"""A measure is taken from about so many samples, which fix it to within a percent."""
+MOST_PIECES, LONGEST_PIECE = 64, 2048
+"""The spectrum is the mean over so many pieces of traces, each long enough for periods of hundreds of samples."""
+LOUD_SHARE = 0.02
+"""This share of a piece's samples is clipped, so that spikes do not whiten its spectrum."""
+FLOOR_SHARE = 0.2
+"""The spectrum at this quantile is taken to be white noise."""
+
+
+def recorded(samples: Floats) -> Floats:
+    """An even selection of the samples that are finite and not exactly 0, in float64 and sorted."""
+    step = max(samples.size // MOST_SAMPLES, 1)
+    while math.gcd(step, samples.size) > 1:  # or the same few times would be taken from each trace
+        step += 1
+    for some in (samples.flat[::step], samples):
+        some = some[np.isfinite(some) & (some != 0)]
+        if len(some) * step >= MOST_SAMPLES // 64:
+            break
+    return np.sort(some).astype(np.float64)
+
+
+def bias(samples: Floats) -> float:
+    """The constant that the samples swing about: the mean of their middle half. Adding c to them adds c to it."""
+    some = recorded(samples)
+    return float(some[len(some) // 4 : len(some) - len(some) // 4].mean()) if len(some) else 0.0
+
+
+def without_bias(samples: Floats) -> tuple[Floats, float]:
+    """The samples less their bias, and the bias. Exact zeros and NaN stay as they are."""
+    constant = np.float32(bias(samples))
+    return np.where(samples == 0, samples, samples - constant), float(constant)
+
+
+def dominant_period(traces: Floats) -> float:
+    """In samples, 2 or more: that of the median frequency, counting only what stands above white noise.
+
+    `traces` is (..., samples). With nothing to go by it is 4, as for white noise.
+    """
+    pieces = _pieces(traces.reshape(-1, traces.shape[-1]))
+    if not pieces.size or pieces.shape[1] < 4:
+        return 4.0
+    spectrum = np.square(np.abs(np.fft.rfft(pieces))).mean(axis=0)[1:]
+    above = (spectrum - np.sort(spectrum)[int(FLOOR_SHARE * len(spectrum))]).clip(0).cumsum()
+    return pieces.shape[1] / (1 + int(np.searchsorted(above, above[-1] / 2))) if above[-1] else 4.0
+
+
+def _pieces(traces: Floats) -> Floats:
+    """Live pieces from all over the record, without their means, clipped, and all of one energy."""
+    n1 = traces.shape[1]
+    length = min(n1, LONGEST_PIECE)
+    live = np.flatnonzero([(np.abs(trace) > 0).any() for trace in traces])
+    along = n1 // max(length, 1)
+    chosen = np.unique(np.linspace(0, len(live) * along - 1, min(len(live) * along, MOST_PIECES)).astype(int))
+    pieces = []
+    for row, part in zip(*np.divmod(chosen, max(along, 1)), strict=True):
+        piece = traces[live[row], part * length : (part + 1) * length].astype(np.float64)
+        present = np.isfinite(piece) & (piece != 0)
+        values = np.sort(piece[present])
+        if len(values):
+            loud = int(LOUD_SHARE / 2 * len(values))
+            piece = piece.clip(values[loud], values[-1 - loud])
+            piece = np.where(present, piece - piece[present].mean(), 0)
+            pieces += [piece / np.linalg.norm(piece)] if values[loud] < values[-1 - loud] else []
+    return np.array(pieces)

@@ -1,0 +1,130 @@
+"""Spectra in overlapping windows: short-time, f-k and f-kx-ky.
+
+The windows are short, so each transform is a product with a small matrix, which is faster than an FFT.
+Call them under `one_blas_thread`, or the last bits follow the BLAS's thread count.
+"""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spef.base.arrays import Floats
+
+
+class LocalSpectra:
+    """Transforms along the last axes of arrays of one `shape`, with a hop for each: time's comes last.
+
+    A window is two hops long, under a sine taper, and window j is centred between places j * hop - 1 and j * hop.
+    Beyond the ends lie zeros. In the spectra, each axis becomes two: (windows, 2 * hop wavenumbers) in space, in the
+    order of an FFT, and (windows, hop frequencies) in time. White noise of variance 1 has power 1 in each.
+    """
+
+    def __init__(self, shape: Sequence[int], hops: Sequence[int]) -> None:
+        self.hops, self.lengths = tuple(hops), tuple(shape[len(shape) - len(hops) :])
+
+    @property
+    def frequencies(self) -> Floats:
+        """In cycles per sample. They lie between an FFT's, so that none is 0 or Nyquist and all are alike."""
+        return (np.arange(self.hops[-1]) + 0.5) / (2 * self.hops[-1])
+
+    def forward(self, array: Floats) -> Floats:
+        """Complex spectra. Leading axes stay as they are."""
+        spectra = short_time(array, self.hops[-1])
+        for done, hop in enumerate(self.hops[-2::-1], 1):
+            spectra = across(spectra, spectra.ndim - 1 - 2 * done, hop)
+        return spectra
+
+    def back(self, spectra: Floats) -> Floats:
+        """The inverse of `forward`. For altered spectra, the array whose own are nearest to them."""
+        for left, length in zip(range(len(self.hops), 1, -1), self.lengths, strict=False):
+            spectra = across_back(spectra, spectra.ndim - 2 * left, length)
+        return short_time_back(spectra, self.lengths[-1])
+
+
+def window_count(length: int, hop: int) -> int:
+    return -(-length // hop) + 1
+
+
+def taper(hop: int) -> Floats:
+    """Its squares, a hop apart, add up to 1."""
+    return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
+
+
+def window_weights(length: int, hop: int) -> Floats:
+    """(windows, length): takes a variance for each place to the power that it gives in each window."""
+    places = np.arange(length) - hop * np.arange(-1, window_count(length, hop) - 1)[:, None]
+    inside = (places >= 0) & (places < 2 * hop)
+    return np.where(inside, taper(hop)[places.clip(0, 2 * hop - 1)] ** 2 / hop, 0).astype(np.float32)
+
+
+def power(spectra: Floats) -> Floats:
+    """The squared magnitudes."""
+    result = np.abs(spectra)
+    return np.square(result, out=result)
+
+
+def short_time(traces: Floats, hop: int) -> Floats:
+    """From (..., samples) to complex (..., windows, frequencies)."""
+    *leading, n1 = traces.shape
+    windows = window_count(n1, hop)
+    padded = np.zeros((*leading, (windows + 1) * hop), np.float32)
+    padded[..., hop : hop + n1] = traces
+    frames = np.ascontiguousarray(sliding_window_view(padded, 2 * hop, axis=-1)[..., ::hop, :])
+    return (frames.reshape(-1, 2 * hop) @ _time_matrix(hop)).view(np.complex64).reshape(*leading, windows, hop)
+
+
+def short_time_back(spectra: Floats, n1: int) -> Floats:
+    *leading, windows, hop = spectra.shape
+    parts = np.ascontiguousarray(spectra, np.complex64).view(np.float32).reshape(-1, 2 * hop)
+    early, late = _time_matrix(hop).reshape(2, hop, 2 * hop)
+    hops = parts @ late.T
+    hops[:-1] += parts[1:] @ early.T
+    return hops.reshape(*leading, windows * hop)[..., :n1]
+
+
+def across(spectra: Floats, axis: int, hop: int) -> Floats:
+    """Turns one axis of a complex array into two: windows and wavenumbers."""
+    before, length, after = spectra.shape[:axis], spectra.shape[axis], spectra.shape[axis + 1 :]
+    rows, matrix = spectra.reshape(math.prod(before), length, -1), _space_matrix(hop)
+    result = np.empty((len(rows), window_count(length, hop), 2 * hop, rows.shape[2]), np.complex64)
+    for window in range(result.shape[1]):
+        first = (window - 1) * hop
+        start, stop = max(first, 0), min(first + 2 * hop, length)
+        np.matmul(matrix[:, start - first : stop - first], rows[:, start:stop], out=result[:, window])
+    return result.reshape(*before, -1, 2 * hop, *after)
+
+
+def across_back(spectra: Floats, axis: int, length: int) -> Floats:
+    """`axis` is that of the windows."""
+    before, (windows, size), after = spectra.shape[:axis], spectra.shape[axis : axis + 2], spectra.shape[axis + 2 :]
+    rows, hop = spectra.reshape(math.prod(before), windows * size, -1), size // 2
+    result = np.empty((len(rows), length, rows.shape[2]), np.complex64)
+    for window in range(windows - 1):
+        part = result[:, window * hop : (window + 1) * hop]
+        np.matmul(_space_matrix_back(hop)[: part.shape[1]], rows[:, window * size : (window + 2) * size], out=part)
+    return result.reshape(*before, length, *after)
+
+
+@functools.lru_cache(64)
+def _time_matrix(hop: int) -> Floats:
+    """(samples, the real and imaginary part of each frequency)."""
+    waves = np.exp(-1j * np.pi / hop * np.outer(np.arange(2 * hop), np.arange(hop) + 0.5))
+    return (waves * taper(hop)[:, None] / np.sqrt(hop)).astype(np.complex64).view(np.float32)
+
+
+@functools.lru_cache(64)
+def _space_matrix(hop: int) -> Floats:
+    waves = np.exp(-1j * np.pi / hop * np.outer(np.arange(2 * hop), np.arange(2 * hop)))
+    return (waves * taper(hop) / np.sqrt(hop)).astype(np.complex64)
+
+
+@functools.lru_cache(64)
+def _space_matrix_back(hop: int) -> Floats:
+    """From the spectra of two windows to the hop that they share."""
+    early, late = np.split(_space_matrix(hop).conj().T / 2, 2)
+    return np.ascontiguousarray(np.hstack([late, early]))
