@@ -9,7 +9,7 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_type_hints
 
 from llvmlite import ir
 
@@ -18,6 +18,7 @@ from spef.compiler.cache import ENTRY
 F32, F64, I32, I64 = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 POINTER = ir.PointerType()
 UNROLLED = 24
+"""Longer runs of like statements become loops, which keeps compiling under a second."""
 
 
 def _vector(kind: Any, width: int) -> Any:
@@ -194,6 +195,13 @@ class Function:
         words = Array(caller, entry.args[0], I64)
         caller.call(body, [caller.load(words.at(i).pointer, typ=kind) for i, kind in enumerate(types)])
         caller.ret_void()
+
+    @classmethod
+    def taking(cls, arguments: type, shared: Sequence[str] = (), **elements: Any) -> Function:
+        """With the fields of a NamedTuple: ints, and arrays annotated with a dtype's name or one in `elements`."""
+        elements |= {"float32": F32, "float64": F64, "int32": I32, "int64": I64}
+        hints = get_type_hints(arguments, include_extras=True)
+        return cls(shared, **{name: int if h is int else elements[h.__metadata__[0]] for name, h in hints.items()})
 
     def source(self) -> str:
         self._top.branch(self._start)

@@ -9,6 +9,9 @@ from spef.base.arrays import Floats, Ints
 from spef.compiler.jit import kernel
 
 REFRESH = 64
+"""Updates between fresh inversions: their rounding stays below float32's."""
+WORST_CANCELLATION = 1e4
+"""An update that would lose more than four of float64's digits is made afresh instead."""
 
 
 @kernel
@@ -80,7 +83,7 @@ def _exchange(data: Floats, lags: Ints, here: int, window: int, inverse: Floats,
         uu, uv, vv = uu + u * entering[i], uv + u * leaving[i], vv + v * leaving[i]
         rhs[i] += u * data[here] - v * data[gone]
     determinant = uu * vv - uv * uv
-    if not (uu < 1e4 and -determinant > 1e-4 * uu):
+    if not (uu < WORST_CANCELLATION and -determinant > uu / WORST_CANCELLATION):
         return False
     for i in range(size):
         left, right = (

@@ -1,91 +1,140 @@
-"""memory=auto: filters of many memories run side by side, and the one that has lately predicted best is heard.
+"""memory=auto: filters of many memories race side by side, and the one that has lately predicted best is heard.
 
 The choice looks only at samples already rebuilt, so the inverse makes the same one with no side information.
+Every constant here is therefore part of the format of a stored residual.
 """
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from spef.base.arrays import Floats
 from spef.kernels.pef.recipe import Task
-from spef.streaming.design import Design
+from spef.streaming.design import Design, Rate
 from spef.streaming.engine import Engine
 
 SCALES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 80, 2, 4, 16)
+"""Memories along time, as multiples of the default. Field data mostly want a shorter one."""
 ACROSS = (1 / 5, 0, 1 / 10, 1 / 3, 3 / 5)
-"""Memory from trace to trace, as a share of that along time."""
+"""Memories from trace to trace, as shares of that along time."""
 LONGEST_WITH_NEIGHBOURS = 1 << 14
 """Longer traces race along time alone: a trace of filters for every runner would take too much memory."""
 RACE_SAMPLES = 1 << 19
-"""After so many samples the best overall runs alone."""
-LAP_SAMPLES, FADING = 500, 0.9
-"""The leader may change after each lap, rounded up to whole traces, and past laps then count for less."""
+"""After so many samples the best overall runs alone, at the speed of one filter."""
+LAP_SAMPLES = 500
+"""The leader may change after each lap: long enough to tell filters apart, and rounded up to whole traces."""
+FIRST_LAP = 64
+"""On an endless trace laps start this short and double, so that a poor first leader is soon replaced."""
+LAP_GROWTH = 1 << 14
+"""There they also lengthen after each so many samples, since the leader then seldom changes."""
+FADING = 0.9
+"""Each lap counts this much less for the lead after the next: about ten laps decide it."""
+
+
+class _Both(NamedTuple):
+    """A stretch of the stream in both domains. `data` are as the inverse has them, to the bit."""
+
+    residual: Floats
+    data: Floats
 
 
 class Race:
-    """Stands in for an `Engine`."""
+    """Stands in for an `Engine`. `best` is the runner with the least error so far."""
 
     def __init__(self, design: Design, n1: int | None, n2: int | None, jobs: int) -> None:
-        usual = design.rate.values[0]
-        shares: Sequence[float] = ACROSS if n1 and n1 <= LONGEST_WITH_NEIGHBOURS else (0,)
-        shares = sorted(shares, key=lambda share: bool(share) != (len(design.rate.values) > 1))  # default first
-        along = [max(1, usual * scale) for scale in SCALES]
-        memories = [(n, n * share)[: 1 + bool(share)] for share in shares for n in along]
-        rates = [design.rate._replace(values=tuple(float(f"{n:.3g}") for n in pair)) for pair in memories]
-        self._engines = [Engine(design._replace(rate=rate), n1, n2, jobs) for rate in rates]
-        self._scores = np.zeros((2, len(rates)))  # of recent laps, and of all
-        self.leader = self.best = self._engines[0]
         self.n1 = n1
-        self._done, self._lap_end = 0, n1 or 64
+        self._runners = [Engine(design._replace(rate=rate), n1, n2, jobs) for rate in _candidates(design.rate, n1)]
+        self._leader = self.best = self._runners[0]
+        self._recent_error, self._total_error = np.zeros((2, len(self._runners)))
+        self._done, self._lap_end = 0, n1 or FIRST_LAP
         # A lone trace may arrive whole or in pieces. Racing along the first trace gives the same bits for both.
-        self._opening = Race(design, None, None, jobs) if n1 and not design.shape.rows else None
+        self._first_trace = Race(design, None, None, jobs) if n1 and not design.shape.rows else None
 
     def reset(self) -> None:
-        for engine in self._engines:
-            engine.reset()
+        """The filters start again, and the scores stand."""
+        for runner in self._runners:
+            runner.reset()
 
     def run(self, block: Floats, task: Task, coefficients: Floats | None = None) -> Floats:
-        return self._run(block, task)[0] if block.size else block.copy()
-
-    def _run(self, block: Floats, task: Task, rebuild: bool = False) -> tuple[Floats, Floats]:
-        """The result, and with `rebuild` the data as the inverse will have them."""
-        waiting, results, rebuilt = block.reshape(-1), [], []
-        while len(waiting):
-            racing = len(self._engines) > 1
-            count = self._lap_end - self._done if racing else len(waiting)
-            part, waiting = waiting[:count].reshape(-1, self.n1 or min(count, len(waiting))), waiting[count:]
-            opening = self._opening if not self._done else None
-            if opening:
-                result, data = opening._run(part, task, rebuild=True)
+        results = []
+        for part in self._cut_at_laps(block):
+            if self._decided:
+                results.append(self._leader.run(part, task))
             else:
-                twin = copy.deepcopy(self.leader) if task == "forward" and (racing or rebuild) else None
-                result = self.leader.run(part, task)
-                data = twin.run(result, "inverse") if twin else result
-            if racing:
-                self._score(data, None if opening else result if task == "forward" else part)
-            if opening:
-                self.best = opening.best
-            results.append(result.reshape(-1))
-            rebuilt.append(data.reshape(-1))
-        return np.concatenate(results).reshape(block.shape), np.concatenate(rebuilt).reshape(block.shape)
+                both = self._race(part, task)
+                results.append(both.residual if task == "forward" else both.data)
+        return np.concatenate(results, axis=None).reshape(block.shape) if results else block.copy()
 
-    def _score(self, data: Floats, leaders_error: Floats | None) -> None:
-        for i, engine in enumerate(self._engines):
-            known = leaders_error if engine is self.leader else None
-            squares = np.square(engine.run(data, "forward") if known is None else known, dtype=np.float64).ravel()
-            squares[0] += self._scores[0, i]
-            self._scores[0, i] = squares.cumsum()[-1]  # in order, so that block sizes change no bit
-        self._done += data.size
+    @property
+    def _decided(self) -> bool:
+        return len(self._runners) == 1
+
+    def _cut_at_laps(self, block: Floats) -> Iterator[Floats]:
+        """Each part must be run before the next is asked for."""
+        waiting = block.reshape(-1)
+        while len(waiting):
+            part = waiting if self._decided else waiting[: self._lap_end - self._done]
+            waiting = waiting[len(part) :]
+            yield part.reshape(-1, self.n1 or len(part))
+
+    def _race(self, part: Floats, task: Task) -> _Both:
+        """Hear the leader on a part of a lap, and score every runner on it."""
+        if self._first_trace and not self._done:
+            return self._race_first_trace(self._first_trace, part, task)
+        both = _in_both_domains(self._leader, part, task)
+        if not self._decided:
+            self._score([both.residual if r is self._leader else r.run(both.data, "forward") for r in self._runners])
+        return both
+
+    def _race_first_trace(self, along_time: Race, trace: Floats, task: Task) -> _Both:
+        laps = [along_time._race(part, task) for part in along_time._cut_at_laps(trace)]
+        both = _Both(*(np.hstack(parts) for parts in zip(*laps, strict=True)))
+        self._score([runner.run(both.data, "forward") for runner in self._runners])
+        self.best = along_time.best
+        return both
+
+    def _score(self, residuals: list[Floats]) -> None:
+        for runner, residual in enumerate(residuals):
+            squares = np.square(residual, dtype=np.float64).ravel()
+            squares[0] += self._recent_error[runner]
+            self._recent_error[runner] = squares.cumsum()[-1]  # in order, so that block sizes change no bit
+        self._done += residuals[0].size
         if self._done == self._lap_end:
-            self._scores[1] += self._scores[0] * (1 - FADING)
-            self._scores[0] *= FADING
-            recent, overall = (self._engines[i] for i in np.nan_to_num(self._scores, nan=np.inf).argmin(axis=1))
-            self.leader, self.best = overall if self._done >= RACE_SAMPLES else recent, overall
-            lap = -(-LAP_SAMPLES // self.n1) * self.n1 if self.n1 else LAP_SAMPLES * (1 + self._done // 16384)
-            self._lap_end += min(self._done, lap)
-            if self._done >= RACE_SAMPLES:
-                self._engines = [self.leader]
+            self._end_lap()
+
+    def _end_lap(self) -> None:
+        self._total_error += self._recent_error * (1 - FADING)
+        self._recent_error *= FADING
+        self._leader, self.best = self._least(self._recent_error), self._least(self._total_error)
+        if self._done >= RACE_SAMPLES:
+            self._leader, self._runners = self.best, [self.best]
+        lap = -(-LAP_SAMPLES // self.n1) * self.n1 if self.n1 else LAP_SAMPLES * (1 + self._done // LAP_GROWTH)
+        self._lap_end += min(self._done, lap)
+
+    def _least(self, errors: Floats) -> Engine:
+        return self._runners[int(np.nan_to_num(errors, nan=np.inf).argmin())]
+
+
+def _candidates(default: Rate, n1: int | None) -> list[Rate]:
+    """The first, which leads the first lap, runs along the same axes as the default."""
+    shares = ACROSS if n1 and n1 <= LONGEST_WITH_NEIGHBOURS else (0,)
+    default_leans = len(default.values) > 1
+    rates = []
+    for share in sorted(shares, key=lambda share: bool(share) != default_leans):
+        for scale in SCALES:
+            along = max(1, default.values[0] * scale)
+            memory = (along, along * share) if share else (along,)
+            rates.append(default._replace(values=tuple(float(f"{n:.3g}") for n in memory)))  # as it is reported
+    return rates
+
+
+def _in_both_domains(engine: Engine, given: Floats, task: Task) -> _Both:
+    if task == "inverse":
+        return _Both(given, engine.run(given, task))
+    twin = copy.deepcopy(engine)
+    residual = engine.run(given, task)
+    return _Both(residual, twin.run(residual, "inverse"))

@@ -7,6 +7,7 @@ import numpy as np
 from spef.base.arrays import Floats
 from spef.base.errors import ParameterError
 from spef.base.threads import map_threads
+from spef.kernels.pef.arguments import LaneArguments, SerialArguments
 from spef.kernels.pef.loading import lane_kernel, serial_kernel
 from spef.kernels.pef.recipe import (
     CHUNK,
@@ -20,9 +21,14 @@ from spef.kernels.pef.recipe import (
 from spef.streaming.design import Design, Shape
 
 LANES = 16
+"""Traces filtered at once: the widest register's worth, or two independent chains in narrower ones."""
 FEWEST_TRACES_FOR_LANES = 3
+"""With fewer, the idle lanes cost more than the serial loop does."""
 SAMPLES_PER_CALL = 1 << 15
+"""Enough to hide a call's cost, while the history stays in the second-level cache."""
 MOST_STATE_BYTES = 1 << 32
+"""A larger state is more likely a slip in the parameters than a wish."""
+UNUSED = np.zeros(1, np.float32)
 
 
 class Engine:
@@ -105,7 +111,11 @@ class Engine:
         def run(_: int) -> None:
             state = _aligned(recipe.state_size * LANES)
             history, squares = (_aligned((self.reach + CHUNK) * LANES) for _ in range(2))
-            kernel(block, result, *block.shape, self.table, state, history, squares, self.filters, progress)
+            arguments = LaneArguments(
+                given=block, result=result, traces=len(block), n1=block.shape[1], table=self.table, state=state,
+                history=history, squares=squares, filters=self.filters, progress=progress,
+            )  # fmt: skip
+            kernel(*arguments)
 
         jobs = min(self.jobs, groups, 1 + block.size // (2 * SAMPLES_PER_CALL))
         if recipe.axes > 1:  # a trace has room for only so many wavefronts
@@ -123,18 +133,36 @@ class Engine:
         relative: bool = False,
     ) -> None:
         kernel = serial_kernel(recipe)
-        noise, noisy = (np.zeros(1, np.float32), 0) if noise is None else (noise.reshape(-1), 1)
+        history, squares, windows = self.histories
         for first in range(0, given.size, self._step):
             count = min(self._step, given.size - first)
             if self._position + count + VECTOR > len(self.histories[0]):
                 self._rewind()
-            length = self.n1 or count
-            kernel(
-                given[first:], result[first:], 0 if coefficients is None else coefficients[first:],
-                count // length, length, self.table, self.state, self.level, *self.histories, self.filters,
-                length, self.n2, self._position, self.seen * self._keeps_history, self.seen // length, self._restart,
-                self.gauges, noise[first * noisy :], noisy, relative,
-            )  # fmt: skip
+            n1 = self.n1 or count
+            arguments = SerialArguments(
+                given=given[first:],
+                result=result[first:],
+                coefficients=UNUSED if coefficients is None else coefficients[first:],
+                traces=count // n1,
+                n1=n1,
+                n2=self.n2,
+                first_trace=self.seen // n1,
+                table=self.table,
+                state=self.state,
+                level=self.level,
+                restart=self._restart,
+                filters=self.filters,
+                history=history,
+                squares=squares,
+                windows=windows,
+                position=self._position,
+                seen=self.seen if self._keeps_history else 0,
+                gauges=self.gauges,
+                noise=UNUSED if noise is None else noise.reshape(-1)[first:],
+                noise_stride=noise is not None,
+                relative=relative,
+            )
+            kernel(*arguments)
             self.seen += count
             self._position += count * self._keeps_history
 

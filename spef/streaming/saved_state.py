@@ -15,6 +15,7 @@ from spef.streaming.stream import Stream
 
 VERSION = 1
 LARGEST = 1 << 33
+"""Bytes. No filter's state is this large, so an archive that unpacks to more is not opened."""
 
 
 def _parameters(stream: Stream) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from spef.streaming.design import Design, Rate
 from spef.streaming.engine import Engine
 
 COEFFICIENTS_AT_ONCE = 1 << 20
+"""Bounds the memory that the filters of a block take on their way to a tap."""
 
 Tap = Callable[[Floats, Mask], None]
 """Receives the filter at the next samples, one to a row, and which samples it did not step over."""

@@ -16,10 +16,13 @@ from spef.kernels.pef.point import Point
 from spef.kernels.pef.recipe import UNIT, VECTOR, Piece
 
 LEVEL_SAMPLES = 32
+"""The data's power is averaged over about a wavelet's length."""
 SURPRISE = 1 / 32
 """Share of e^2 added to the data's power, so that a first break cannot throw the filter far."""
 SILENCE = 1e-72
 """Keeps the step within float32 when the data are not far from zero."""
+TRAINING = 1 / 4
+"""A young filter remembers only this share of the samples that shaped it, and so soon forgets its start."""
 
 Term = Callable[[Piece | Index], Value]
 
@@ -52,7 +55,7 @@ class Gradient:
         return total[0]
 
     def training_memory(self, count: Value) -> Value:
-        return self.size + count * 0.25
+        return self.size + count * TRAINING
 
     def adapt(self, data: Value, error: Value, live: Value, memory: Value) -> Value:
         """The unit-free rule: g = memory * the data's recent power. Returns the error left after the update."""

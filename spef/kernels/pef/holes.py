@@ -6,7 +6,11 @@ from spef.compiler.emit import Array, Value, maximum, minimum, where
 from spef.kernels.pef.recipe import GAUGE_REACH, GAUGES
 
 HEADROOM = 1.5
+"""A fill may be this much stronger than the data nearby, as an event that enters the hole can be."""
 SHORT, LONG = 1 / 16, 1 / 4096
+"""Rates of the running means: over a wavelet, and over a few traces."""
+ROW_FADING = 0.75
+"""What is left of an event's level one known trace later."""
 RMS_PER_MEAN = 1.2533
 """Of a Gaussian's absolute values."""
 
@@ -47,7 +51,7 @@ class Gauges:
         running[SPREAD] += (abs(residual) - running[SPREAD]) * SHORT
         if self._row:
             running[TYPICAL] += (abs(data) - running[TYPICAL]) * LONG
-            self._row[LEVEL] = maximum(running[LEVEL], self._row[LEVEL] * 0.75)
+            self._row[LEVEL] = maximum(running[LEVEL], self._row[LEVEL] * ROW_FADING)
             self._row[SPREAD] = (self._row[SPREAD] + running[SPREAD]) * 0.5
         else:
             running[TYPICAL] = maximum(running[LEVEL], running[TYPICAL] * (1 - SHORT))

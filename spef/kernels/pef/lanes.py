@@ -6,19 +6,18 @@ and each thread a little behind the thread before. The bits are those of the ser
 
 from __future__ import annotations
 
-from spef.compiler.emit import F32, F64, I32, I64, Array, Function, Index, Value, maximum, minimum, where
+from spef.compiler.emit import F32, F64, I32, Array, Function, Index, Value, maximum, minimum, where
+from spef.kernels.pef.arguments import LaneArguments
 from spef.kernels.pef.point import Point
 from spef.kernels.pef.recipe import CHUNK, PROGRESS_STRIDE, VECTOR, Recipe
 from spef.kernels.pef.recurrence import step
 
 TILE = 4
+"""Traces are transposed in squares of this side, which every CPU can shuffle in registers."""
 
 
 def source(recipe: Recipe, lanes: int) -> str:
-    function = Function(
-        given=F32, result=F32, traces=int, n1=int, table=F32, state=F32, history=F32, squares=F32, filters=F32,
-        progress=I64, shared=("filters", "progress"),
-    )  # fmt: skip
+    function = Function.taking(LaneArguments, shared=("filters", "progress"))
     arrays, n1 = function.arrays, function.ints["n1"]
     state, history, squares = (arrays[name].wide(lanes) for name in ("state", "history", "squares"))
     reach = recipe.gap + recipe.own

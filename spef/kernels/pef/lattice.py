@@ -13,14 +13,19 @@ filter runs the lattice on delayed data and regresses the sample on the backward
 from __future__ import annotations
 
 from spef.compiler.emit import F32, Value, maximum, where
-from spef.kernels.pef.gradient import SURPRISE
+from spef.kernels.pef.gradient import SURPRISE, TRAINING
 from spef.kernels.pef.point import Point
 
 LEAK = 1 - 1 / 48
+"""Each stage's power is averaged over a wavelet or two."""
 WHITE_NOISE = 1 / 8192
 """Added to each stage's power, relative to the recent peak squared: the classical prewhitening."""
 QUIETEST = 2.0**-122
+"""The least peak, whose reciprocal still fits float32."""
 SILENCE = 2.0**-60
+"""The white noise in a mute, and one over the inertia there: the filter stands still, and nothing divides by zero."""
+GAPPED_TRAINING = 1 / 2
+"""As TRAINING, and longer, since distant samples predict less surely."""
 
 
 class Lattice:
@@ -41,7 +46,7 @@ class Lattice:
         return total[0] * self.peak[0]
 
     def training_memory(self, count: Value) -> Value:
-        return 2 * self.order + count * 0.5 if self.gap else self.order / 2 + count * 0.25
+        return 2 * self.order + count * GAPPED_TRAINING if self.gap else self.order / 2 + count * TRAINING
 
     def adapt(self, data: Value, error: Value, live: Value, memory: Value) -> None:
         point = self.point

@@ -18,6 +18,7 @@ from spef.kernels.pef.point import Point
 from spef.kernels.pef.recipe import MEMORY, TABLE_ROWS, WARM_UP
 
 SMALLEST = 2.0**-126
+"""The least normal float32."""
 
 
 class Outcome(NamedTuple):

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from spef.compiler.emit import F32, F64, Array, Function, Value, minimum, pairwise_sum, where
+from spef.kernels.pef.arguments import SerialArguments
 from spef.kernels.pef.holes import LATE_STEP, Gauges
 from spef.kernels.pef.point import Point
 from spef.kernels.pef.recipe import GAUGES, VECTOR, Recipe
 from spef.kernels.pef.recurrence import step
 
 STRETCH = 256
+"""Samples whose energies are summed ahead at once: they stay in the first-level cache."""
 
 
 def source(recipe: Recipe) -> str:
@@ -16,19 +18,14 @@ def source(recipe: Recipe) -> str:
     filling = recipe.task == "fill"
     # A fill has no residual to invert, and under memory= its filter hardly moves in one sample.
     late = filling and recipe.unit_free and bool(recipe.rows) and recipe.axes == 1 and not recipe.symmetric
-    function = Function(
-        given=F32, result=F32, coefficients=F32, traces=int, length=int,
-        table=F32, saved=F32, saved_level=F64, history=F32, squares=energy, windows=energy, filters=F32,
-        n1=int, n2=int, position=int, seen=int, first_trace=int, restart=int,
-        gauges=F32, noise=F32, noise_stride=int, relative=int,
-    )  # fmt: skip
+    function = Function.taking(SerialArguments, energy=energy)
     arrays, ints = function.arrays, function.ints
-    length, n1, n2 = ints["length"], ints["n1"], ints["n2"]
+    n1, n2 = ints["n1"], ints["n2"]
     row_lags = [n1 * (n2 * k + j) for j, k in recipe.rows]
     state, level = function.local(F32, recipe.state_size), function.local(F64)
     running = function.local(F32, GAUGES)
 
-    local, saved = (state, level, running), (arrays["saved"], arrays["saved_level"], arrays["gauges"])
+    local, saved = (state, level, running), (arrays["state"], arrays["level"], arrays["gauges"])
 
     def copy_state(source: tuple[Array, ...], target: tuple[Array, ...], keep: Value) -> None:
         """Filter, level and gauges; zeros instead unless `keep`. A helix's gauges outlive its filter."""
@@ -41,7 +38,7 @@ def source(recipe: Recipe) -> str:
     # The earlier traces' share of u.u is summed in vectors, a stretch at a time: first along each run, once,
     # and then across runs. A stretch ends before the filter's nearest run could reach into it.
     history, squares, windows = (arrays[name] for name in ("history", "squares", "windows"))
-    stretch = minimum(n1 - recipe.half, STRETCH) if recipe.rows else length
+    stretch = minimum(n1 - recipe.half, STRETCH) if recipe.rows else n1
     earlier = function.local(energy, STRETCH)
 
     def sum_windows(first: Value, count: Value) -> None:
@@ -56,7 +53,7 @@ def source(recipe: Recipe) -> str:
 
     with function.loop(0, ints["traces"]) as trace:
         copy_state(saved, local, ints["restart"].equals(0))
-        done = trace * length
+        done = trace * n1
         helix_done = done if recipe.rows else 0
         origin = ints["position"] + helix_done
 
@@ -66,8 +63,8 @@ def source(recipe: Recipe) -> str:
         if recipe.axes == 3:
             filters = filters.at(((ints["first_trace"] + trace) % n2 + 1) * stride)
 
-        with function.loop(0, length, stretch) as start:
-            stop = minimum(start + stretch, length)
+        with function.loop(0, n1, stretch) as start:
+            stop = minimum(start + stretch, n1)
             sum_earlier_traces(origin + start, stop - start)
             with function.loop(start, stop) as t:
                 here = filters.at(t * recipe.shared)

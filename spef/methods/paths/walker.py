@@ -13,6 +13,7 @@ from spef.base.blas import one_blas_thread
 from spef.base.errors import DataError, ParameterError
 from spef.base.threads import map_threads, thread_count
 from spef.base.units import Lengths
+from spef.kernels.pef.arguments import WalkArguments
 from spef.kernels.pef.loading import serial_kernel
 from spef.kernels.pef.recipe import UNIT, VECTOR
 from spef.methods.paths import curves
@@ -46,7 +47,11 @@ class _Grid:
         errors, residuals = np.zeros_like(padded), np.zeros_like(padded)
         steps = (path[:, 1] + self._corner[0]) * width + path[:, 0] + self._corner[1]
         kernel = serial_kernel(design.recipe._replace(task="walk"))
-        kernel(padded, squares, earlier, steps, table, errors, residuals, len(steps), width)
+        arguments = WalkArguments(
+            grid=padded, n1=width, squares=squares, earlier=earlier, path=steps, steps=len(steps), table=table,
+            errors=errors, residuals=residuals,
+        )  # fmt: skip
+        kernel(*arguments)
         if first_bad(residuals) or first_bad(errors):
             raise DataError(f"the residual overflows float32 with {rate}; raise it, or scale the data down")
         (x, t), (n2, n1) = self._corner, self.section.shape
