@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from spef.base.arrays import Floats, Ints
 from spef.base.units import SECONDS
@@ -36,6 +37,8 @@ class Layout(NamedTuple):
     """The file's own headers, as read."""
     header_size: int = 0
     """Bytes of header before each trace."""
+    keys: Mapping[str, str] = {}
+    """What the header says beyond the axes and the samples' place, such as an RSF header's other keys."""
 
     @property
     def n1(self) -> int | None:
@@ -102,7 +105,8 @@ class Description(NamedTuple):
 class Destination(NamedTuple):
     """What the user asks of an output."""
 
-    path: str | None = None
+    path: Any = None
+    """A path, an open binary file, or None for stdout."""
     oformat: str | None = None
     odtype: str | None = None
     oendian: str | None = None

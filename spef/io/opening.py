@@ -6,6 +6,7 @@ import contextlib
 import os
 import warnings
 from collections.abc import Iterator
+from typing import IO
 
 from spef.base import units
 from spef.base.errors import DataError, ParameterError, SpefWarning
@@ -16,7 +17,7 @@ from spef.io.formats.segy.writer import SegyWriter
 from spef.io.layout import Axes, Description, Destination
 from spef.io.reader import Reader
 from spef.io.sink import Sink
-from spef.io.source import Source
+from spef.io.source import Source, name_of
 from spef.io.writer import Writer
 
 READERS = {"segy": segy.read, "su": su.read, "rsf": rsf.read, "npy": npy.read, "raw": raw.read}
@@ -27,9 +28,16 @@ SUFFIXES = {
 }  # fmt: skip
 
 Path = str | os.PathLike[str]
+Place = Path | IO[bytes] | None
+"""A path, an open binary file, or None or "-" for the standard stream."""
 
 
-def open_reader(path: Path | None, given: Description = Description(), fallback: Description | None = None) -> Reader:  # noqa: B008
+def plain_place(place: Place) -> str | IO[bytes] | None:
+    named = os.fspath(place) if isinstance(place, os.PathLike) else place
+    return None if isinstance(named, str) and named == "-" else named
+
+
+def open_reader(path: Place, given: Description = Description(), fallback: Description | None = None) -> Reader:  # noqa: B008
     """Read a file, or stdin. `fallback` describes it if it has no header of its own."""
     for name in ("n1", "n2", "n3"):
         if getattr(given, name) is not None:
@@ -37,7 +45,7 @@ def open_reader(path: Path | None, given: Description = Description(), fallback:
     if given.d1 is not None and not units.number("d1", given.d1):
         raise ParameterError("d1=0: the time step must be positive")
     named = units.choice("format", given.format, list(READERS)) if given.format else "raw" if given.n1 else None
-    source = Source(None if path is None or path == "-" else os.fspath(path))
+    source = Source(plain_place(path))
     try:
         if not source.peek(1):
             raise source.error("the input is empty")
@@ -94,7 +102,10 @@ def _refuse_extras(found: str, given: Description) -> None:
 def output_format(wanted: Destination, default: str) -> str:
     if wanted.oformat:
         return units.choice("oformat", wanted.oformat, list(WRITERS))
-    return SUFFIXES.get(os.path.splitext((wanted.path or "").lower().removesuffix(".gz"))[1], default)
+    place = plain_place(wanted.path)
+    return SUFFIXES.get(
+        os.path.splitext((place if isinstance(place, str) else name_of(place)).lower().removesuffix(".gz"))[1], default
+    )
 
 
 @contextlib.contextmanager
@@ -102,7 +113,7 @@ def open_writer(wanted: Destination, like: Reader | None, axes: Axes | None = No
     """Write a file, or stdout, keeping the format and headers of `like`. It appears only if all goes well."""
     kind = WRITERS[output_format(wanted, like.layout.format if like else "rsf")]
     with contextlib.ExitStack() as cleanup:
-        sink = cleanup.enter_context(Sink(None if wanted.path == "-" else wanted.path, like.files if like else ()))
+        sink = cleanup.enter_context(Sink(plain_place(wanted.path), like.files if like else ()))
         writer = kind(sink, like, axes or (like.layout.axes if like else ()), wanted, cleanup)
         yield writer
         writer.finish()

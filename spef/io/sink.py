@@ -4,39 +4,50 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
+import io
 import os
+import re
 import select
 import stat
 import zlib
 from collections.abc import Collection, Iterator
 from types import TracebackType
-from typing import Any, Self
+from typing import IO, Any, Self
 
 from spef.base.errors import DataError, ParameterError
-from spef.io.source import GZIP, widen_pipe
+from spef.io.source import GZIP, STRAY, is_open_file, name_of, status_of, widen_pipe
 
 GZIP_LEVEL = 1
 """Floats hardly compress, so higher levels only take longer."""
 SPOILING_WAIT = 5
 """Seconds that a failing run waits for room in a pipe whose reader may have stalled."""
+MOST_LINKS = 40
+"""Linux follows no more."""
 
 
 class Sink:
-    """A file that appears whole or not at all; or stdout, a device or a named pipe."""
+    """A file that appears whole or not at all; or stdout (None), a device, a named pipe or an open binary file."""
 
-    def __init__(self, path: str | None, inputs: Collection[tuple[int, int]] = ()) -> None:
-        self.path, self.name = path, "stdout" if path is None else path
+    def __init__(
+        self, place: str | IO[bytes] | None, inputs: Collection[tuple[int, int]] = (), *, text: bool = False
+    ) -> None:
+        """`inputs` identifies the files being read. Only `text` may go to a terminal."""
+        self.path = place if isinstance(place, str) else None
+        self._borrowed = _Borrowed(place, inputs) if is_open_file(place, "write") else None
+        self.name = name_of(place) if self._borrowed else "stdout" if self.path is None else self.path
         self._target: str | None = None
         self._draft: str | None = None
-        self._deflater = zlib.compressobj(GZIP_LEVEL, wbits=GZIP) if self.name.lower().endswith(".gz") else None
-        self._written = 0
+        self._deflater = zlib.compressobj(GZIP_LEVEL, wbits=GZIP) if (self.path or "").lower().endswith(".gz") else None
+        self._written, self.regular = 0, False
+        if self._borrowed:
+            return
         with self._reporting():
-            self._descriptor = 1 if path is None else self._open(path)
+            self._descriptor = 1 if self.path is None else self._open(self.path)
             status = os.fstat(self._descriptor)
         self.regular = stat.S_ISREG(status.st_mode)
         appending = fcntl.fcntl(self._descriptor, fcntl.F_GETFL) & os.O_APPEND
         self._start = os.lseek(self._descriptor, 0, os.SEEK_END if appending else os.SEEK_CUR) if self.regular else 0
-        if os.isatty(self._descriptor):
+        if os.isatty(self._descriptor) and not text:
             raise ParameterError("binary output will not go to a terminal; redirect it, or give -o FILE")
         if self.regular and (status.st_dev, status.st_ino) in inputs:
             raise ParameterError("the output is the input file; give it with -o, which replaces a file safely")
@@ -80,14 +91,17 @@ class Sink:
         with self._reporting():
             while view:
                 try:
-                    count = os.write(self._descriptor, view)
+                    count = self._borrowed.write(view) if self._borrowed else os.write(self._descriptor, view)
                 except BlockingIOError:
                     select.select([], [self._descriptor], [])
                 else:
                     view, self._written = view[count:], self._written + count
 
     def _open(self, path: str) -> int:
-        if path.startswith(("/dev/stdout", "/dev/fd/")) or (os.path.exists(path) and not os.path.isfile(path)):
+        process, descriptor = _named_descriptor(path)
+        if process == os.getpid():
+            return os.dup(descriptor)  # a copy shares the position, so later writers go on after this one
+        if process or (os.path.exists(path) and not os.path.isfile(path)):
             return os.open(path, os.O_WRONLY | os.O_APPEND)
         self._target = os.path.realpath(path)
         if os.path.exists(path) and not os.access(path, os.W_OK):
@@ -108,6 +122,9 @@ class Sink:
     def _commit(self) -> None:
         if self._deflater:
             self._write(self._deflater.flush())
+        if self._borrowed:
+            with self._reporting():
+                self._borrowed.flush()
         if not self._target:
             return
         with self._reporting():
@@ -127,11 +144,17 @@ class Sink:
         if self._target or not self._written:
             return
         with contextlib.suppress(OSError):
-            if self.regular:
+            if self._borrowed:
+                self._borrowed.spoil()
+            elif self.regular and self._is_alone():
                 os.ftruncate(self._descriptor, self._start)
                 os.lseek(self._descriptor, self._start, os.SEEK_SET)
             elif select.select([], [self._descriptor], [], SPOILING_WAIT)[1]:
-                os.write(self._descriptor, b"\0")
+                os.write(self._descriptor, STRAY)
+
+    def _is_alone(self) -> bool:
+        """Whether all that was added to the file is this output's. Lines of others in a log must stay."""
+        return not self._start or os.fstat(self._descriptor).st_size == self._start + self._written
 
     @contextlib.contextmanager
     def _reporting(self) -> Iterator[None]:
@@ -140,4 +163,43 @@ class Sink:
         except BrokenPipeError:
             raise
         except OSError as error:
-            raise DataError(f"cannot write {self.name}: {error.strerror}") from None
+            raise DataError(f"cannot write {self.name}: {error.strerror or error}") from None
+
+
+class _Borrowed:
+    """The caller's own file. It is written from where it stands, and left open."""
+
+    def __init__(self, file: Any, inputs: Collection[tuple[int, int]]) -> None:
+        status = status_of(file)
+        if ((status.st_dev, status.st_ino) if status else (0, id(file))) in inputs:
+            raise ParameterError("the output is the input file; give its path, and it is replaced safely")
+        self._file = file
+        self._start = file.tell() if (status or isinstance(file, io.BytesIO)) and file.seekable() else None
+
+    def write(self, view: memoryview) -> int:
+        count = self._file.write(view if isinstance(self._file, io.IOBase) else bytes(view))
+        return count or 0 if isinstance(self._file, io.RawIOBase) else len(view)
+
+    def flush(self) -> None:
+        if hasattr(self._file, "flush"):
+            self._file.flush()
+
+    def spoil(self) -> None:
+        if self._start is None:
+            self._file.write(STRAY)
+        else:
+            self._file.seek(self._start)
+            self._file.truncate()
+
+
+def _named_descriptor(path: str) -> tuple[int, int]:
+    """The process and descriptor that a name such as /dev/stderr stands for, through any links; else zeros."""
+    for _ in range(MOST_LINKS):
+        folder, name = os.path.split(path)
+        real = os.path.join(os.path.realpath(folder), name)
+        if match := re.fullmatch(r"(?:/dev|/proc/(\d+)(?:/task/\d+)?)/fd/(\d+)", real):
+            return int(match[1] or os.getpid()), int(match[2])
+        if not os.path.islink(real):
+            break
+        path = os.path.join(os.path.dirname(real), os.readlink(real))
+    return 0, 0

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import fcntl
+import io
 import os
 import select
 import stat
 import time
 import zlib
+from typing import IO, Any, cast
 
-from spef.base.errors import DataError
+from spef.base.errors import DataError, ParameterError
 
 PATIENCE = 0.25
 """Seconds of silence after which a producer is taken to be between traces."""
@@ -22,6 +24,8 @@ PIPE_SIZE = 1 << 20
 """The most that Linux grants without privileges."""
 GZIP_PROOF = 64
 """Bytes that must inflate for the input to count as gzip."""
+STRAY = b"\0"
+"""What a failing program adds to a pipe. No format ends so, and the next program fails too."""
 GZIP = 16 + zlib.MAX_WBITS
 
 
@@ -31,22 +35,47 @@ def widen_pipe(descriptor: int) -> None:
         fcntl.fcntl(descriptor, fcntl.F_SETPIPE_SZ, PIPE_SIZE)  # type: ignore[attr-defined,unused-ignore]
 
 
+def is_open_file(place: Any, method: str) -> bool:
+    """Whether `place` is the caller's own file, with this method, rather than a path or None."""
+    if place is None or isinstance(place, str | os.PathLike):
+        return False
+    if isinstance(place, io.TextIOBase):
+        raise ParameterError(f"{name_of(place)} is open as text; open it in binary mode")
+    if not hasattr(place, method):
+        raise ParameterError(f"expected a path or an open binary file, not {type(place).__name__}")
+    if getattr(place, "closed", False):
+        raise ParameterError(f"{name_of(place)} is closed")
+    return True
+
+
+def name_of(file: Any) -> str:
+    name = getattr(file, "name", None)
+    return name if isinstance(name, str) and name else "the open file"
+
+
+def status_of(file: Any) -> os.stat_result | None:
+    """Only of a plain file. A wrapper such as GzipFile has a descriptor too, whose bytes are not its own."""
+    return os.fstat(file.fileno()) if isinstance(getattr(file, "raw", file), io.FileIO) else None
+
+
 class Source:
-    def __init__(self, path: str | None, *, unzip: bool = True) -> None:
-        self.path, self.name = path, "stdin" if path is None else path
-        try:
-            self._file = open(0 if path is None else path, "rb", buffering=0, closefd=path is not None)  # noqa: SIM115
-        except OSError as error:
-            raise DataError(f"cannot read {self.name}: {error.strerror}") from None
-        status = os.fstat(self._file.fileno())
-        self.identity = (status.st_dev, status.st_ino)
-        self._size = status.st_size - self._file.tell() if stat.S_ISREG(status.st_mode) else None
+    """A path, stdin (None), or an open binary file, which is read from where it stands and left open."""
+
+    def __init__(self, place: str | IO[bytes] | None, *, unzip: bool = True) -> None:
+        self._borrowed = is_open_file(place, "read")
+        self.path = place if isinstance(place, str) else None
+        self.name = name_of(place) if self._borrowed else "stdin" if self.path is None else self.path
+        self._file = cast(Any, place if self._borrowed else self._open())
+        status = status_of(self._file)
+        self.identity = (status.st_dev, status.st_ino) if status else (0, id(place))
+        self._size = status.st_size - self._file.tell() if status and stat.S_ISREG(status.st_mode) else None
         self._ahead = bytearray()
         self._inflater: zlib._Decompress | None = None
         self._packed = b""
         self.exhausted = False
         self.position = 0
-        widen_pipe(self._file.fileno())
+        if not self._borrowed:
+            widen_pipe(self._file.fileno())
         if unzip and self._starts_as_gzip():
             self._packed, self._ahead = bytes(self._ahead), bytearray()
             self._inflater, self._size, self.exhausted = zlib.decompressobj(GZIP), None, False
@@ -63,7 +92,18 @@ class Source:
         return len(self._ahead) if self.exhausted else None
 
     def close(self) -> None:
-        self._file.close()
+        if not self._borrowed:
+            self._file.close()
+
+    @property
+    def location(self) -> str | None:
+        """The real path of the file being read, if it has one."""
+        with contextlib.suppress(OSError):
+            path = os.path.realpath(self.name if self._borrowed or self.path else "/dev/stdin")
+            status = os.stat(path)
+            if stat.S_ISREG(status.st_mode) and (status.st_dev, status.st_ino) == self.identity:
+                return path
+        return None
 
     def error(self, cause: str) -> DataError:
         return DataError(f"{self.name}: {cause}")
@@ -73,6 +113,12 @@ class Source:
         while len(self._ahead) < count and (patient or self._ready(PATIENCE)) and self.look_further():
             pass
         return bytes(self._ahead[:count])
+
+    def peek_at(self, offset: int, count: int) -> bytes:
+        """Like `peek`, from `offset` bytes further on."""
+        while len(self._ahead) < offset + count and self.look_further():
+            pass
+        return bytes(self._ahead[offset : offset + count])
 
     def look_further(self) -> bool:
         """Wait for more bytes; False at the end."""
@@ -107,6 +153,12 @@ class Source:
         self.position += filled
         return filled
 
+    def _open(self) -> IO[bytes]:
+        try:
+            return open(0 if self.path is None else self.path, "rb", buffering=0, closefd=self.path is not None)
+        except OSError as error:
+            raise DataError(f"cannot read {self.name}: {error.strerror}") from None
+
     def _starts_as_gzip(self) -> bool:
         if self.peek(3) != b"\x1f\x8b\x08":
             return False
@@ -117,7 +169,7 @@ class Source:
         return True
 
     def _ready(self, seconds: float) -> bool:
-        if self._size is not None or self._packed:
+        if self._size is not None or self._packed or self._borrowed:
             return True
         return bool(select.select([self._file], [], [], max(seconds, 0))[0])
 
@@ -130,11 +182,20 @@ class Source:
 
     def _read_file(self, buffer: memoryview) -> int:
         try:
-            while (count := self._file.readinto(buffer)) is None:  # a pipe left non-blocking
+            while (count := self._read_once(buffer)) is None:  # a pipe left non-blocking
                 select.select([self._file], [], [])
-        except OSError as error:
-            raise DataError(f"cannot read {self.name}: {error.strerror}") from None
+        except (OSError, EOFError) as error:
+            raise DataError(f"cannot read {self.name}: {getattr(error, 'strerror', None) or error}") from None
         return count
+
+    def _read_once(self, buffer: memoryview) -> int | None:
+        if isinstance(self._file, io.FileIO | io.BufferedIOBase):
+            return self._file.readinto(buffer)
+        data = self._file.read(len(buffer))
+        if data is None:
+            return None
+        buffer[: len(data)] = data
+        return len(data)
 
     def _inflate_into(self, buffer: memoryview) -> int:
         while self._inflater:

@@ -31,6 +31,8 @@ class Writer:
         self.samples = 0
         self.ensemble: Callable[[int], int] = int
         """From a gather's traces in the input to those in the output."""
+        self.keys: dict[str, str] = dict(like.layout.keys) if like else {}
+        """Plain keys, for the formats that can hold them. They may be changed until the first write."""
         self.prepare()
 
     def prepare(self) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -12,20 +11,20 @@ from spef.base.arrays import first_bad
 from spef.base.threads import ahead
 from spef.io.blocks import Companion
 from spef.io.layout import Axes, Block, Description, Destination
-from spef.io.opening import Path, open_reader, open_writer
+from spef.io.opening import Place, open_reader, open_writer, plain_place
 from spef.io.reader import Reader
 
 Watcher = Callable[[Iterable[Block], Axes], Iterable[Block]]
 
 
 def convert(
-    input: Path | None,
-    output: Path | None,
+    input: Place,
+    output: Place,
     *,
     oformat: str | None = None,
     odtype: str | None = None,
     oendian: str | None = None,
-    headers: Path | None = None,
+    headers: Place = None,
     out: str | None = None,
     datapath: str | None = None,
     format: str | None = None,
@@ -37,12 +36,11 @@ def convert(
     endian: str | None = None,
 ) -> None:
     """Write the file `input` (None: stdin) to `output` (None: stdout). The keywords are spef-convert's."""
-    path = None if output is None else os.fspath(output)
     with open_reader(input, Description(format, n1, n2, n3, d1, dtype, endian)) as reader:
-        copy(reader, Destination(path, oformat, odtype, oendian, out, datapath), headers)
+        copy(reader, Destination(plain_place(output), oformat, odtype, oendian, out, datapath), headers)
 
 
-def copy(reader: Reader, wanted: Destination, headers: Path | None, watch: Watcher = lambda blocks, _: blocks) -> None:
+def copy(reader: Reader, wanted: Destination, headers: Place, watch: Watcher = lambda blocks, _: blocks) -> None:
     with contextlib.ExitStack() as files:
         like = reader if headers is None else files.enter_context(open_reader(headers))
         blocks = _in_range(reader) if headers is None else _under_headers(reader, like)

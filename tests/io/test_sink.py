@@ -52,3 +52,11 @@ def test_writing_onto_the_input():
 def test_closed_pipe_is_quiet():
     done = call("bash", "-c", "spef-synth kind=noise n2=9000 | spef-decon | head -c 10")
     assert (len(done.stdout), done.stderr) == (10, b"")
+
+
+@pytest.mark.parametrize("name", ["/dev/stderr", "/proc/self/fd/2", "/dev/fd/2", "link"])
+@pytest.mark.parametrize("redirection", [">", ">>"])
+def test_names_of_descriptors_are_appended_to(name, redirection):
+    os.symlink("/dev/stderr", "link")
+    shell(f"{{ echo before >&2; spef-convert -o {name}; echo after >&2; }} 2{redirection} log", input=su(DATA))
+    assert Path("log").read_bytes() == b"before\n" + su(DATA) + b"after\n"

@@ -28,6 +28,7 @@ TYPES = {
     "float": "float32", "double": "float64", "int": "int32", "short": "int16", "long": "int64",
     "char": "int8", "uchar": "uint8", "byte": "uint8",
 }  # fmt: skip
+_STRUCTURAL = re.compile(r"(n|d|o|label|unit)\d|in|esize|data_format")
 _HEADER_END = re.compile(b"(?<=[\n\r])" + SEPARATOR + b"|\0")
 
 
@@ -62,7 +63,7 @@ def read(source: Source, given: Description) -> Reader:
     inline = source.read(len(SEPARATOR)) == SEPARATOR
     try:
         keys = dict(text.assignments(header.decode("latin-1")))
-        layout = Layout("rsf", _axes(keys), *_sample_type(keys), prefix=header)
+        layout = Layout("rsf", _axes(keys), *_sample_type(keys), prefix=header, keys=_plain_keys(keys))
     except ValueError as error:
         raise source.error(f"in the RSF header, {error}") from None
     if not keys.get("in"):
@@ -84,13 +85,24 @@ def read(source: Source, given: Description) -> Reader:
 
 
 def _find_binary(source: Source, name: str) -> list[str]:
-    header = os.path.realpath(source.path or "/dev/stdin")
-    places = [name]
-    if not os.path.isabs(name) and os.path.isfile(header) and os.path.dirname(header) != os.getcwd():
+    header, places = source.location, [name]
+    if not os.path.isabs(name) and header and os.path.dirname(header) != os.getcwd():
         places.append(os.path.join(os.path.dirname(header), name))
     if found := [place for place in places if os.path.exists(place)]:
         return found
     raise source.error("its binary is missing; looked for " + " and ".join(map(os.path.abspath, places)))
+
+
+def _plain_keys(keys: dict[str, str]) -> dict[str, str]:
+    return {key: value for key, value in keys.items() if value and not _STRUCTURAL.fullmatch(key)}
+
+
+def _assignment(key: str, value: str | float) -> str:
+    """Text stays text: the grammar has no escapes, so a quote or a control character is replaced."""
+    if not isinstance(value, str):
+        return f"\t{key}={value:.15g}"
+    value = value if max(value, default="") <= "\xff" else value.encode().decode("latin-1")
+    return f'\t{key}="' + re.sub(r"[\x00-\x08\n-\x1f]", " ", value).replace('"', "'") + '"'
 
 
 def _axes(keys: dict[str, str]) -> tuple[Axis, ...]:
@@ -191,9 +203,12 @@ class RsfWriter(Writer):
                 Axis._fields, was, self.axes[k] if k < len(self.axes) else Axis(1), strict=True
             ):
                 if value is not None and value != before:
-                    lines.append(f"\t{key}{k + 1}=" + (f'"{value}"' if isinstance(value, str) else f"{value:.15g}"))
+                    lines.append(_assignment(f"{key}{k + 1}", value))
                 elif value is None and before is not None and k < len(self.axes):
                     lines.append(f"\t{key}{k + 1}=" + {"d": "1", "o": "0"}.get(key, '""'))
+        inherited = self._before.keys if self._before else {}
+        keys = dict.fromkeys(inherited, "") | self.keys
+        lines += [_assignment(key, value) for key, value in keys.items() if value != inherited.get(key, "")]
         form = "ascii" if self._ascii else "xdr" if self.order != codec.NATIVE else "native"
         place = os.fsencode(self._binary or "stdin").decode("latin-1")
         lines += [f'\tdata_format="{form}_float"', f"\tesize={0 if self._ascii else 4}", f'\tin="{place}"', "", ""]

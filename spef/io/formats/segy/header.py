@@ -49,6 +49,11 @@ class FileHeader(NamedTuple):
             self.order == "<" and (self(MAJOR), self(MINOR)) == (1, 2)
         )
 
+    @property
+    def has_time_scalar(self) -> bool:
+        """From revision 1, which a little-endian file spells with its bytes swapped."""
+        return self(MAJOR) in (1, 2) or (self(MAJOR), self(MINOR)) in ((0, 1), (0, 2))
+
     def later(self, word: Word) -> int:
         return self(word) if self.is_revision_2 else 0
 
@@ -64,6 +69,12 @@ class FileHeader(NamedTuple):
     @property
     def additional_headers(self) -> int:
         return self.later(ADDITIONAL) or (self.later(ADDITIONAL_2_0) if self(MAJOR) + self(MINOR) == 2 else 0)
+
+
+def of_prefix(prefix: bytes, order: str) -> FileHeader:
+    """From all that comes before the first trace."""
+    label = label_size(prefix[: LABEL + SIZE])
+    return FileHeader(prefix[label : label + SIZE], order)
 
 
 def label_size(start: bytes) -> int:
