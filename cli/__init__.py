@@ -4,8 +4,8 @@ import gc
 import os
 import sys
 
-if "numpy" not in sys.modules:  # else this is someone's own process, calling spef.batch
-    # What spef.blas does for the library. Set before numpy loads, it also saves starting the threads.
+if "numpy" not in sys.modules:  # else this is someone's own process, reading the programs' help
+    # What spef.base.blas does for the library. Set before numpy loads, it also saves starting the threads.
     os.environ.update(
         dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OMP_NUM_THREADS"), "1")
     )

@@ -2,8 +2,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from spef.jobs.convert import copy
-from spef_cli.files import INPUT, OUTPUT, UNUSED_JOBS, VERB, Files
+from spef.jobs.convert import run
+from spef_cli.files import INPUT, OUTPUT, UNUSED_JOBS, VERB
 from spef_cli.parameters import Parameter
 from spef_cli.program import program
 
@@ -16,12 +16,11 @@ from spef_cli.program import program
     UNUSED_JOBS,
     VERB,
 )
-def main(input: str | None, headers: str | None, **options: Any) -> None:
+def main(**options: Any) -> None:
     """convert between SEG-Y, SU, RSF, .npy and raw
 
     Examples:
       spef-convert line.sgy -o line.rsf
       spef-convert line.rsf headers=line.sgy -o processed.sgy
     """
-    with Files(options) as files:
-        copy(files.read(input), files.destination, headers, files.progress)
+    run(**options)

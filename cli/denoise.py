@@ -2,12 +2,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from spef.base.threads import ahead
-from spef.io.blocks import finite
-from spef.methods.denoise import Denoiser
-from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB, Files
-from spef_cli.gathers import CUBE, for_windows, through
-from spef_cli.parameters import Parameter, given
+from spef.jobs.denoise import run
+from spef_cli.files import CUBE, INPUT, JOBS, KEY, OUTPUT, VERB
+from spef_cli.parameters import Parameter
 from spef_cli.program import program
 
 
@@ -25,20 +22,10 @@ from spef_cli.program import program
     JOBS,
     VERB,
 )
-def main(input: str | None, noise: str | None, key: str | None, cube: bool | None, **options: Any) -> None:
+def main(**options: Any) -> None:
     """attenuate random noise by prediction from the traces on both sides
 
     Example:
       spef-denoise stack.sgy noise=removed.sgy -o clean.sgy
     """
-    with Files(options) as files:
-        reader = files.read(input)
-        denoiser = Denoiser(**given(options), d1=reader.layout.seconds)
-        gathers = for_windows(ahead(finite(reader.blocks())), reader.layout, key, cube)
-        writer, removed = files.write(reader), files.write_beside(noise, reader) if noise else None
-        advance = files.meter(writer.axes)
-        for block, signal in through(denoiser, gathers):
-            writer.write(block._replace(samples=signal))
-            if removed:
-                removed.write(block._replace(samples=block.samples - signal))
-            advance(signal.size)
+    run(**options)

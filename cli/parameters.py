@@ -5,16 +5,20 @@ from __future__ import annotations
 import os
 import re
 from collections import deque
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import click
 
 from spef.base import text
 from spef.base.errors import ParameterError
-from spef.io.layout import LARGEST_HEADER
+from spef.base.units import NO, YES
 
-YES_OR_NO = ("y", "n", "yes", "no", "true", "false", "t", "f", "1", "0", "on", "off")
+LARGEST_PAR_FILE = 1 << 23
+"""In bytes. Data named by mistake are not read whole."""
+
+Hints = Callable[[dict[str, str]], str | None]
+"""From the unknown parameters and their values, to advice for someone used to another program."""
 
 
 class Parameter(NamedTuple):
@@ -37,28 +41,27 @@ def grouped(group: str, *parameters: Parameter) -> list[Parameter]:
     return [parameter._replace(group=group) for parameter in parameters]
 
 
-def given(values: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}
-
-
-def to_options(arguments: Sequence[str], parameters: Sequence[Parameter]) -> tuple[list[str], list[str]]:
+def to_options(arguments: Sequence[str], parameters: Sequence[Parameter], hints: Hints) -> tuple[list[str], list[str]]:
     """Every parameter as --key=value, in order, and the words that are not parameters."""
     types = {parameter.name: parameter.type for parameter in parameters}
     options: list[str] = []
     words: list[str] = []
+    unknown: dict[str, str] = {}
     waiting = deque(arguments)
 
     def add(key: str, value: str) -> None:
         if key not in types:
-            raise _unknown(key, list(types))
-        if not value:
+            unknown[key] = value
+        elif not value:
             raise ParameterError(f"{key}= has no value")
-        options.append(f"--{key}={value}")
+        else:
+            options.append(f"--{key}={value}")
 
     while waiting:
         word = waiting.popleft()
         if word == "--":
-            return options, words + list(waiting)
+            words += waiting
+            break
         match = re.fullmatch(r"(--|-(?=[a-zA-Z])|)([A-Za-z_][\w-]*)(?:=(.*))?", word, re.DOTALL)
         dashes, key, value = match.groups() if match else ("", "", None)
         key = "output" if (dashes, key) == ("-", "o") else key
@@ -68,25 +71,28 @@ def to_options(arguments: Sequence[str], parameters: Sequence[Parameter]) -> tup
         if word.startswith("--out=") and key not in types:  # Madagascar's flows add it to any command
             continue
         if value is None and types.get(key) is bool:
-            value = waiting.popleft() if waiting and waiting[0].lower() in YES_OR_NO else "y"
+            value = waiting.popleft() if waiting and waiting[0].lower() in YES + NO else "y"
         elif value is None:
             value = waiting.popleft() if waiting else ""
         for pair in _read_par(value) if key == "par" else [(key, value)]:
             add(*pair)
+    if unknown:
+        raise _unknown(next(iter(unknown)), list(types), hints(unknown))
     return options, words
 
 
-def _unknown(key: str, names: list[str]) -> ParameterError:
+def _unknown(key: str, names: list[str], hint: str | None) -> ParameterError:
     import difflib
 
     close = difflib.get_close_matches(key.lower(), [*names, "par"], 1, 0.5)
-    return ParameterError(f"unknown parameter {key}=; " + (f"did you mean {close[0]}=?" if close else "see --help"))
+    advice = hint or (f"did you mean {close[0]}=?" if close else "see --help")
+    return ParameterError(f"unknown parameter {key}=; {advice}")
 
 
 def _read_par(path: str) -> list[tuple[str, str]]:
     try:
         with open(path, "rb") as file:
-            content = os.fsdecode(text.plain(file.read(LARGEST_HEADER)))
+            content = os.fsdecode(text.plain(file.read(LARGEST_PAR_FILE)))
         content = re.sub(r'("[^"\n]*")|(?<!\S)#.*', r"\1", content)
         if stray := next((word for word in text.words(content) if "=" not in word.strip("=")), None):
             raise ValueError(f"{stray[:40]!r} is not key=value")

@@ -1,12 +1,10 @@
 from __future__ import annotations
 
-import os
 from typing import Any
 
-from spef.base.errors import ParameterError
 from spef.jobs.plot.job import plot
 from spef_cli.files import INPUT, KEY, UNUSED_JOBS
-from spef_cli.parameters import Parameter, given
+from spef_cli.parameters import Parameter
 from spef_cli.program import program
 
 
@@ -30,13 +28,13 @@ from spef_cli.program import program
     UNUSED_JOBS._replace(name="verb", type=bool),
     inputs="[INPUT ...]",
 )
-def main(inputs: list[str], output: str | None, jobs: int | None, verb: bool | None, **options: Any) -> None:
+def main(
+    inputs: list[str], output: str | None = None, jobs: int | None = None, verb: bool | None = None, **options: Any
+) -> None:
     """draw sections, wiggles, graphs or spectra; - stands for stdin among several inputs
 
     Examples:
       spef-decon < line.sgy | spef-plot -o residual.png
       spef-plot line.sgy clean.sgy title="Before and after" -o compare.pdf
     """
-    if not inputs and os.isatty(0):
-        raise ParameterError("no input; name a file, or redirect stdin")
-    plot(inputs, output, **given(options))
+    plot(inputs, output, **options)

@@ -15,7 +15,8 @@ import click
 
 from spef import __version__
 from spef.base.errors import ParameterError, SpefError, SpefWarning
-from spef_cli.parameters import Parameter, to_options
+from spef.base.keywords import given
+from spef_cli.parameters import Hints, Parameter, to_options
 
 
 class Stopped(BaseException):
@@ -25,8 +26,11 @@ class Stopped(BaseException):
 class Program:
     """The function's docstring is the purpose, then any notes, then an indented example."""
 
-    def __init__(self, name: str, function: Callable[..., None], parameters: list[Parameter], inputs: str) -> None:
+    def __init__(
+        self, name: str, function: Callable[..., None], parameters: list[Parameter], inputs: str, hints: Hints
+    ) -> None:
         self.name, self.function, self.parameters, self.inputs = f"spef-{name}", function, parameters, inputs
+        self._hints = hints
         self.purpose, _, self.notes = (inspect.getdoc(function) or "").partition("\n\n")
 
     def help(self) -> str:
@@ -40,15 +44,15 @@ class Program:
         return page.getvalue()
 
     def parse(self, arguments: list[str]) -> dict[str, Any]:
-        """The function's keywords."""
-        options, inputs = to_options(arguments, self.parameters)
+        """The function's keywords: the inputs, and the parameters that were given."""
+        options, inputs = to_options(arguments, self.parameters, self._hints)
         if len(inputs) > (0 if not self.inputs else len(inputs) if "..." in self.inputs else 1):
             raise ParameterError(
                 f"unexpected word {inputs[-1]!r}; write key=value with no spaces, and -o before an output"
             )
         command = click.Command(self.name, params=[parameter.option() for parameter in self.parameters])
         try:
-            values = command.make_context(self.name, options).params
+            values = given(command.make_context(self.name, options).params)
         except click.BadParameter as error:
             raise ParameterError(f"{error.param.name if error.param else ''}=: {error.message}") from None
         if "..." in self.inputs:
@@ -68,7 +72,7 @@ class Program:
             elif arguments == ["--version"]:
                 print(f"{self.name} {__version__}")
             else:
-                self.function(**self.parse(arguments))
+                self.function(**{"verb": os.isatty(2)} | self.parse(arguments))
             if sys.stdout:
                 sys.stdout.flush()
         except BrokenPipeError:
@@ -95,8 +99,10 @@ class Program:
         os._exit(status)
 
 
-def program(name: str, *parameters: Parameter, inputs: str = "[INPUT]") -> Callable[[Callable[..., None]], Program]:
-    return lambda function: Program(name, function, list(parameters), inputs)
+def program(
+    name: str, *parameters: Parameter, inputs: str = "[INPUT]", hints: Hints = lambda _: None
+) -> Callable[[Callable[..., None]], Program]:
+    return lambda function: Program(name, function, list(parameters), inputs, hints)
 
 
 def _stop(number: int, _: object) -> NoReturn:

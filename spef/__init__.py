@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from spef.jobs.convert import convert
     from spef.jobs.info import info
     from spef.jobs.plot.job import plot
-    from spef.methods.decon.function import decon, operator
+    from spef.methods.decon.function import decon
+    from spef.methods.decon.pattern import operator
     from spef.methods.denoise import denoise
     from spef.methods.extrap import extrap
     from spef.methods.interp.function import interp
@@ -50,7 +51,7 @@ _MODULES = {
     "extrap": "methods.extrap",
     "info": "jobs.info",
     "interp": "methods.interp.function",
-    "operator": "methods.decon.function",
+    "operator": "methods.decon.pattern",
     "paths": "methods.paths.walker",
     "plot": "jobs.plot.job",
     "synth": "methods.synth.function",

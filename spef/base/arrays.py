@@ -29,6 +29,19 @@ def as_sections(samples: Floats) -> list[Floats]:
     return list(samples.reshape(-1, *np.atleast_2d(samples).shape[-2:])) if samples.size else []
 
 
+def split_gathers(samples: Floats, axes: int) -> list[Floats]:
+    """The last `axes` axes at a time, as rows of traces."""
+    return list(samples.reshape(-1, int(np.prod(samples.shape[-axes:-1])), samples.shape[-1])) if samples.size else []
+
+
+def section_size(samples: Floats) -> int:
+    return samples.shape[-2] if samples.ndim > 1 else 1
+
+
+def join_like(blocks: list[Floats], like: Floats) -> Floats:
+    return np.concatenate(blocks).reshape(like.shape) if blocks else like.copy()
+
+
 def first_bad(block: Floats, trace: int = 0, sample: int = 0) -> str | None:
     """Where the first NaN or infinity is, counting from 1, in a block that starts at this trace and sample."""
     if np.isfinite(np.vdot(block, block)):  # several times faster than testing each sample

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import os
 import queue
 import threading
@@ -12,6 +13,11 @@ from spef.base.errors import ParameterError
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+LARGEST_HELD_GATHER = 1 << 21
+"""In samples. It holds a shot of 500 channels, and a few of them take under 100 MB."""
+MOST_GATHERS_AT_ONCE = 16
+"""More would outrun any disk, and only take memory."""
 
 
 def thread_count(jobs: int | None) -> int:
@@ -58,6 +64,44 @@ def map_ahead(work: Callable[[T], R], items: Iterable[T], jobs: int) -> Iterator
         abandoned.set()
         while not promised.empty():
             promised.get()
+
+
+def map_gathers(
+    work: Callable[[Iterable[T]], Iterable[R]], gathers: Iterable[Iterable[T]], jobs: int, size: Callable[[T], int]
+) -> Iterator[R]:
+    """The results of `work` on each gather's parts, in order. `size` counts the samples in a part.
+
+    Gathers run side by side. One too large to hold streams through the caller's thread, while the others wait.
+    """
+
+    def fetched() -> Iterator[tuple[Iterable[T], threading.Event | None]]:
+        for gather in gathers:
+            parts, held, samples = iter(gather), [], 0
+            for part in parts:
+                held.append(part)
+                samples += size(part)
+                if samples > LARGEST_HELD_GATHER:
+                    streamed = threading.Event()
+                    yield itertools.chain(held, parts), streamed
+                    streamed.wait()
+                    break
+            else:
+                yield held, None
+
+    def run(item: tuple[Iterable[T], threading.Event | None]) -> tuple[Iterable[R], threading.Event | None]:
+        parts, streamed = item
+        return work(parts) if streamed else list(work(parts)), streamed
+
+    if jobs == 1:
+        for gather in gathers:
+            yield from work(gather)
+        return
+    for results, streamed in map_ahead(run, fetched(), min(jobs, MOST_GATHERS_AT_ONCE)):
+        try:
+            yield from results
+        finally:
+            if streamed:
+                streamed.set()
 
 
 def map_threads(work: Callable[[T], R], items: Sequence[T], jobs: int) -> list[R]:

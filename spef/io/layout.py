@@ -84,10 +84,22 @@ class Block(NamedTuple):
     gather: int = 0
     words: dict[str, Ints] | None = None
     """For traces without headers: values to put in the new ones, by name."""
+    columns: Ints | None = None
+    """In a cube, where a block is one line: each trace's place along it."""
+    beside: dict[str, Floats] | None = None
+    """Other arrays with a row for each trace, which go wherever the traces go: a second input, or a second output."""
 
     def cut(self, start: int, stop: int | None = None) -> Block:
-        headers = None if self.headers is None else self.headers[start:stop]
-        return Block(self.samples[start:stop], headers, self.trace + start, self.gather)
+        return self.rows(slice(start, stop))._replace(trace=self.trace + start)
+
+    def rows(self, chosen: slice | Ints) -> Block:
+        return self._replace(
+            samples=self.samples[chosen],
+            headers=None if self.headers is None else self.headers[chosen],
+            words=None,
+            columns=None if self.columns is None else self.columns[chosen],
+            beside=self.beside and {name: rows[chosen] for name, rows in self.beside.items()},
+        )
 
 
 class Description(NamedTuple):

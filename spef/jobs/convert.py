@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from spef.base.arrays import first_bad
+from spef.base.keywords import given
+from spef.base.needs import Needs
 from spef.base.threads import ahead
-from spef.io.blocks import Companion
-from spef.io.layout import Axes, Block, Description, Destination
-from spef.io.opening import Place, open_reader, open_writer, plain_place
+from spef.io.companion import Companion
+from spef.io.layout import Block, Layout
+from spef.io.opening import Place, open_reader
 from spef.io.reader import Reader
-
-Watcher = Callable[[Iterable[Block], Axes], Iterable[Block]]
+from spef.jobs.files import Files
 
 
 def convert(
@@ -36,18 +38,20 @@ def convert(
     endian: str | None = None,
 ) -> None:
     """Write the file `input` (None: stdin) to `output` (None: stdout). The keywords are spef-convert's."""
-    with open_reader(input, Description(format, n1, n2, n3, d1, dtype, endian)) as reader:
-        copy(reader, Destination(plain_place(output), oformat, odtype, oendian, out, datapath), headers)
+    run(input, **given(locals(), "input"))
 
 
-def copy(reader: Reader, wanted: Destination, headers: Place, watch: Watcher = lambda blocks, _: blocks) -> None:
-    with contextlib.ExitStack() as files:
-        like = reader if headers is None else files.enter_context(open_reader(headers))
+def needs(layout: Layout, **options: Any) -> Needs:
+    return Needs(rank=1, gathers="given")
+
+
+def run(input: Place, headers: Place = None, jobs: int | None = None, **options: Any) -> None:
+    with Files(options) as files, contextlib.ExitStack() as templates:
+        reader = files.read(input)
+        like = reader if headers is None else templates.enter_context(open_reader(headers))
         blocks = _in_range(reader) if headers is None else _under_headers(reader, like)
         like.files = like.files + reader.files
-        writer = files.enter_context(open_writer(wanted, like))
-        for block in watch(ahead(blocks), writer.axes):
-            writer.write(block)
+        files.deliver(ahead(blocks), files.write(like))
 
 
 def _in_range(reader: Reader) -> Iterator[Block]:

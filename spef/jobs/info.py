@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Iterable
+from json import dumps
 from typing import Any
 
 import numpy as np
 
 from spef.base.arrays import Ints, live_traces
-from spef.io.blocks import gather_size, number_gathers
+from spef.base.errors import SpefWarning
+from spef.base.keywords import given
+from spef.base.needs import Needs
 from spef.io.geometry import words
-from spef.io.layout import Block, Description, Layout, completed
-from spef.io.opening import Path, open_reader
+from spef.io.geometry.planner import Plan
+from spef.io.layout import Block, Layout, completed
+from spef.io.opening import Place
 from spef.io.reader import Reader
+from spef.jobs.files import Files
 
 LIKELY_KEYS = {"iline": words.ILINE, "fldr": words.FLDR, "ep": words.EP, "cdp": words.CDP}
 
 
 def info(
-    input: Path | None,
+    input: Place,
     *,
     key: str | int | None = None,
     format: str | None = None,
@@ -31,8 +37,39 @@ def info(
     endian: str | None = None,
 ) -> dict[str, Any]:
     """Describe the file `input` (None: stdin), as `spef-info json=y` does."""
-    with open_reader(input, Description(format, n1, n2, n3, d1, dtype, endian)) as reader:
-        return describe(reader, reader.blocks(pieces=True), key)
+    return _facts(input, **given(locals(), "input"))
+
+
+def run(input: Place, json: bool = False, jobs: int | None = None, **options: Any) -> str:
+    """The text that spef-info prints."""
+    # The table lists the oddities, so warning of them too would say each twice.
+    with warnings.catch_warnings(action="default" if json else "ignore", category=SpefWarning):
+        facts = _facts(input, **options)
+    return dumps(facts) if json else "\n".join(f"{name:12}{text}" for name, text in _rows(facts))
+
+
+def _facts(input: Place, key: str | int | None = None, **options: Any) -> dict[str, Any]:
+    with Files(options) as files:
+        reader = files.read(input)
+        return describe(reader, files.progress(reader.blocks(pieces=True), reader.layout.axes), key)
+
+
+def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    sizes = "{smallest_gather}" + " to {largest_gather}" * (facts["smallest_gather"] != facts["largest_gather"])
+    rows = [
+        ("format", "{format}, {dtype}, {endian}-endian"),
+        ("shape", "{traces} traces of {samples} samples"),
+        ("gathers", "{gathers}" + " by key={key}" * bool(facts["key"]) + f", of {sizes} traces"),
+        ("dead", "{dead} traces"),
+        ("not finite", "{nan} NaN, {infinite} infinite"),
+        ("amplitude", "none" if facts["rms"] is None else "{min:.6g} to {max:.6g}, rms {rms:.6g}"),
+    ]
+    rows = [(name, text.format(**facts)) for name, text in rows]
+    rows[2:2] = [
+        (f"axis {k}", " ".join(f"{name}{k}={value!r}" for name, value in axis.items() if value is not None))
+        for k, axis in enumerate(facts["axes"], 1)
+    ]
+    return rows + [("oddity", oddity) for oddity in facts["oddities"]]
 
 
 class _Runs:
@@ -64,7 +101,7 @@ def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> 
     gathers = _Runs()
     samples = nan = infinite = live = 0
     low, high, energy, last_live = math.inf, -math.inf, 0.0, -1
-    for block in number_gathers(blocks, layout, key, gather_size(layout, 2)):
+    for block in Plan(blocks, layout, Needs(gathers="given"), key).blocks:
         rows = np.atleast_2d(block.samples)
         finite = np.isfinite(rows)
         values = rows.reshape(-1) if finite.all() else rows[finite]

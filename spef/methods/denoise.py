@@ -11,6 +11,8 @@ from spef.base import units
 from spef.base.arrays import Floats, Ints, Mask, as_samples, require_finite
 from spef.base.blas import one_blas_thread
 from spef.base.errors import ParameterError
+from spef.base.keywords import given
+from spef.base.needs import Needs
 from spef.base.threads import thread_count
 from spef.base.units import Lengths
 from spef.kernels.sweep import sweep
@@ -30,6 +32,8 @@ QUIET_SHARE = 0.3
 
 class Denoiser:
     """Spectra are (traces, real and imaginary, time windows, frequencies)."""
+
+    needs = Needs(cubes=True)
 
     def __init__(
         self, *, a: Lengths | None = None, gap: int | None = None, memory: float | None = None,
@@ -154,8 +158,8 @@ def denoise(
     cube
         Whether the last three axes are a cube, rather than independent sections.
     """
+    denoiser = Denoiser(**given(locals(), "data", "cube"))
     samples = as_samples(data)
-    denoiser = Denoiser(a=a, gap=gap, memory=memory, strength=strength, d1=d1, jobs=jobs)
     if not samples.size:
         return samples.copy()
     require_finite(samples)

@@ -11,6 +11,8 @@ from spef.base import units
 from spef.base.arrays import Floats, Ints, as_samples, as_sections, live_traces, require_finite
 from spef.base.blas import one_blas_thread
 from spef.base.errors import ParameterError
+from spef.base.keywords import given
+from spef.base.needs import Needs
 from spef.base.units import Length, Lengths
 from spef.methods.interp.local import fill_window
 from spef.methods.interp.streamed import fill_design
@@ -31,6 +33,8 @@ RECENT_TRACES, TIME_CELL, TIME_CELLS = 1.5, 8, 7
 
 
 class Extender:
+    needs = Needs()
+
     def __init__(
         self, *, right: int | None = None, left: int | None = None, bottom: Length | None = None,
         damp: float | None = None, method: str | None = None, a: Lengths | None = None,
@@ -165,13 +169,11 @@ def extrap(
     method
         "local" (the default) takes filters from local least squares; "rows" streams them, with `memory` or `eps`.
     """
+    extend = Extender(**given(locals(), "data"))
     samples = as_samples(data)
     if not samples.size:
         raise ParameterError("there is nothing to extend")
     require_finite(samples)
-    extend = Extender(
-        right=right, left=left, bottom=bottom, damp=damp, method=method, a=a, memory=memory, eps=eps, d1=d1
-    )
     result = np.stack([np.concatenate([t for _, t in extend([one])]) for one in as_sections(samples)])
     return (
         result.reshape(-1)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from spef.base.arrays import Floats, as_samples
 from spef.base.errors import DataError
+from spef.base.keywords import given
 from spef.base.units import Length, Lengths
 from spef.streaming.design import make_design
 from spef.streaming.saved_state import Saved, dump
@@ -55,10 +56,7 @@ class Filter:
         n2: int | None = None,
         jobs: int | None = None,
     ) -> None:
-        design = make_design(
-            na=na, a=a, gap=gap, memory=memory, eps=eps, lambda1=lambda1, lambda2=lambda2, lambda3=lambda3,
-            symmetric=symmetric, d1=d1,
-        )  # fmt: skip
+        design = make_design(**given(locals(), "self", "inv", "n2", "jobs"))
         self._stream = Stream(design, inv=inv, n2=n2, jobs=jobs)
 
     def process(self, block: ArrayLike) -> Floats:

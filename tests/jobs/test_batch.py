@@ -28,7 +28,7 @@ def cluster():
 
 def parts(name, text, size=8000):
     stages = pipeline.parse(text)
-    with open_reader(name, splitting.description(stages[0])) as reader:
+    with open_reader(name, stages[0].description) as reader:
         return splitting.split(reader, stages, None, size).parts
 
 

@@ -1,4 +1,4 @@
-"""Where traces lie: surveys by inline and crossline, and headers for traces that are added."""
+"""Headers for traces that are added."""
 
 from __future__ import annotations
 
@@ -9,12 +9,17 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError
-from spef.io.blocks import by_gather, gather_size, joined, number_gathers
+from spef.io.blocks import joined
 from spef.io.geometry import words
 from spef.io.geometry.words import Word
 from spef.io.layout import Block, Layout
 
-LONGEST_LINE, LONGEST_GAP, TRACES_FOR_STEP = 16_384, 10_000, 256
+LONGEST_GAP = 10_000
+"""In steps. A longer jump is another gather or a wrong header, not absent traces."""
+TRACES_FOR_STEP = 256
+"""Enough to see the usual step among many gaps."""
+TRACES_FOR_PACE = 5
+"""Rounded coordinates give a steadier pace over a few traces than between two."""
 
 SCALCO, SCALEL = Word(71, "i2"), Word(69, "i2")
 _COORDINATES = [Word(position, "i4", "coordinate") for position in (73, 77, 81, 85)]
@@ -22,48 +27,6 @@ _HEIGHTS = [Word(position, "i4", "elevation") for position in range(41, 69, 4)]
 _NUMBERS = [words.FLDR, words.TRACF, words.EP, words.CDP, words.CDPT, words.OFFSET]
 _SEGY_COORDINATES = [Word(181, "i4", "coordinate"), Word(185, "i4", "coordinate")]
 _SEGY_NUMBERS = [words.ILINE, words.XLINE, Word(197, "i4")]
-
-
-def find_survey(blocks: Iterable[Block], layout: Layout) -> tuple[tuple[Word, Word] | None, Iterator[Block]]:
-    """The words that number a 3-D survey's lines and the traces along them, if it is one; and the blocks again."""
-    blocks, seen = iter(blocks), []
-    found = None
-    for block in blocks if layout.format == "segy" else ():
-        seen.append(block)
-        headers = np.concatenate([part.headers for part in seen if part.headers is not None])
-        steps = {word: np.diff(word.get(headers, layout.order)) for word in (words.ILINE, words.XLINE)}
-        undecided = False
-        for slow, fast in itertools.permutations(steps):
-            ends = np.flatnonzero(steps[slow])
-            along = steps[fast][: ends[0] if len(ends) else None]
-            if (along > 0).all() or (along < 0).all():
-                undecided |= not len(ends)
-                found = (slow, fast) if len(ends) and len(along) > 1 else found
-        if found or not undecided or len(headers) > LONGEST_LINE:
-            break
-    return found, itertools.chain(seen, blocks)
-
-
-def sections(blocks: Iterable[Block], layout: Layout, key: str | None) -> Iterator[Block]:
-    """Blocks numbered by 2-D gather: by `key`, else by n3 or by the lines of a 3-D survey."""
-    survey, blocks = find_survey(blocks, layout) if key is None and not layout.section else (None, iter(blocks))
-    return number_gathers(blocks, layout, survey[0].position if survey else key, gather_size(layout, 2))
-
-
-def survey_lines(blocks: Iterable[Block], layout: Layout, slow: Word, fast: Word) -> Iterator[tuple[Block, Ints]]:
-    """Each line, and its traces' places on a grid that all the lines share."""
-    origin = step = 0
-    for line in map(joined, by_gather(number_gathers(blocks, layout, slow.position, None))):
-        assert line.headers is not None
-        numbers = fast.get(line.headers, layout.order)
-        if not step:
-            origin, step = numbers[0], int(np.gcd.reduce(np.diff(numbers))) or 1
-        columns, astray = np.divmod(numbers - origin, step)
-        if astray.any() or len(np.unique(columns)) < len(columns) or np.abs(columns).max() > LONGEST_LINE:
-            raise DataError(
-                f"the {fast.name} numbers from trace {line.trace + 1} are off the grid; give key={slow.name}, or cube=n"
-            )
-        yield line, columns
 
 
 def between(first: Ints, second: Ints, fractions: Floats, layout: Layout) -> Ints:
@@ -139,7 +102,7 @@ def _usual_step(steps: Ints) -> float:
 
 def beyond(edge: Ints, count: int, layout: Layout) -> Ints:
     """Headers for traces after the last of `edge`, going on at the pace of its last few."""
-    back = min(len(edge) - 1, 4)
+    back = min(len(edge), TRACES_FOR_PACE) - 1
     fractions = 1 + np.arange(1, count + 1) / max(back, 1)
     headers = between(edge[-1 - back][None], edge[-1][None], fractions, layout)
     words.TRID.put(headers, layout.order, words.LIVE)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import importlib
+import json
+import os
 import shlex
 import signal
 import subprocess
@@ -13,11 +14,16 @@ import threading
 from collections.abc import Iterable, Sequence
 from typing import IO, Any, NamedTuple
 
-from spef.base.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError, SpefError
+from spef.io.layout import Description
 from spef.io.sink import Sink
-from spef_cli.parameters import given
 
-FILTERS = ("decon", "interp", "extrap", "paths", "denoise", "convert")
+PYTHON = (sys.executable, "-P", "-m")
+FILTERS = {
+    "decon": "decon.job", "interp": "interp.job", "extrap": "extrap", "paths": "paths", "denoise": "denoise",
+    "convert": "convert",
+}  # fmt: skip
+"""The programs that may be stages, and the modules of their jobs."""
 SIDE_INPUTS = ("known", "pattern", "headers", "resume", "path")
 OUTPUTS = ("output", "out", "pef", "save", "noise", "table", "fold", "impulse")
 
@@ -26,10 +32,20 @@ class Stage(NamedTuple):
     name: str
     options: dict[str, Any]
 
+    @property
+    def description(self) -> Description:
+        return Description(*(self.options.get(name) for name in Description._fields))
+
+    @property
+    def side_inputs(self) -> dict[str, str]:
+        """The other files that it reads, by parameter. path= may name a curve instead."""
+        named = {name: self.options[name] for name in SIDE_INPUTS if name in self.options}
+        return {name: path for name, path in named.items() if name != "path" or os.path.exists(path)}
+
     def command(self, *words: str) -> list[str]:
         options: dict[str, Any] = {} if self.name == "convert" else {"jobs": 1}
         options |= self.options | {"verb": False, "out": "stdout"}
-        return [sys.executable, "-P", "-m", "spef_cli", self.name, *(f"--{k}={v}" for k, v in options.items()), *words]
+        return [*PYTHON, "spef_cli", self.name, *(f"--{k}={v}" for k, v in options.items()), *words]
 
 
 def parse(text: str) -> list[Stage]:
@@ -44,19 +60,27 @@ def parse(text: str) -> list[Stage]:
                 commands[-1].append(word)
     except ValueError as error:
         raise ParameterError(f"run=: {error}") from None
-    return [_stage(words) for words in commands]
+    named = [_program(words) for words in commands]
+    # The programs own their grammar, and lie above this layer, so they are asked in a process of their own.
+    asked = subprocess.run([*PYTHON, "spef_cli.parse"], input=json.dumps(named), capture_output=True, text=True)
+    if asked.returncode:
+        raise SpefError(f"the programs do not start: {asked.stderr.strip().rpartition(os.linesep)[2]}")
+    return [_stage(name, answer) for (name, _), answer in zip(named, json.loads(asked.stdout), strict=True)]
 
 
-def _stage(words: list[str]) -> Stage:
+def _program(words: list[str]) -> tuple[str, list[str]]:
     first, *rest = words[words[:1] == ["spef"] :] or [""]
     name = first.removeprefix("spef-")
     if name not in FILTERS:
         raise ParameterError(f"run=: {first!r} is not one of {', '.join(f'spef-{name}' for name in FILTERS)}")
-    try:
-        options = given(importlib.import_module(f"spef_cli.{name}").main.parse(rest))
-    except ParameterError as error:
-        raise ParameterError(f"run=: spef-{name}: {error}") from None
-    if taken := [key for key in ("input", *OUTPUTS) if key in options]:
+    return name, rest
+
+
+def _stage(name: str, answer: dict[str, Any] | str) -> Stage:
+    if isinstance(answer, str):
+        raise ParameterError(f"run=: spef-{name}: {answer}")
+    options = {key: value for key, value in answer.items() if value not in (None, [])}
+    if taken := [key for key in ("input", "inputs", *OUTPUTS) if key in options]:
         raise ParameterError(f"run=: spef-{name} may not name its own {taken[0]} file, which every job would share")
     return Stage(name, options)
 

@@ -1,132 +1,61 @@
-"""Cutting a large file into parts that give, joined again, exactly what the whole would."""
+"""Where a file may be cut, so that its parts give exactly what the whole would. The methods and the planner say."""
 
 from __future__ import annotations
 
-import itertools
-import os
+import functools
+import importlib
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from spef.base.arrays import Ints
-from spef.base.errors import DataError
+from spef.base.needs import Needs
 from spef.io import codec
-from spef.io.formats import rsf
 from spef.io.formats.segy import header as segy_header
-from spef.io.geometry import words
-from spef.io.layout import Description
-from spef.io.reader import Reader
-from spef.io.sink import Sink
-from spef.io.source import Source
-from spef.jobs.batch.pipeline import SIDE_INPUTS, Stage
-from spef.streaming.design import make_design, make_shape
+from spef.io.geometry.planner import Plan
+from spef.io.layout import Block, Layout
+from spef.io.reader import Reader, trace_axes
+from spef.jobs.batch.parts import Split
+from spef.jobs.batch.pipeline import FILTERS, Stage
+from spef.jobs.files import Files
 
-SMALLEST_PART, LARGEST_PART, USUAL_PARTS = 1 << 21, 1 << 28, 16
-DESIGN_KEYS = ("na", "a", "gap", "memory", "eps", "lambda1", "lambda2", "lambda3", "symmetric")
+USUAL_PARTS = 16
+"""Enough for a node's workers to finish at about the same time."""
+SMALLEST_PART, LARGEST_PART = 1 << 21, 1 << 28
+"""In bytes. A smaller part is mostly start-up, and a larger one loses much work if its worker dies."""
+HEADERS_AT_ONCE = 1 << 14
 
 
 class Unsplittable(Exception):
     """Its text says why."""
 
 
-class Part(NamedTuple):
-    path: str
-    header: bytes
-    start: int
-    stop: int
-    trace: int
-
-    def pieces(self) -> Iterator[bytes]:
-        yield self.header
-        with open(self.path, "rb") as file:
-            file.seek(self.start)
-            while left := self.stop - file.tell():
-                if not (piece := file.read(min(left, 1 << 20))):
-                    raise DataError(f"{self.path} has become shorter")
-                yield piece
-
-
-class Split(NamedTuple):
-    format: str
-    parts: list[Part]
-    addition: bytes
-    """What the first part's RSF header has that the file's has not."""
-
-    def join(self, results: Sequence[str], target: str) -> None:
-        with Sink(target) as sink:
-            for number, path in enumerate(results):
-                source = Source(path, unzip=False)
-                size = (
-                    (rsf.header_length(source) or 0) + len(rsf.SEPARATOR)
-                    if self.format == "rsf"
-                    else len(self.parts[0].header)
-                )
-                header = source.read(size)
-                if not number:
-                    before, _, after = header.rpartition(self.addition) if self.addition else (header, b"", b"")
-                    sink.write(before + after)
-                while piece := source.read(1 << 22):
-                    sink.write(piece)
-                source.close()
-
-
-def description(stage: Stage) -> Description:
-    return Description(*(stage.options.get(name) for name in Description._fields))
-
-
 def split(reader: Reader, stages: Sequence[Stage], key: str | None, size: int | None) -> Split:
-    """Parts of about `size` bytes that end where no stage carries anything over."""
-    layout, source = reader.layout, reader.source
-    _check_file(reader, stages)
-    assert layout.n1 and layout.traces and source.path
-    keys = {words.find(name).position for stage in stages for name in [stage.options.get("key")] if name}
-    keys |= {words.find(key).position} if key else set()
-    if len(keys) > 1:
-        raise Unsplittable("its programs use different keys")
-    if keys and not layout.header_size:
+    """Parts of about `size` bytes that end where no stage carries anything over, and `key` changes."""
+    _require_random_access(reader)
+    layout = reader.layout
+    assert layout.n1 and layout.traces
+    if key and not layout.header_size:
         raise Unsplittable(f"{layout.format} has no trace headers for key=")
-    for stage in stages:
-        if not _works_trace_by_trace(stage, layout.seconds):
-            _check_gathers(stage, reader, bool(keys))
-    unit = 1 if keys else layout.section or 1
-
     record = layout.header_size + layout.n1 * codec.size_of(layout.encoding)
+
+    allowed = [_restarts(reader, record, stage, first=not number) for number, stage in enumerate(stages)]
+    if key or layout.section:  # a part holds whole sections, since its header or its n2= says that it does
+        allowed.append(_gather_starts(Plan(_headers(reader, record), layout, Needs(gathers="given"), key)))
+    limited = [starts for starts in allowed if starts is not None]
+    starts = functools.reduce(np.intersect1d, limited) if limited else np.arange(layout.traces)
+    if len(starts) < 2:
+        raise Unsplittable("its programs' gathers have no boundary in common")
+
     size = size or int(np.clip(layout.traces * record // USUAL_PARTS, SMALLEST_PART, LARGEST_PART))
-    records = np.memmap(source.path, np.uint8, "r", source.position, (layout.traces, record))
-    cuts = [0]
+    starts, cuts = np.append(starts, layout.traces), [0]
     while cuts[-1] < layout.traces:
-        cut = min(cuts[-1] + max(1, size // (record * unit)) * unit, layout.traces)
-        cuts.append(_end_of_gather(records, cut, words.find(min(keys)), layout.order) if keys else cut)
-
-    def addition(traces: int) -> bytes:
-        sizes = [unit, traces // unit] if layout.section else [traces]
-        axes = " ".join(
-            f"n{k}={n}" for k, n in zip(range(2, rsf.MOST_AXES + 1), [*sizes, *[1] * rsf.MOST_AXES], strict=False)
-        )
-        return f'\n\t{axes} in="stdin"'.encode() if layout.format == "rsf" else b""
-
-    def header(traces: int) -> bytes:
-        return layout.prefix.rstrip(b"\n") + addition(traces) + b"\n" + rsf.SEPARATOR if addition(1) else layout.prefix
-
-    path = os.path.abspath(source.path)
-    parts = [
-        Part(path, header(stop - start), source.position + start * record, source.position + stop * record, start)
-        for start, stop in itertools.pairwise(cuts)
-    ]
-    return Split(layout.format, parts, addition(cuts[1]))
+        wanted = min(cuts[-1] + max(1, size // record), layout.traces)
+        cuts.append(int(starts[np.searchsorted(starts, wanted)]))
+    return Split(reader, cuts, record)
 
 
-def _end_of_gather(records: Ints, cut: int, word: words.Word, order: str) -> int:
-    while cut < len(records):
-        changes = np.flatnonzero(np.diff(word.get(records[cut - 1 : cut + 64], order)))
-        if len(changes):
-            return cut + int(changes[0])
-        cut += 64
-    return len(records)
-
-
-def _check_file(reader: Reader, stages: Sequence[Stage]) -> None:
+def _require_random_access(reader: Reader) -> None:
     layout = reader.layout
     if reader.source.gzipped or layout.format == "npy" or layout.encoding == "ascii":
         raise Unsplittable("gzip, .npy and ascii files cannot be read from the middle")
@@ -138,33 +67,50 @@ def _check_file(reader: Reader, stages: Sequence[Stage]) -> None:
             map(segy_header.FileHeader(stored, layout.order).later, (segy_header.TRACES, segy_header.TRAILER_RECORDS))
         ):
             raise Unsplittable("its header counts its traces or trailers")
-    for stage in stages:
-        whole = [name for name in (*SIDE_INPUTS, "n3", "densify", "restore", "separate") if stage.options.get(name)]
-        if stage.options.get("path") and not os.path.exists(stage.options["path"]):
-            whole.remove("path")
-        whole += ["memory=auto"] * (stage.name == "decon" and stage.options.get("memory") == "auto")
-        whole += ["oformat"] * (stage.options.get("oformat", layout.format) != layout.format)
-        if whole or (stage.name == "extrap" and layout.header_size):
-            raise Unsplittable(
-                f"spef-{stage.name} needs the whole file for {whole[0] if whole else 'its trace numbers'}"
-            )
 
 
-def _works_trace_by_trace(stage: Stage, d1: float | None) -> bool:
-    if stage.name == "decon" and stage.options.get("method", "stream") == "stream":
-        return make_design(**{k: v for k, v in stage.options.items() if k in DESIGN_KEYS}, d1=d1).rank == 1
-    return stage.name == "convert" or (
-        stage.name == "decon" and stage.options["method"] != "stationary" and "a" not in stage.options
-    )
-
-
-def _check_gathers(stage: Stage, reader: Reader, keyed: bool) -> None:
-    options = stage.options
-    three_axes = "lambda3" in options or str(options.get("memory")).count(",") > 1
-    if stage.name != "denoise" and "a" in options:
-        three_axes |= make_shape(None, options["a"], 0, reader.layout.seconds).rank == 3
-    windowed = stage.name == "denoise" or (stage.name == "interp" and options.get("method", "refine") == "refine")
-    by_section = bool(reader.layout.section) and not (windowed and options.get("cube", True))
-    if three_axes or not ("key" in options if keyed else by_section):
-        cure = "give it key=" if reader.layout.header_size else "it needs independent sections along n3"
+def _restarts(reader: Reader, record: int, stage: Stage, first: bool) -> Ints | None:
+    """The traces at which a stage starts afresh. None if it does so at every one."""
+    layout = reader.layout if first else _layout_from_a_pipe(reader.layout, stage)
+    options = dict(stage.options)
+    Files(options)  # takes out the parameters that are not the method's
+    key, cube = options.pop("key", None), options.pop("cube", None)
+    whole = [*stage.side_inputs, *(name for name in ("n3",) if name in stage.options)]
+    if stage.options.get("oformat", layout.format) != layout.format:
+        whole.append("oformat")
+    if not whole:
+        needs = importlib.import_module(f"spef.jobs.{FILTERS[stage.name]}").needs(layout, **options)
+    if whole or needs.whole:
+        raise Unsplittable(f"spef-{stage.name} needs the whole file for {whole[0] if whole else needs.whole}")
+    if needs.rank == 1 and not layout.section:
+        return None
+    starts = _gather_starts(Plan(_headers(reader, record), layout, needs, key, cube))
+    if len(starts) < 2 or needs.axes(cube if key is None and layout.section else False) == 3:
+        cure = "give it key=" if layout.header_size else "it needs independent sections along n3"
         raise Unsplittable(f"the state of spef-{stage.name} runs through the whole file; {cure}")
+    return starts
+
+
+def _layout_from_a_pipe(layout: Layout, stage: Stage) -> Layout:
+    """What a later stage knows of its input. Only RSF hands the first stage's n2= on."""
+    if layout.format == "rsf":
+        return layout
+    given = stage.description
+    if layout.format == "raw" and given.n1 != layout.n1:
+        raise Unsplittable(f"spef-{stage.name} reads traces of another length")
+    time = layout.axes[0]._replace(d=given.d1, unit="s") if given.d1 else layout.axes[0]
+    return layout._replace(axes=(time, *trace_axes(given, layout.traces)))
+
+
+def _headers(reader: Reader, record: int) -> Iterator[Block]:
+    """Blocks without their samples."""
+    layout, source = reader.layout, reader.source
+    assert source.path and layout.traces
+    records = np.memmap(source.path, np.uint8, "r", source.position, (layout.traces, record))
+    for first in range(0, layout.traces, HEADERS_AT_ONCE):
+        headers = np.array(records[first : first + HEADERS_AT_ONCE, : layout.header_size])
+        yield Block(np.zeros((len(headers), 0), np.float32), headers if layout.header_size else None, first)
+
+
+def _gather_starts(plan: Plan) -> Ints:
+    return np.array([next(gather).trace for gather in plan])

@@ -11,12 +11,15 @@ import numpy as np
 
 from spef.base import units
 from spef.base.errors import DataError, ParameterError, import_extra
-from spef.io.blocks import Companion
-from spef.io.geometry.new_traces import sections
-from spef.io.layout import Block, Description, Layout
-from spef.io.opening import Path, open_reader
+from spef.base.keywords import given
+from spef.base.needs import Needs
+from spef.io.companion import Companion
+from spef.io.geometry.planner import Plan
+from spef.io.layout import Block, Layout
+from spef.io.opening import Path
 from spef.io.reader import Reader
 from spef.io.sink import Sink
+from spef.jobs.files import Files
 from spef.jobs.plot.drawing import Panel, Scale, Style, draw
 from spef.jobs.plot.reduction import Spectrum, Thumbnail
 
@@ -48,6 +51,7 @@ def plot(
     endian: str | None = None,
 ) -> None:
     """Draw files (None: stdin) side by side in `output` (None: stdout). The keywords are spef-plot's."""
+    options = given(locals())
     import_extra("matplotlib", "plot")
     paths = [inputs] if inputs is None or isinstance(inputs, str | os.PathLike) else list(inputs) or [None]
     target = None if output is None or output == "-" else os.fspath(output)
@@ -62,8 +66,8 @@ def plot(
         raise ParameterError("key= needs gather=, the number of the one to draw")
 
     with contextlib.ExitStack() as files:
-        description = Description(format, n1, n2, n3, d1, dtype, endian)
-        readers = [files.enter_context(open_reader(path, description)) for path in paths]
+        opened = files.enter_context(Files(options))
+        readers = [opened.read(path) for path in paths]
         sink = files.enter_context(Sink(target, [identity for reader in readers for identity in reader.files]))
         layouts = [reader.layout for reader in readers]
         kind = (
@@ -110,7 +114,9 @@ def _blocks(reader: Reader, key: str | None, gather: int | None) -> Iterator[Blo
     blocks: Iterable[Block] = reader.blocks(pieces=_lone(reader.layout))
     if gather is not None:
         number = units.whole("gather", gather, least=1) - 1
-        reached = itertools.takewhile(lambda block: block.gather <= number, sections(blocks, reader.layout, key))
+        reached = itertools.takewhile(
+            lambda block: block.gather <= number, Plan(blocks, reader.layout, Needs(), key).blocks
+        )
         blocks = (block for block in reached if block.gather == number)
     empty = True
     for block in blocks:

@@ -7,33 +7,43 @@ from typing import Any
 import numpy as np
 
 from spef.base import units
-from spef.base.arrays import Floats, first_bad
+from spef.base.arrays import Floats, first_bad, join_like, require_finite, section_size, split_gathers
 from spef.base.errors import DataError
+from spef.base.needs import Needs
+from spef.base.threads import thread_count
 from spef.base.units import Length, Lengths
 from spef.kernels.least_squares import slide
 from spef.streaming.design import make_shape
 from spef.streaming.engine import check_fit
 from spef.streaming.stream import Tap
 
-METHODS = ("stream", "stationary", "window", "weighted")
 PREWHITENING = 1e-3
+"""The customary 0.1%."""
 ROWS_AT_ONCE = 1 << 14
+"""Bounds the memory that the equations take."""
+WINDOW_PER_COEFFICIENT = 10
+"""Samples enough to estimate one coefficient."""
 
 
-class Classical:
+class LeastSquares:
     def __init__(
         self, method: str, *, na: Length | None = None, a: Lengths | None = None, gap: Length | None = None,
-        eps: float | None = None, window: Length | None = None, d1: float | None = None, **others: Any,
+        eps: float | None = None, window: Length | None = None, d1: float | None = None,
+        jobs: int | None = None, **others: Any,
     ) -> None:  # fmt: skip
-        self.method = units.choice("method", method, METHODS)
+        self.method, self.jobs = method, thread_count(jobs)
         units.refuse(f"method={method}", **others, window=window if method == "stationary" else None)
         self.shape = make_shape(na, a, gap, d1)
-        self._window = units.whole("window", 10 * self.shape.size if window is None else window, d1, time=True, least=1)
+        self._window = units.whole(
+            "window", WINDOW_PER_COEFFICIENT * self.shape.size if window is None else window, d1, time=True, least=1
+        )
         self._eps = None if eps is None else units.number("eps", eps)
+        self.needs = Needs(max(self.shape.rank, 2 if method == "stationary" else 1), gathers="given")
 
-    @property
-    def needs_whole_gathers(self) -> bool:
-        return self.method == "stationary" or bool(self.shape.rows)
+    def on_array(self, samples: Floats, tap: Tap | None) -> Floats:
+        require_finite(samples)
+        gathers = split_gathers(samples, self.needs.axes(None))
+        return join_like([self(gather, section_size(samples), tap) for gather in gathers], samples)
 
     def __call__(self, traces: Floats, n2: int | None, tap: Tap | None = None) -> Floats:
         check_fit(self.shape, self.shape.rank, traces.shape[1], n2)

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spef.base import units
 from spef.base.arrays import Floats, Mask, as_samples, first_bad
 from spef.base.errors import DataError, ParameterError
+from spef.base.units import Length, Lengths
 from spef.numerics.smoothing import weighted_blur
-from spef.streaming.design import Design, Rate, Shape, make_shape
+from spef.streaming.design import Design, Rate, Shape, make_rate, make_shape
 from spef.streaming.engine import Engine
 
 DIRECTIONS = ("forward", "backward", "both")
@@ -73,6 +75,19 @@ class StreamFill(NamedTuple):
             merged += np.sqrt(share) * (next(self._forward([gather], 0)) - forward)
             merged += np.sqrt(1 - share) * (self._backward(gather) - backward)
         return merged
+
+
+def make_stream_fill(
+    n1: int | None, rows: bool, *, direction: str = "both", na: Length | None = None, a: Lengths | None = None,
+    memory: Lengths | None = None, eps: float | None = None, lambda1: float | None = None,
+    lambda2: float | None = None, lambda3: float | None = None, symmetric: bool = False, var: float | str = 0,
+    seed: int = 0, d1: float | None = None,
+) -> StreamFill:  # fmt: skip
+    shape = None if na is None and a is None else make_shape(na, a, 0, d1)
+    design = fill_design(shape, make_rate(memory, eps, (lambda1, lambda2, lambda3), d1), symmetric, n1, rows)
+    deviation = None if var == "auto" else units.number("var", var) ** 0.5
+    direction = units.choice("direction", direction, DIRECTIONS)
+    return StreamFill(design, direction, None, rows, deviation, units.whole("seed", seed))
 
 
 def _forward_share(missing: Mask, axis: int) -> Floats:

@@ -11,6 +11,8 @@ from spef.base import units
 from spef.base.arrays import Floats, Ints, as_samples, as_sections, first_bad, require_finite
 from spef.base.blas import one_blas_thread
 from spef.base.errors import DataError, ParameterError
+from spef.base.keywords import given
+from spef.base.needs import Needs
 from spef.base.threads import map_threads, thread_count
 from spef.base.units import Lengths
 from spef.kernels.pef.arguments import WalkArguments
@@ -95,7 +97,8 @@ class Walker:
     ) -> None:  # fmt: skip
         """`paths` maps a name to a user's own points, or to None for one of `curves.NAMES`."""
         self.paths, self._jobs = paths, thread_count(jobs)
-        self._reverse, self._prediction, self._separate = reverse, prediction, separate
+        self._reverse, self._prediction, self.separate = reverse, prediction, separate
+        self.needs = Needs(whole="separate" if separate else None)
         self._shape = make_shape(None, DEFAULT_BOX if a is None else a, 0, d1)
         if memory is not None:
             units.refuse("memory=", eps=eps)
@@ -130,7 +133,7 @@ class Walker:
         error, average = (as_samples(np.mean(parts, axis=0, dtype=np.float64)) for parts in (errors, residuals))
         self._add("average", error, average)
         self._energy += _energy(section)
-        return [section - r if self._prediction else r for r in (residuals if self._separate else [average])]
+        return [section - r if self._prediction else r for r in (residuals if self.separate else [average])]
 
     def table(self) -> list[dict[str, Any]]:
         """A row for each path, and one for their average, over all the sections so far."""
@@ -180,6 +183,7 @@ def paths(
     table
         A list that receives each path's statistics.
     """
+    options = given(locals(), "data", "path", "table")
     samples = as_samples(data)
     if not samples.size:
         return samples.copy()
@@ -189,9 +193,7 @@ def paths(
         chosen = {units.choice("path", name, curves.NAMES): None for name in path_names(path)}  # type: ignore[arg-type]
     else:
         chosen = {"path": np.asarray(path)}
-    walker = Walker(
-        chosen, a=a, memory=memory, eps=eps, reverse=reverse, prediction=prediction, separate=separate, d1=d1, jobs=jobs
-    )
+    walker = Walker(chosen, **options)
     result = np.array([walker(section) for section in as_sections(samples)])
     if table is not None:
         table.extend(walker.table())

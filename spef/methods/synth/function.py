@@ -10,6 +10,8 @@ import numpy as np
 from spef.base import units
 from spef.base.arrays import Floats, Mask, as_samples, as_sections, require_finite
 from spef.base.errors import ParameterError
+from spef.base.keywords import given
+from spef.base.needs import Needs
 from spef.base.units import Lengths
 from spef.methods.synth.imitation import imitation
 from spef.methods.synth.models import MODELS
@@ -18,7 +20,10 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 BLOCK_SAMPLES = 1 << 18
+"""The models' float64 temporaries then stay in the processor's cache."""
 LONGEST_TRACE = 1 << 24
+TRACK_FAMILIES = ((0.4, 17), (-0.6, 19))
+"""Slope and spacing of each, in samples. The spacings share no factor, so the pattern hardly repeats."""
 
 
 class Flaws:
@@ -51,7 +56,7 @@ class Flaws:
             known &= np.hypot((t + 0.5) / n1 - 0.5, (x + 0.5) / n2 - 0.5) > self._hole / 2
         if self._tracks:
             width = 1 - np.sqrt(self._tracks)
-            known &= ((t + 0.4 * x) / 17 % 1 < width) | ((t - 0.6 * x) / 19 % 1 < width)
+            known &= np.any([(t + slope * x) / spacing % 1 < width for slope, spacing in TRACK_FAMILIES], axis=0)
         samples = samples.astype(np.float32)
         if self.noise:
             samples += np.float32(self.noise) * self._noise_rng.standard_normal(samples.shape, np.float32)
@@ -65,31 +70,46 @@ def _share(name: str, value: Any) -> float:
     return share
 
 
-def model_size(kind: str, n1: int | None, n2: int | None, n3: int | None) -> tuple[int, int, int]:
-    model = MODELS[units.choice("kind", kind, list(MODELS))]
-    n1, n2, n3 = (
-        units.whole(f"n{k}", usual if n is None else n, least=1)
-        for k, (n, usual) in enumerate(zip((n1, n2, n3), model[1:], strict=True), 1)
-    )
-    if n1 > LONGEST_TRACE:
-        raise ParameterError(f"n1={n1}: the limit is {LONGEST_TRACE}")
-    return n1, n2, n3
+class Synthesiser:
+    """Makes data of a `kind`; or, told that there is a `pattern` or data to `spoil`, remakes those."""
 
+    needs = Needs()
 
-def generate(kind: str, n1: int, n2: int, n3: int, flaws: Flaws) -> Iterator[tuple[Floats, Mask]]:
-    traces = MODELS[kind].make(np.random.default_rng(flaws.seed), n1, n2)
-    if kind == "noise":
-        flaws.noise = flaws.noise or 1
-    step = max(1, BLOCK_SAMPLES // n1)
-    for first in range(0, n2 * n3, step):
-        y, x = np.divmod(np.arange(first, min(first + step, n2 * n3))[:, None], n2)
-        yield flaws.apply(traces(x, y), first, n2)
+    def __init__(
+        self, *, kind: str | None = None, n1: int | None = None, n2: int | None = None, n3: int | None = None,
+        pattern: object = None, spoil: object = None, a: Lengths | None = None, **flaws: Any,
+    ) -> None:  # fmt: skip
+        self._flaws, self._box, self._imitates = Flaws(**flaws), a, spoil is None
+        self.remakes = pattern is not None or spoil is not None
+        if self.remakes:
+            units.refuse("pattern= or spoil=", kind=kind, n1=n1, n2=n2, n3=n3)
+        if spoil is not None:
+            units.refuse("spoil=", pattern=pattern, a=a)
+        elif pattern is None:
+            units.refuse("kind=", a=a)
+        self.kind = units.choice("kind", kind or "stack", list(MODELS))
+        self.n1, self.n2, self.n3 = (
+            units.whole(f"n{k}", usual if n is None else n, least=1)
+            for k, (n, usual) in enumerate(zip((n1, n2, n3), MODELS[self.kind][1:], strict=True), 1)
+        )
+        if self.n1 > LONGEST_TRACE:
+            raise ParameterError(f"n1={n1}: the limit is {LONGEST_TRACE}")
 
+    def generate(self) -> Iterator[tuple[Floats, Mask]]:
+        """Runs of traces, and which of their samples are left."""
+        traces = MODELS[self.kind].make(np.random.default_rng(self._flaws.seed), self.n1, self.n2)
+        if self.kind == "noise":
+            self._flaws.noise = self._flaws.noise or 1
+        step, total = max(1, BLOCK_SAMPLES // self.n1), self.n2 * self.n3
+        for first in range(0, total, step):
+            y, x = np.divmod(np.arange(first, min(first + step, total))[:, None], self.n2)
+            yield self._flaws.apply(traces(x, y), first, self.n2)
 
-def remake(sections: Iterable[Floats], flaws: Flaws, a: Lengths | None, imitate: bool) -> Iterator[tuple[Floats, Mask]]:
-    """Sections, or imitations of them, with flaws."""
-    rng = np.random.default_rng(flaws.seed)
-    return (flaws.apply(imitation(one, a, rng) if imitate else one, 0, len(one)) for one in sections)
+    def remake(self, sections: Iterable[Floats]) -> Iterator[tuple[Floats, Mask]]:
+        """The same for these sections, or for imitations of them."""
+        rng = np.random.default_rng(self._flaws.seed)
+        for one in sections:
+            yield self._flaws.apply(imitation(one, self._box, rng) if self._imitates else one, 0, len(one))
 
 
 def synth(
@@ -126,16 +146,10 @@ def synth(
     spoil
         Instead of a kind, data to put the flaws in.
     """
-    flaws = Flaws(seed, noise, kill, hole, tracks)
-    if pattern is not None or spoil is not None:
-        units.refuse("pattern= or spoil=", kind=kind, n1=n1, n2=n2, n3=n3)
-        if spoil is not None:
-            units.refuse("spoil=", pattern=pattern, a=a)
+    maker = Synthesiser(**given(locals()))
+    if maker.remakes:
         model = as_samples(pattern if spoil is None else spoil)  # type: ignore[arg-type]
         require_finite(model)
-        made = remake(as_sections(model), flaws, a, imitate=spoil is None)
-        return np.array([samples for samples, _ in made], np.float32).reshape(model.shape)
-    units.refuse("kind=", a=a)
-    n1, n2, n3 = model_size(kind or "stack", n1, n2, n3)
-    samples = np.concatenate([block for block, _ in generate(kind or "stack", n1, n2, n3, flaws)])
-    return samples.reshape(n3, n2, n1) if n3 > 1 else samples
+        return np.array([samples for samples, _ in maker.remake(as_sections(model))], np.float32).reshape(model.shape)
+    samples = np.concatenate([block for block, _ in maker.generate()])
+    return samples.reshape(maker.n3, maker.n2, maker.n1) if maker.n3 > 1 else samples

@@ -12,26 +12,19 @@ import numpy as np
 from spef.base import units
 from spef.base.errors import DataError, ParameterError, SpefError
 from spef.base.threads import ahead
-from spef.io.blocks import gather_size
 from spef.io.geometry import words
+from spef.io.geometry.planner import Plan
 from spef.io.layout import Block
-from spef.io.reader import Reader
+from spef.jobs.decon.setting import Setting
+from spef.methods.decon.streamed import Streamed
 from spef.streaming.saved_state import Saved, dump
 from spef.streaming.stream import Stream
-from spef_cli.files import Files
-from spef_cli.gathers import for_filter
 
 
 def resumed(
-    files: Files,
-    reader: Reader,
-    stream: Stream,
-    key: str | None,
-    save: str | None,
-    resume: str | None,
-    join: str | None,
+    setting: Setting, method: Streamed, save: str | None, resume: str | None, join: str | None
 ) -> Iterator[Block]:
-    layout = reader.layout
+    layout, stream = setting.reader.layout, method.stream(None)
     dump([stream])  # refuses memory=auto before any work
     try:
         saved = Saved(Path(resume).read_bytes()) if resume else None
@@ -44,25 +37,26 @@ def resumed(
             raise ParameterError(f"join={join}: the saved filter was made with the other join=")
         in_time = units.choice("join", join, ("traces", "time")) == "time"
     # Opened before the output, and so put in place after it: a state never runs ahead of the data.
-    sink = files.write_bytes(save) if save else None
+    sink = setting.files.write_bytes(save) if save else None
 
     def run() -> Iterator[Block]:
-        state = yield from (_in_time if in_time else _by_traces)(reader, stream, key, saved)
+        state = yield from _in_time(setting, stream, saved) if in_time else _by_traces(setting, method, saved)
         if sink:
             sink.write(state)
 
     return run()
 
 
-def _by_traces(reader: Reader, stream: Stream, key: str | None, saved: Saved | None) -> Generator[Block, None, bytes]:
-    layout, rank = reader.layout, stream.design.rank
-    stream.n2, blocks = for_filter(reader.blocks(), layout, rank, key)
+def _by_traces(setting: Setting, method: Streamed, saved: Saved | None) -> Generator[Block, None, bytes]:
+    layout, key = setting.reader.layout, setting.key
+    plan = Plan(setting.reader.blocks(), layout, method.needs, key)
+    stream = method.stream(plan.n2)
     if saved:
         saved.restore(stream)
-        if gather_size(layout, max(rank, 2)):  # a piece of whole gathers starts a new one
+        if plan.repeats:
             stream.reset()
     value, gather = saved.key if saved else None, 0
-    for block in ahead(blocks):
+    for block in ahead(plan.blocks):
         found = (
             None if key is None or block.headers is None else int(words.find(key).get(block.headers[0], layout.order))
         )
@@ -73,9 +67,9 @@ def _by_traces(reader: Reader, stream: Stream, key: str | None, saved: Saved | N
     return dump([stream], value)
 
 
-def _in_time(reader: Reader, blank: Stream, key: str | None, saved: Saved | None) -> Generator[Block, None, bytes]:
+def _in_time(setting: Setting, blank: Stream, saved: Saved | None) -> Generator[Block, None, bytes]:
     """Each trace goes on with its own filter."""
-    units.refuse("join=time", key=key)
+    units.refuse("join=time", key=setting.key)
     channels: list[Stream] = []
 
     def channel(number: int) -> Stream:
@@ -89,7 +83,7 @@ def _in_time(reader: Reader, blank: Stream, key: str | None, saved: Saved | None
                 saved.restore(channels[-1], number)
         return channels[number]
 
-    for block in ahead(reader.blocks(pieces=True)):
+    for block in ahead(setting.reader.blocks(pieces=True)):
         rows = zip(itertools.count(block.trace), np.atleast_2d(block.samples))
         yield block._replace(
             samples=np.array([channel(n).process(row) for n, row in rows]).reshape(block.samples.shape)

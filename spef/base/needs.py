@@ -1,0 +1,20 @@
+"""What a method declares about itself, so that the planner can divide an input for it."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+
+class Needs(NamedTuple):
+    rank: int = 2
+    """The axes that it runs along. With 1, nothing passes from trace to trace; with 3, it needs a regular cube."""
+    cubes: bool = False
+    """Whether it also uses a third axis where the data have one, even a ragged one."""
+    gathers: Literal["given", "lines"] = "lines"
+    """What divides an input with no key=: only a given n2= or n3, or the lines of a 3-D survey too."""
+    whole: str | None = None
+    """What makes the result for one gather depend on the others, if anything does."""
+
+    def axes(self, cube: bool | None) -> int:
+        """How many axes of a regular grid one gather spans."""
+        return 3 if self.cubes and cube is not False else max(self.rank, 2)

@@ -1,0 +1,49 @@
+"""Opens spef-decon's files, and hands them to the part that runs its method."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from spef.base import units
+from spef.base.needs import Needs
+from spef.io.layout import Block, Layout
+from spef.io.opening import Place
+from spef.jobs.decon.least_squares import by_least_squares
+from spef.jobs.decon.pattern import convolved
+from spef.jobs.decon.setting import Setting
+from spef.jobs.decon.streamed import streamed
+from spef.jobs.files import Files, Say
+from spef.methods.decon.function import choose_method
+from spef.methods.decon.streamed import Streamed
+
+STATE = ("save", "resume", "join")
+
+
+def needs(layout: Layout, **options: Any) -> Needs:
+    return choose_method(**options, d1=layout.seconds).needs
+
+
+def run(input: Place, say: Say, key: str | None = None, pef: str | None = None, **options: Any) -> None:
+    with Files(options) as files:
+        setting = Setting(files, files.read(input), key, pef, say)
+        results = _results(setting, options)
+        files.deliver(results, files.write(setting.reader))
+
+
+def _results(setting: Setting, options: dict[str, Any]) -> Iterable[Block]:
+    state = {name: options.pop(name, None) for name in STATE}
+    method = choose_method(**options, d1=setting.reader.layout.seconds)
+    if not isinstance(method, Streamed):
+        units.refuse(f"method={method.method}", **state)
+        return by_least_squares(setting, method)
+    pattern = options.get("pattern")
+    if setting.files.destination.odtype == "ibm" and not (method.inv or pattern):
+        setting.say("warning: IBM floats round the residual, so inv=y will not give the data back exactly")
+    if state["save"] or state["resume"]:
+        from spef.jobs.decon.resumed import resumed  # zipfile and json would slow every start
+
+        units.refuse("save= or resume=", pattern=pattern, pef=setting.pef)
+        return resumed(setting, method, **state)
+    units.refuse("a run without save= or resume=", **state)
+    return convolved(setting, method, pattern) if pattern else streamed(setting, method)

@@ -1,0 +1,29 @@
+"""What each of spef-decon's methods is given to work with."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from spef.io.layout import Axis, Block
+from spef.io.reader import Reader
+from spef.jobs.files import Files, Say
+from spef.streaming.stream import Tap
+
+MOST_BLOCKS_AT_ONCE = 6
+"""More would outrun any disk or pipe, and only take memory."""
+
+
+class Setting(NamedTuple):
+    files: Files
+    reader: Reader
+    key: str | None
+    pef: str | None
+    say: Say
+
+    def tap(self, coefficients: int) -> Tap | None:
+        """Opens the file of pef=, if there is to be one."""
+        if not self.pef:
+            return None
+        axes = (Axis(coefficients, 1, 1, "Coefficient"), *self.reader.layout.axes)
+        writer = self.files.write_beside(self.pef, self.reader, axes)
+        return lambda filters, _: writer.write(Block(filters))

@@ -1,0 +1,75 @@
+"""Marks what is missing, inserts absent traces, fills them and writes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from spef.base import units
+from spef.base.needs import Needs
+from spef.base.threads import ahead
+from spef.io.companion import Companion
+from spef.io.geometry import words
+from spef.io.geometry.planner import Plan
+from spef.io.layout import Block, Layout
+from spef.io.opening import Place
+from spef.io.reader import Reader
+from spef.jobs.files import Files, Say
+from spef.jobs.gathers import through
+from spef.jobs.interp.insertion import Insertion
+from spef.jobs.interp.reports import SPARSE_OUTPUTS, SparseFiles, Tally, check_report
+from spef.methods.interp.filler import Filler
+
+
+def needs(layout: Layout, **options: Any) -> Needs:
+    return _prepare(layout, **options)[0].needs
+
+
+def run(
+    input: Place, say: Say, known: str | None = None, key: str | None = None, cube: bool | None = None,
+    **options: Any,
+) -> None:  # fmt: skip
+    extras = {name: options.pop(name) for name in SPARSE_OUTPUTS if name in options}
+    with Files(options) as files:
+        reader = files.read(input)
+        filler, insertion = _prepare(reader.layout, **options)
+        if filler.method != "sparse":
+            units.refuse(f"method={filler.method}", **extras)
+        if filler.method != "refine":
+            units.refuse(f"method={filler.method}", cube=cube)
+
+        mask = files.companion("known", known, reader, mask=True) if known else None
+        plan = Plan(ahead(_marked(reader, filler, mask)), reader.layout, filler.needs, key, cube)
+        filler.set_section(plan.n2)
+        writer = files.write(reader, insertion.axes)
+        writer.ensemble = insertion.ensemble
+        filler.on_sparse = SparseFiles(files, reader, insertion.axes, extras).write
+
+        tally = Tally(reader.layout)
+        filled = (tally.merge(*pair) for pair in ahead(through(filler, map(insertion.widen, plan))))
+        files.deliver(insertion.renumber(plan.in_file_order(filled)), writer)
+    say(str(tally))
+    if filler.check:
+        say(check_report(filler.check))
+
+
+def _prepare(layout: Layout, restore: str | None = None, **options: Any) -> tuple[Filler, Insertion]:
+    filler = Filler(None if layout.traces == 1 else layout.n1, **options, d1=layout.seconds)
+    insertion = Insertion(layout, filler.factor, restore)
+    if restore:
+        filler.allow_new_traces("restore")
+    return filler, insertion
+
+
+def _marked(reader: Reader, filler: Filler, mask: Companion | None) -> Iterator[Block]:
+    """Blocks with NaN for every missing sample."""
+    for block in reader.blocks(pieces=filler.needs.rank == 1):
+        kinds = None if block.headers is None else words.TRID.get(block.headers, reader.layout.order)
+        dead = None if kinds is None else np.isin(kinds, words.DEAD)
+        gone = filler.find_missing(block.samples, mask.take(block.samples) if mask else None, dead)
+        np.copyto(block.samples, np.float32(np.nan), where=gone)
+        yield block
+    if mask:
+        mask.finish()

@@ -1,0 +1,116 @@
+"""The fill's parameters: which samples are missing, and which method fills them."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from spef.base import units
+from spef.base.arrays import Floats, Mask, first_bad, live_traces
+from spef.base.errors import ParameterError, SpefWarning
+from spef.base.needs import Needs
+from spef.base.threads import thread_count
+from spef.base.units import Lengths
+from spef.methods.interp.check import Check
+from spef.methods.interp.streamed import StreamFill, make_stream_fill
+from spef.numerics.windows import Gathers, Slab
+from spef.streaming.design import make_shape
+
+METHODS = ("refine", "stream", "rows", "sparse")
+MOST_DENSIFY = 16
+"""Beyond this, slopes cannot be told from their aliases."""
+
+
+class Filler:
+    """Turns gathers that hold NaN into their traces, filled."""
+
+    def __init__(
+        self, n1: int | None, *, method: str | None = None, missing: str | None = None, densify: int | None = None,
+        check: bool = False, a: Lengths | None = None, d1: float | None = None, jobs: int | None = None,
+        **streaming: Any,
+    ) -> None:  # fmt: skip
+        """`n1` is None for a lone trace. Without `method`, a parameter that only streaming has chooses it."""
+        self._lone, self.jobs = n1 is None, thread_count(jobs)
+        implied = self._lone or a is not None or any(value is not False for value in streaming.values())
+        self.method = units.choice("method", method or ("stream" if implied else "refine"), METHODS)
+        self._missing = units.choice("missing", missing or "auto", ("auto", "zero", "nan"))
+        self.on_sparse: Callable[[dict[str, Floats]], None] = lambda _: None
+
+        self._stream: StreamFill | None = None
+        if self.method in ("stream", "rows"):
+            self._stream = make_stream_fill(n1, self.method == "rows", a=a, d1=d1, **streaming)
+            self.needs = Needs(self._stream.design.rank, gathers="given")
+        else:
+            units.refuse(f"method={self.method}", **streaming, a=a if self.method == "refine" else None)
+            self._shape = None if a is None else make_shape(None, a, 0, d1)
+            if self._lone or (self._shape and self._shape.rank != 2):
+                raise ParameterError(f"method={self.method} needs several traces, and a 2-D filter; try method=stream")
+            self.needs = Needs(cubes=True) if self.method == "refine" else Needs(gathers="given")
+
+        self.factor = units.whole("densify", 1 if densify is None else densify, least=1)
+        if self.factor > MOST_DENSIFY:
+            raise ParameterError(f"densify={densify}: the limit is {MOST_DENSIFY}")
+        if self.factor > 1:
+            self.allow_new_traces("densify")
+        if check and self.needs.rank == 3:
+            raise ParameterError("check=y needs a filter along two axes at most")
+        self.check = Check(self._fill) if check else None
+
+    def allow_new_traces(self, parameter: str) -> None:
+        if self._lone or self.needs.rank == 3:
+            raise ParameterError(f"{parameter}= needs several traces, and a filter along two axes at most")
+        self.needs = self.needs._replace(whole=parameter)
+
+    def set_section(self, n2: int | None) -> None:
+        """The traces in a section, which a filter along three axes needs."""
+        self._stream = self._stream and self._stream._replace(n2=n2)
+
+    def find_missing(self, samples: Floats, known: Floats | None, dead: Mask | None = None) -> Mask:
+        """`known` is nonzero where a sample is known, and `dead` marks the traces that headers flag."""
+        gone = ~np.isfinite(samples) if first_bad(samples) else np.zeros(samples.shape, bool)
+        if self._missing == "zero":
+            gone |= samples == 0
+        if known is not None:
+            gone |= ~(np.abs(known) > 0)
+        elif self._missing != "nan" and samples.ndim > 1:
+            rows = gone.reshape(-1, samples.shape[-1])
+            values = samples.reshape(rows.shape)
+            silent = ~live_traces(np.where(rows, 0, values) if rows.any() else values)
+            rows[silent if dead is None else silent | dead] = True
+        return gone
+
+    def __call__(self, gathers: Gathers) -> Iterator[Floats]:
+        return self._fill(_warn_if_empty(map(self.check.watch, gathers) if self.check else gathers), self.on_sparse)
+
+    def _fill(self, gathers: Gathers, on_sparse: Callable[[dict[str, Floats]], None] | None = None) -> Iterator[Floats]:
+        # Each method is imported when it runs, which shortens the others' start.
+        if self._stream:
+            for gather in gathers:
+                yield from self._stream(slab.samples for slab in gather)
+        elif self.method == "refine":
+            from spef.methods.interp.local import fill_gathers
+
+            yield from fill_gathers(gathers, self.jobs)
+        else:
+            from spef.methods.interp.sparse import fill_sparse
+
+            for gather in gathers:
+                filled, outputs = fill_sparse(np.concatenate([slab.samples for slab in gather]), self._shape, self.jobs)
+                if on_sparse:
+                    on_sparse(outputs)
+                yield filled
+
+
+def _warn_if_empty(gathers: Gathers) -> Iterator[Iterator[Slab]]:
+    def watched(gather: Iterable[Slab], number: int) -> Iterator[Slab]:
+        empty = True
+        for slab in gather:
+            empty = empty and bool(np.isnan(slab.samples).all())
+            yield slab
+        if empty:
+            warnings.warn(f"nothing is known in gather {number}, so it is left as zeros", SpefWarning, stacklevel=2)
+
+    return (watched(gather, number) for number, gather in enumerate(gathers, 1))
