@@ -85,7 +85,8 @@ def run_program(
     """`batch`, with its outcomes told, and an error if any input failed."""
     if not inputs or not output:
         raise ParameterError("name the input files, and with -o the folder or file for the output")
-    outcomes = batch(inputs, output, **{"workers": jobs} | options)
+    options.setdefault("workers", jobs)
+    outcomes = batch(inputs, output, **options)
     gc.collect()  # frees the cluster's semaphores, which the quick exit would leave to be reported as leaks
     failed = {source: outcome for source, outcome in outcomes.items() if outcome.startswith("failed")}
     for source, outcome in failed.items():
