@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from spef.methods.decon.function import decon
     from spef.methods.decon.pattern import operator
     from spef.methods.denoise import denoise
-    from spef.methods.extrap import extrap
+    from spef.methods.extrap.function import extrap
     from spef.methods.interp.function import interp
     from spef.methods.paths.walker import paths
     from spef.methods.synth.function import synth
@@ -48,7 +48,7 @@ _MODULES = {
     "convert": "jobs.convert",
     "decon": "methods.decon.function",
     "denoise": "methods.denoise",
-    "extrap": "methods.extrap",
+    "extrap": "methods.extrap.function",
     "info": "jobs.info",
     "interp": "methods.interp.function",
     "operator": "methods.decon.pattern",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -9,21 +10,24 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.base.needs import Needs
+from spef.base.threads import map_gathers
 from spef.io.blocks import Backlog
+from spef.io.geometry import words
 from spef.io.geometry.new_traces import TRACES_FOR_PACE, beyond, renumbered
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.io.opening import Place
 from spef.jobs.files import Files
 from spef.jobs.gathers import plan_finite
-from spef.methods.extrap import Extender
+from spef.methods.extrap.edge import Run
+from spef.methods.extrap.extender import Extender
 
 
-def needs(layout: Layout, jobs: int | None = None, **options: Any) -> Needs:
+def needs(layout: Layout, **options: Any) -> Needs:
     whole = "its trace numbers" if layout.header_size else None
     return Extender(**options, d1=layout.seconds).needs._replace(whole=whole)
 
 
-def run(input: Place, key: str | None = None, jobs: int | None = None, **options: Any) -> None:
+def run(input: Place, key: str | None = None, **options: Any) -> None:
     with Files(options) as files:
         reader = files.read(input)
         layout = reader.layout
@@ -32,7 +36,8 @@ def run(input: Place, key: str | None = None, jobs: int | None = None, **options
         plan = plan_finite(reader, extend.needs, key)
         writer = files.write(reader, _wider(layout, extend))
         writer.ensemble = lambda traces: traces + added
-        results = plan.in_file_order(block for gather in plan for block in _extended(extend, gather, layout))
+        work = functools.partial(_extended, extend, layout)
+        results = plan.in_file_order(map_gathers(work, plan, extend.jobs, lambda block: block.samples.size))
         files.deliver(renumbered(results, layout) if added else results, writer)
 
 
@@ -47,21 +52,33 @@ def _wider(layout: Layout, extend: Extender) -> Axes:
     return time, across._replace(n=across.n and across.n + added, o=origin), *others
 
 
-def _extended(extend: Extender, gather: Iterable[Block], layout: Layout) -> Iterator[Block]:
+def _extended(extend: Extender, layout: Layout, gather: Iterable[Block]) -> Iterator[Block]:
     backlog = Backlog()
     first: list[Ints] = []
     last: list[Ints] = []
 
-    def samples() -> Iterator[Floats]:
+    def samples() -> Iterator[Run]:
+        done = 0
         for block in gather:
             if block.headers is not None:
                 first.extend(block.headers[: TRACES_FOR_PACE - len(first)].copy())
                 last[:] = [*last, *block.headers[-TRACES_FOR_PACE:].copy()][-TRACES_FOR_PACE:]
-            yield backlog.keep(block).samples
+            yield Run(backlog.keep(block).samples, _offsets(block, done, layout))
+            done += len(block.samples)
 
-    for side, traces in extend(samples()):
+    time = layout.axes[0]
+    for side, traces in extend(samples(), (time.o or 0) / time.d if time.d else 0):
         if not side:
             yield backlog.take(len(traces))._replace(samples=traces)
         else:
             edge = np.array(last if side > 0 else first[::-1])
             yield Block(traces, beyond(edge, len(traces), layout)[::side].copy() if first else None)
+
+
+def _offsets(block: Block, done: int, layout: Layout) -> Floats | None:
+    """From the headers, or from a second axis labelled as offset. `done` traces of the gather came before."""
+    if block.headers is not None:
+        return words.OFFSET.get(block.headers, layout.order).astype(np.float64)
+    if len(layout.axes) < 2 or "offset" not in ((across := layout.axes[1]).label or "").lower():
+        return None
+    return (across.o or 0) + (across.d or 1) * np.arange(done, done + len(block.samples), dtype=np.float64)

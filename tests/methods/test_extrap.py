@@ -53,9 +53,8 @@ def test_headers_are_extended_gather_by_gather():
     assert np.array_equal(word(headers, 37), np.tile(np.arange(-2, 31) * 25, 2))
     assert np.array_equal(word(headers, 1), np.arange(1, 67))
     assert {*word(headers, 115, ">u2"), int.from_bytes(stored[3220:3222])} == {205}
-    assert np.array_equal(
-        load(stored).reshape(2, 33, 205), spef.extrap(STACK.reshape(2, 30, 200), left=2, right=1, bottom=5)
-    )
+    wanted = spef.extrap(STACK.reshape(2, 30, 200), left=2, right=1, bottom=5, offsets=x[:30] * 25)
+    assert np.array_equal(load(stored).reshape(2, 33, 205), wanted)
 
 
 def test_rsf_axes_are_extended():

@@ -1,0 +1,48 @@
+"""Traces read between their samples: at any times, or stacked along many curves."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints
+from spef.compiler.jit import kernel
+
+
+@kernel
+def read_at(traces: Floats, times: Floats, table: Floats, result: Floats) -> None:
+    """`table` holds an interpolator for each fraction of a sample. Beyond the ends lie zeros."""
+    fractions, taps = table.shape
+    for x in range(len(times)):
+        for i in range(times.shape[1]):
+            total = np.float32(0)
+            if -taps < times[x, i] < traces.shape[1] + taps:
+                place = int((times[x, i] + taps) * fractions + 0.5)
+                first = place // fractions - taps - (taps // 2 - 1)
+                for k in range(max(-first, 0), min(taps, traces.shape[1] - first)):
+                    total += table[place % fractions, k] * traces[x, first + k]
+            result[x, i] = total
+
+
+@kernel
+def stack_curves(phases: Floats, weights: Floats, starts: Ints, work: Floats, sums: Floats) -> None:
+    """For each curve and cell of samples, the energy of the weighted stack, and the weighted energy of the traces.
+
+    `phases` is (traces, fractions of a sample, samples); `starts` is (curves, traces), in those fractions.
+    """
+    stack, energy = work[0], work[1]
+    fractions, cell = phases.shape[1], len(stack) // sums.shape[2]
+    for curve in range(len(starts)):
+        for t in range(len(stack)):
+            stack[t] = energy[t] = 0
+        for x in range(len(weights)):
+            trace = phases[x, starts[curve, x] % fractions, starts[curve, x] // fractions :]
+            weight = weights[x]
+            for t in range(len(stack)):
+                stack[t] += weight * trace[t]
+                energy[t] += weight * trace[t] * trace[t]
+        for c in range(sums.shape[2]):
+            stacked = apart = np.float32(0)
+            for t in range(c * cell, (c + 1) * cell):
+                stacked += stack[t] * stack[t]
+                apart += energy[t]
+            sums[0, curve, c], sums[1, curve, c] = stacked, apart

@@ -1,0 +1,1 @@
+"""Extending a gather past its edges."""

@@ -1,0 +1,110 @@
+"""The parameters of an extension, and the streaming of one gather through it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from spef.base import units
+from spef.base.arrays import Floats
+from spef.base.errors import ParameterError
+from spef.base.needs import Needs
+from spef.base.threads import thread_count
+from spef.base.units import Length, Lengths
+from spef.methods.extrap.columns import by_streamed_filters
+from spef.methods.extrap.edge import Run, beyond
+from spef.methods.extrap.local import along_curves
+from spef.methods.extrap.moveout import Origin
+from spef.methods.interp.streamed import fill_design
+from spef.numerics.measures import without_bias
+from spef.numerics.outliers import tamed
+from spef.streaming.design import make_rate, make_shape
+from spef.streaming.engine import Engine
+
+DEFAULT_TRACES, MOST_ADDED = 10, 100_000
+"""About as far as a prediction is worth having; and a limit that keeps a slip of the finger from taking all memory."""
+FILTER_DAMP, CURVE_DAMP = 0.005, 0.001
+"""A recursive filter needs damping to stay stable. Curves do not, and keep 80% of their strength at 20 traces."""
+EDGE_TRACES = 64
+"""Enough to train a streamed filter. A gather is taken in runs this long, whatever blocks it comes in."""
+HIGHEST_PEAK = 1.5
+"""Times the edge's. Events may grow towards an apex, but more than this is an unstable filter."""
+
+
+class Extender:
+    needs = Needs()
+
+    def __init__(
+        self, *, right: int | None = None, left: int | None = None, bottom: Length | None = None,
+        damp: float | None = None, method: str | None = None, a: Lengths | None = None,
+        memory: Lengths | None = None, eps: float | None = None, d1: float | None = None, jobs: int | None = None,
+    ) -> None:  # fmt: skip
+        right = DEFAULT_TRACES if right is None and left is None and bottom is None else right
+        self.right, self.left = units.whole("right", right or 0), units.whole("left", left or 0)
+        self.bottom, self.jobs = units.whole("bottom", bottom or 0, d1, time=True), thread_count(jobs)
+        self._damp = None if damp is None else units.number("damp", damp)
+        if (self._damp or 0) > 1 or max(self.right, self.left, self.bottom) > MOST_ADDED:
+            raise ParameterError(f"damp= is at most 1, and right=, left= and bottom= at most {MOST_ADDED}")
+        if not self.right and not self.left:
+            unused = {"method": method, "a": a, "memory": memory, "eps": eps, "damp": None if self.bottom else damp}
+            for name in (name for name, value in unused.items() if value is not None):
+                raise ParameterError(f"{name}= acts only on added traces; give right= or left=, or leave it out")
+        self._rate = make_rate(memory, eps, (), d1)
+        self._rows = units.choice("method", method or ("rows" if self._rate else "local"), ("local", "rows")) == "rows"
+        if not self._rows:
+            units.refuse("method=local", memory=memory, eps=eps)
+        self._shape = None if a is None else make_shape(None, a, 0, d1)
+        if self._shape and self._shape.rank != 2:
+            raise ParameterError(f"a={a}: the filter must be 2-D")
+        self.uses_offsets = bool(self.right or self.left) and not self._rows
+
+    def __call__(self, gather: Iterable[Run], start: float = 0) -> Iterator[tuple[int, Floats]]:
+        """One gather's traces with a side: -1 for those added on the left, 0 for its own, 1 for the right.
+
+        Its first sample lies `start` samples after time zero.
+        """
+        edge = None
+        for run in map(self._lengthened, _even_runs(gather)):
+            if edge is None and self.left:
+                yield -1, self._beyond(run.cut(np.s_[::-1]), self.left, start)[::-1]
+            yield 0, run.samples
+            edge = run if edge is None or len(run.samples) == EDGE_TRACES else edge.followed_by(run)
+        if edge is not None and self.right:
+            yield 1, self._beyond(edge.cut(np.s_[-EDGE_TRACES:]), self.right, start)
+
+    def _damping(self, default: float) -> float:
+        return default if self._damp is None else self._damp
+
+    def _lengthened(self, run: Run) -> Run:
+        """Each trace carried on by its own streaming filter."""
+        if not self.bottom:
+            return run
+        centred, bias = without_bias(tamed(run.samples) / 2)  # halved, so that taking off the bias cannot overflow
+        longer = np.pad(centred, ((0, 0), (0, self.bottom)), constant_values=np.nan)
+        tails = Engine(fill_design(None, None, False, None, False), longer.shape[1]).fill(longer)[:, -self.bottom :]
+        tails = 2 * (tails * (1 - self._damping(FILTER_DAMP)) ** np.arange(1, self.bottom + 1) + bias)
+        tails[~run.samples[:, -2:].any(axis=1)] = 0  # a mute goes on; one zero may be chance
+        largest = np.finfo(np.float32).max
+        return run._replace(samples=np.hstack([run.samples, tails.clip(-largest, largest)], dtype=np.float32))
+
+    def _beyond(self, edge: Run, count: int, start: float) -> Floats:
+        def predict(traces: Floats, positions: Floats, origin: Origin, peak: float) -> Floats:
+            if not self._rows:
+                return along_curves(traces, positions, origin, self._shape, self._damping(CURVE_DAMP))
+            wanted = len(positions) - len(traces)
+            in_units = traces * np.float32(peak)  # which eps= is given in
+            return by_streamed_filters(in_units, wanted, self._shape, self._rate, self._damping(FILTER_DAMP)) / peak
+
+        return beyond(edge, count, start, predict, np.inf if self._damp == 0 else HIGHEST_PEAK)
+
+
+def _even_runs(runs: Iterable[Run]) -> Iterator[Run]:
+    held = None
+    for run in runs:
+        held = run if held is None or not len(held.samples) else held.followed_by(run)
+        while len(held.samples) >= EDGE_TRACES:
+            yield held.cut(np.s_[:EDGE_TRACES])
+            held = held.cut(np.s_[EDGE_TRACES:])
+    if held is not None and len(held.samples):
+        yield held
