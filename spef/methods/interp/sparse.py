@@ -10,12 +10,18 @@ from spef.base.arrays import Floats, Ints, Mask
 from spef.base.errors import DataError, SpefWarning
 from spef.base.threads import map_threads
 from spef.kernels.convolve import divide
+from spef.methods.interp.local import fill_window
 from spef.methods.interp.local_filters import Sampler, affordable, smooth_guess
+from spef.numerics.outliers import gross_outliers
 from spef.numerics.regression import Regression
 from spef.streaming.design import Shape, make_shape
 
-DEFAULT_BOX, CROSSING_BOX = (15, 4), (7, 4)
-"""The first spans steep dips; the second, turned across it, is smaller since it is only a second opinion."""
+DEFAULT_BOX, CROSSING_BOX = (15, 4), (8, 6)
+"""The first spans steep dips; the second, turned across it, reaches farther sideways."""
+SHARES = (0.4, 0.3, 0.3)
+"""Of the fills by those two filters and of the default fill. Their errors differ, so the mean beats each."""
+SAMPLER_STEPS = 45
+"""Conjugate gradients for each random fill. Smooth, band-limited maps converge slowly, and lose 2 dB with 15."""
 GROWTH = ((3, 2), (5, 3), (7, 5))
 """Small filters fit between the gaps, and so give the larger ones their start."""
 FOLD_STEPS = (0.9, 0.6)
@@ -26,7 +32,7 @@ DATA_STEPS = 10
 """Conjugate gradients on the data alone after each descent: enough to cross a gap between tracks."""
 CURVATURE_DAMPING = 0.1
 """Share of the data's power that keeps the filter's step short where the map has no energy."""
-STATIONARY_ROUNDS, LOCAL_ROUNDS = 4, 21
+STATIONARY_ROUNDS, LOCAL_ROUNDS = 3, 12
 """Random fills that settle the one filter, and then the local ones. More change the result little."""
 FEWEST_KNOWN = 0.2
 """With a smaller share known, hardly an equation lies mostly on data."""
@@ -45,31 +51,51 @@ def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats
     if 0 < known.mean() < FEWEST_KNOWN:
         message = f"{1 - known.mean():.0%} of the map is unknown; past {1 - FEWEST_KNOWN:.0%} the filter is unreliable"
         warnings.warn(message, SpefWarning, stacklevel=2)
-    values = section[known].astype(np.float64) if known.any() else np.zeros(1)
-    mean, deviation = values.mean(), values.std()
-    section = np.where(known, (section - mean) / (deviation or 1), 0).astype(np.float32)
-
     if min(section.shape) < SMALLEST_SIDE:
         raise DataError(
             f"method=sparse needs at least {SMALLEST_SIDE} samples by {SMALLEST_SIDE} traces; use the default"
         )
+    known &= ~gross_outliers(section)
+    values = section[known].astype(np.float64) if known.any() else np.zeros(1)
+    mean, deviation = values.mean(), values.std()
+    scaled = np.where(known, (section - mean) / (deviation or 1), 0).astype(np.float32)
+    outputs: dict[str, Floats] = {}
 
-    def estimate(turned: bool) -> tuple[Floats, dict[str, Floats]]:
-        cube, mask = (np.ascontiguousarray(a.T if turned else a)[None] for a in (section, known))
-        offsets = (make_shape(None, affordable(CROSSING_BOX, known), 0, None) if turned else shape).offsets()
-        cube, filters = _bootstrap(cube, mask, offsets)
-        sampler = Sampler(cube, mask, offsets)
-        sampler.start(filters)
-        for _ in range(STATIONARY_ROUNDS):
-            sampler.advance(local=False)
-        box = in_box(sampler.filters, offsets)
-        fold = sampler.regression.forward_part(sampler.regression.fold(mask))
-        return sampler.expected(LOCAL_ROUNDS)[0], {"fold": fold[0], "pef": box, "impulse": impulse_response(box)}
+    def along() -> Floats:
+        estimate, extras = _lomask(scaled[None], known[None], shape.offsets())
+        outputs.update(extras)
+        return estimate
 
-    # A second, small filter runs across the first. Their errors differ, so their mean is better than either.
-    (along, outputs), (across, _) = map_threads(estimate, [False, True], jobs)
+    def others() -> Floats:
+        default = fill_window(np.where(known, section, np.float32(np.nan))[None])[0]
+        default = np.where(known, scaled, (default - mean) / (deviation or 1)).astype(np.float32)
+        return np.stack([_across(default, known), default])
+
+    first, (crossing, default) = map_threads(lambda work: work(), [along, others], jobs)
+    blend = np.tensordot(SHARES, [first, crossing, default], 1)
+    # A filter a few traces wide cannot bridge dead traces as the default's kriging does.
+    blend = np.where(known.any(axis=1, keepdims=True), blend, default)
     largest = np.finfo(np.float32).max
-    return ((along + across.T) / 2 * deviation + mean).clip(-largest, largest).astype(np.float32), outputs
+    return (blend * deviation + mean).clip(-largest, largest).astype(np.float32), outputs
+
+
+def _lomask(cube: Floats, known: Mask, offsets: Ints) -> tuple[Floats, dict[str, Floats]]:
+    cube, filters = _bootstrap(cube, known, offsets)
+    sampler = Sampler(cube, known, offsets, SAMPLER_STEPS)
+    sampler.start(filters)
+    for _ in range(STATIONARY_ROUNDS):
+        sampler.advance(local=False)
+    box = in_box(sampler.filters, offsets)
+    fold = sampler.regression.forward_part(sampler.regression.fold(known))
+    return sampler.expected(LOCAL_ROUNDS)[0], {"fold": fold[0], "pef": box, "impulse": impulse_response(box)}
+
+
+def _across(guess: Floats, known: Mask) -> Floats:
+    """The guess improved by a filter that runs across the traces."""
+    cube, mask = (np.ascontiguousarray(a.T)[None] for a in (guess, known))
+    sampler = Sampler(cube, mask, make_shape(None, affordable(CROSSING_BOX, known), 0, None).offsets(), SAMPLER_STEPS)
+    sampler.start()
+    return sampler.expected(LOCAL_ROUNDS)[0].T
 
 
 def _bootstrap(cube: Floats, known: Mask, final: Ints) -> tuple[Floats, Floats]:
