@@ -1,0 +1,167 @@
+"""From traces at irregular positions to a regular grid. Positions are in steps of the grid, whose nodes are 0, 1, ...
+
+Each trace slides along the local slope to its nearest node, and the default fill makes the nodes that have none. One
+slope cannot serve events that cross, so that grid is read back at the true positions, and only what it misses slides.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints
+from spef.base.threads import map_ahead
+from spef.numerics.measures import without_bias
+from spef.numerics.outliers import gross_outliers
+from spef.numerics.resampling import at_times
+from spef.numerics.semblance import Semblance, smoothed, trust_in
+from spef.numerics.slopes import time_scale
+from spef.numerics.windows import Gathers, Slab
+
+WINDOW_NODES, HALO_NODES = 192, 32
+"""Nodes made at once, and those on each side whose traces are consulted: about the reach of the fill."""
+SLOPES = np.arange(-32, 33) * 0.2
+"""Samples for each usual distance between traces, in steps fine enough for a parabola to refine."""
+APERTURE, SCANNED_TRACES, SCAN_EVERY = 2.5, 11, 2
+"""A Gaussian of so many traces weighs the scan: few enough that events are straight across it."""
+SLOPE_WIDTHS = (0.7, 1.5)
+"""Scans and cells over which slopes are averaged."""
+READ_NODES, CORRELATION_NODES, NUGGET = 8, 2.0, 0.03
+"""The grid is read between nodes by kriging so many along the slope, as if with this Gaussian covariance and noise."""
+NODES_BETWEEN, FINEST, CROWDED = 2.8, 3, 0.5
+"""The work is done on a grid finer than the traces, so that they slide little; with several to a node, on the grid."""
+FARTHEST_WEIGHT = 0.1
+"""Of a trace midway between two nodes, beside one on the node."""
+ON_NODE = 1e-6
+"""A trace this near a node is that node's trace, bit for bit."""
+
+Fill = Callable[[Gathers], Iterator[Floats]]
+
+
+class Scattered(NamedTuple):
+    """Traces in rising order of position. NaN marks what is missing."""
+
+    samples: Floats
+    positions: Floats
+
+
+def on_grid(gathers: Iterable[Iterable[Scattered]], fill: Fill, jobs: int) -> Iterator[Floats]:
+    """Each gather's nodes, in runs, from the one nearest its first trace to the one nearest its last."""
+    windows = (window for gather in gathers for window in _windows(gather))
+    return map_ahead(lambda window: _window_on_grid(*window, fill), windows, jobs)
+
+
+def nearest_node(positions: Floats) -> Ints:
+    return np.floor(positions + 0.5).astype(np.int64)
+
+
+def _windows(gather: Iterable[Scattered]) -> Iterator[tuple[Scattered, range]]:
+    held, start = None, 0
+    for run in gather:
+        if held is None:
+            held, start = run, int(nearest_node(run.positions[0]))
+        else:
+            held = Scattered(*map(np.concatenate, zip(held, run, strict=True)))
+        while held.positions[-1] > start + WINDOW_NODES + HALO_NODES:
+            low, high = np.searchsorted(held.positions, start + WINDOW_NODES + np.array([-1, 1]) * HALO_NODES)
+            yield Scattered(held.samples[:high], held.positions[:high]), range(start, start + WINDOW_NODES)
+            held, start = Scattered(held.samples[low:], held.positions[low:]), start + WINDOW_NODES
+    if held is not None:
+        yield held, range(start, int(nearest_node(held.positions[-1])) + 1)
+
+
+def _window_on_grid(given: Scattered, wanted: range, fill: Fill) -> Floats:
+    def filled(section: Floats) -> Floats:
+        gone = np.isnan(section)
+        return np.where(gone, np.concatenate(list(fill([[Slab(section)]]))), section) if gone.any() else section
+
+    result = np.zeros((len(wanted), given.samples.shape[1]), np.float32)
+    traces, positions = _averaged(np.where(gross_outliers(given.samples), np.nan, given.samples), given.positions)
+    if not len(traces):
+        return result
+    first = min(wanted[0], int(nearest_node(positions[0])))
+    count = max(wanted[-1], int(nearest_node(positions[-1]))) + 1 - first
+    centred, bias = without_bias(traces / 2)  # halved, so that taking off the bias cannot overflow
+    peak, largest = float(np.nanmax(np.abs(centred))) or 1, np.finfo(np.float32).max
+    spacing = _spacing(positions)
+    finer = 1 if spacing < CROWDED else int(np.clip(NODES_BETWEEN / spacing, 1, FINEST))
+    grid = _fitted(filled(centred / np.float32(peak)), finer * (positions - first + 1), finer * (count + 1), filled)
+    grid = grid[::finer][wanted[0] - first + 1 :]
+    result[:] = (2 * (grid[: len(wanted)].astype(np.float64) * peak + bias)).clip(-largest, largest)
+    for samples, rows in ((traces, result), (traces[:, ::-1], result[:, ::-1])):
+        onsets = np.interp(wanted, positions, (samples != 0).argmax(axis=1))
+        rows[np.arange(rows.shape[1]) < np.floor(onsets)[:, None]] = 0
+
+    traces, positions = _averaged(*given)
+    rows = nearest_node(positions) - wanted[0]
+    exact = (abs(positions - nearest_node(positions)) < ON_NODE) & (rows >= 0) & (rows < len(wanted))
+    result[rows[exact]] = np.where(np.isnan(traces[exact]), result[rows[exact]], traces[exact])
+    return result
+
+
+def _averaged(samples: Floats, positions: Floats) -> Scattered:
+    """One trace for each position that has a live one."""
+    live = ~np.isnan(samples).all(axis=1)
+    samples, (distinct, firsts) = samples[live], np.unique(positions[live], return_index=True)
+    if len(distinct) < len(samples):
+        known = ~np.isnan(samples)
+        total, count = (np.add.reduceat(x, firsts, dtype=np.float64) for x in (np.where(known, samples, 0), known))
+        samples = (total / np.where(count, count, np.nan)).astype(np.float32)
+    return Scattered(samples, distinct)
+
+
+def _fitted(traces: Floats, positions: Floats, count: int, filled: Callable[[Floats], Floats]) -> Floats:
+    nodes, times = nearest_node(positions), np.arange(traces.shape[1])
+    used, firsts = np.unique(nodes, return_index=True)
+    astray = (positions - nodes)[:, None]
+    # Of several traces about one node, the nearest count most.
+    weights = np.cos(np.pi * astray) ** 2 + FARTHEST_WEIGHT
+    weights /= np.add.reduceat(weights, firsts)[np.searchsorted(used, nodes)]
+
+    def gridded(slid: Floats) -> Floats:
+        holed = np.full((count, len(times)), np.nan, np.float32)
+        holed[used] = np.add.reduceat(weights * slid, firsts)
+        return filled(holed)
+
+    if (abs(astray) < ON_NODE).all():
+        return gridded(traces)
+    slopes = _slopes(traces, positions)
+    slide = times + slopes * astray
+    grid = gridded(at_times(traces, slide))
+    return gridded(at_times(traces - _read(grid, positions, slopes), slide) + _read(grid, nodes, slopes))
+
+
+def _spacing(positions: Floats) -> float:
+    return max(float(np.ptp(positions)) / max(len(positions) - 1, 1), ON_NODE)
+
+
+def _slopes(traces: Floats, positions: Floats) -> Floats:
+    """At each sample, in samples for each step of the grid."""
+    spacing = _spacing(positions)
+    semblance = Semblance(traces, SLOPES, SLOPES[-1] * SCANNED_TRACES, time_scale(traces))
+    found = []
+    for middle in range(0, len(traces), SCAN_EVERY):
+        rows = slice(max(middle - SCANNED_TRACES // 2, 0), middle + SCANNED_TRACES // 2 + 1)
+        distances = (positions[rows] - positions[middle]) / spacing
+        found.append(semblance.best(rows, distances, np.exp(-0.5 * (distances / APERTURE) ** 2)))
+    slopes, scores = np.array(found).swapaxes(0, 1)
+    slopes = smoothed(slopes, trust_in(scores), *SLOPE_WIDTHS) / spacing
+    full = np.array([np.interp(np.arange(traces.shape[1]), semblance.times, row) for row in slopes], np.float32)
+    before = np.arange(len(traces)) // SCAN_EVERY
+    share = (np.arange(len(traces)) % SCAN_EVERY / SCAN_EVERY)[:, None]
+    return np.asarray((1 - share) * full[before] + share * full[np.minimum(before + 1, len(full) - 1)])
+
+
+def _read(grid: Floats, positions: Floats, slopes: Floats) -> Floats:
+    """The grid's traces at these positions, interpolated along the slopes."""
+    size, times = min(READ_NODES, len(grid)), np.arange(grid.shape[1])
+    nodes = (np.floor(positions).astype(int) + 1 - size // 2).clip(0, len(grid) - size) + np.arange(size)[:, None]
+    lags = np.arange(size) - np.arange(size)[:, None]
+    among, towards = (np.exp(-((x / CORRELATION_NODES) ** 2)) for x in (lags, nodes - positions))
+    weights = np.linalg.solve(among + NUGGET * np.eye(size), towards)
+    total = np.zeros(slopes.shape, np.float32)
+    for node, weight in zip(nodes, weights / weights.sum(axis=0), strict=True):
+        total += weight[:, None] * at_times(grid[node], times + slopes * (node - positions)[:, None])
+    return total
