@@ -3,44 +3,95 @@ from __future__ import annotations
 from typing import Any
 
 from spef.jobs.decon.job import run
-from spef_cli.files import INPUT, JOBS, KEY, OUTPUT, VERB
+from spef.jobs.decon.supef import hints
+from spef_cli.files import CUBE, INPUT, JOBS, KEY, OUTPUT, VERB
 from spef_cli.filters import EPS, LAMBDAS, MEMORY, NA, SYMMETRIC, A
 from spef_cli.parameters import Parameter
 from spef_cli.program import program
 
+SMOOTH, SUPEF = "For method=smooth", "Coming from supef"
+
 
 @program(
     "decon",
-    NA,
+    Parameter(
+        "method",
+        str,
+        "smooth, for processing; stream, for live data and for an inverse; or by plain least squares: stationary, "
+        "window or weighted, damped by eps=",
+        "stream",
+    ),
+    NA._replace(default="10; smooth: 20, doubled for each octave that the data are oversampled"),
     A,
-    Parameter("gap", str, "samples skipped before the first coefficient, or a time such as 24ms", "0"),
-    MEMORY._replace(help=MEMORY.help + ", or auto", default="100,20; helix: 4 for each coefficient"),
+    Parameter("helix", bool, "join the traces of a= end to end; with n, the box stops at each trace's ends", "y"),
+    Parameter(
+        "gap",
+        str,
+        "samples skipped before the first coefficient, or a time such as 24ms; smooth: auto predicts from the "
+        "autocorrelation's second zero crossing",
+        "0",
+    ),
+    Parameter("gaps", str, "a file of gaps, in samples: one for each trace, or for each sample"),
+    MEMORY._replace(
+        help=MEMORY.help + ", or auto; smooth: on each side",
+        default="100,20; helix: 4 for each coefficient; smooth: auto",
+    ),
     EPS,
     *LAMBDAS,
     SYMMETRIC,
     KEY,
-    Parameter("inv", bool, "rebuild the data from a residual made with the same parameters", "n"),
+    Parameter(
+        "inv",
+        bool,
+        "rebuild the data from a residual made with the same parameters; with pattern=, divide by the filter "
+        "(a stable variation of it)",
+        "n",
+    ),
     Parameter("pattern", str, "learn the filter on this file, and apply it to the input as a linear operator"),
     Parameter("adj", bool, "apply that operator's adjoint", "n"),
-    Parameter("pef", str, "write the coefficients at every sample to this file"),
-    Parameter("method", str, "stream; or by least squares: stationary, window or weighted, damped by eps=", "stream"),
-    Parameter("window", str, "samples in the window of those last two, or a time", "10 for each coefficient"),
+    Parameter("pef", str, "write the coefficients at every sample to this file; smooth: those of band=all"),
+    Parameter("window", str, "samples in the window of method=window or weighted, or a time", "10 a coefficient"),
     Parameter("save", str, "write the filter's state at the end to this file"),
     Parameter("resume", str, "start from this saved state"),
     Parameter(
         "join", str, "what the next piece adds: traces, or time on every trace", "time for 1-D data, else traces"
     ),
+    Parameter("pnoise", float, "prewhitening, as a share of the power", "0.0001; with a gap, 0.001", SMOOTH),
+    Parameter(
+        "gate",
+        str,
+        "start and end of the times that design the filter, as in 0.4s,2s or mute+100ms or 0.2s+offset/1500,3s",
+        "the whole trace",
+        SMOOTH,
+    ),
+    Parameter(
+        "band",
+        str,
+        "the output's band in Hz, as in 8,60 or 4,8,60,80; auto keeps down what a spiking filter finds to be noise; "
+        "all gives the bare prediction error",
+        "auto",
+        SMOOTH,
+    ),
+    Parameter("balance", bool, "restore each trace's rms", "n", SMOOTH),
+    CUBE._replace(group=SMOOTH),
+    Parameter("minlag", float, "stops, and prints the gap= and na= that have the same lags", "", SUPEF),
+    Parameter("maxlag", float, "the same", "", SUPEF),
     *INPUT,
     *OUTPUT,
     JOBS,
     VERB,
+    hints=hints,
 )
 def main(**options: Any) -> None:
-    """prediction-error residual, its inverse, or the filter as a linear operator
+    """deconvolve, or find the prediction-error residual and its inverse
+
+    To process data, give method=smooth: its filters learn from both sides, and it has no inverse.
+    The default, method=stream, learns from earlier samples alone: it suits live data, and inv=y undoes it.
 
     Examples:
+      spef-decon method=smooth stack.sgy -o spiked.sgy
+      spef-decon method=smooth shots.su gap=24ms na=176ms key=fldr -o dereverberated.su
       spef-decon < line.sgy > residual.sgy
-      spef-decon shots.su gap=24ms na=120ms key=fldr -o deghosted.su
       spef-decon inv=y < residual.sgy > line.sgy
     """
     run(say=main.say, **options)

@@ -13,19 +13,23 @@ from spef.jobs.decon.least_squares import by_least_squares
 from spef.jobs.decon.pattern import convolved
 from spef.jobs.decon.setting import Setting
 from spef.jobs.decon.streamed import streamed
+from spef.jobs.decon.supef import refuse_lags
 from spef.jobs.files import Files, Say
 from spef.methods.decon.function import choose_method
+from spef.methods.decon.least_squares import LeastSquares
 from spef.methods.decon.streamed import Streamed
 
 STATE = ("save", "resume", "join")
 
 
 def needs(layout: Layout, **options: Any) -> Needs:
+    refuse_lags(options, lambda: layout)
     return choose_method(**options, d1=layout.seconds).needs
 
 
 def run(input: Place, say: Say, key: str | None = None, pef: str | None = None, **options: Any) -> None:
     with Files(options) as files:
+        refuse_lags(options, lambda: files.read(input).layout)
         setting = Setting(files, files.read(input), key, pef, say)
         results = _results(setting, options)
         files.deliver(results, files.write(setting.reader))
@@ -35,8 +39,12 @@ def _results(setting: Setting, options: dict[str, Any]) -> Iterable[Block]:
     state = {name: options.pop(name, None) for name in STATE}
     method = choose_method(**options, d1=setting.reader.layout.seconds)
     if not isinstance(method, Streamed):
-        units.refuse(f"method={method.method}", **state)
-        return by_least_squares(setting, method)
+        units.refuse(f"method={options['method']}", **state)
+        if isinstance(method, LeastSquares):
+            return by_least_squares(setting, method)
+        from spef.jobs.decon.smooth import smoothly
+
+        return smoothly(setting, method, options.get("gaps"))
     pattern = options.get("pattern")
     if setting.files.destination.odtype == "ibm" and not (method.inv or pattern):
         setting.say("warning: IBM floats round the residual, so inv=y will not give the data back exactly")

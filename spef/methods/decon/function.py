@@ -20,14 +20,22 @@ from spef.streaming.stream import Tap
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-METHODS = ("stream", "stationary", "window", "weighted")
+    from spef.methods.decon.smooth.method import Smooth
+
+METHODS = ("stream", "smooth", "stationary", "window", "weighted")
+SMOOTH_ONLY = ("pnoise", "gate", "band", "balance", "cube", "offsets")
 
 
-def choose_method(method: str = "stream", **options: Any) -> Streamed | LeastSquares:
-    """The one door for the program and the function. Of `pattern`, it only notes whether there is one."""
-    return (
-        Streamed(**options) if units.choice("method", method, METHODS) == "stream" else LeastSquares(method, **options)
-    )
+def choose_method(method: str = "stream", **options: Any) -> Streamed | Smooth | LeastSquares:
+    """The one door for the program and the function. Of `pattern` and `gaps`, it only notes whether they are given."""
+    if units.choice("method", method, METHODS) == "smooth":
+        from spef.methods.decon.smooth.method import Smooth  # it would slow the start of every other method
+
+        return Smooth(**options)
+    for name in SMOOTH_ONLY:
+        if options.pop(name, None) is not None:
+            raise ParameterError(f"{name}= does not go with method={method}; it needs method=smooth")
+    return Streamed(**options) if method == "stream" else LeastSquares(method, **options)
 
 
 @one_blas_thread()
@@ -49,6 +57,14 @@ def decon(
     pattern: ArrayLike | None = None,
     adj: bool = False,
     pef: Floats | None = None,
+    helix: bool | None = None,
+    gaps: ArrayLike | None = None,
+    pnoise: float | None = None,
+    gate: Lengths | None = None,
+    offsets: ArrayLike | None = None,
+    band: Lengths | None = None,
+    balance: bool | None = None,
+    cube: bool | None = None,
     d1: float | None = None,
     jobs: int | None = None,
 ) -> Floats:
@@ -59,8 +75,19 @@ def decon(
     Parameters
     ----------
     method, window
-        Instead of "stream", least squares: "stationary" over each gather, or "window" or "weighted" over the
-        last `window` samples. `eps` then damps the filter.
+        "smooth" is for processing: its filters learn from both sides, and it has no inverse. "stream" is for live
+        data, and for `inv`. The others are least squares: "stationary" over each gather, or "window" or "weighted"
+        over the last `window` samples. `eps` damps those.
+    inv
+        Rebuild the data from a residual. With `pattern`, divide by the filter (a stable variation of it).
+    gap, gaps
+        Samples skipped before the first coefficient; or an array of them, one for each trace or each sample.
+        With "smooth", gap="auto" takes the autocorrelation's second zero crossing as the first lag.
+    pnoise, gate, offsets, band, balance, cube
+        For "smooth": prewhitening, as a share of the power; the start and end of the times that design the filter,
+        such as "mute+100ms" or "0.2s+offset/1500,3s"; each trace's offset, for such a gate; the output's two or four
+        corner frequencies in Hz, or "all" for the bare residual; whether to restore each trace's rms; and False to
+        treat the sections of a cube apart.
     pattern
         Learn the filter on this array, and apply it to `data` as a linear operator.
     adj
@@ -70,6 +97,9 @@ def decon(
     """
     chosen = choose_method(**given(locals(), "data", "pef"))
     samples = as_samples(data)
+    if not isinstance(chosen, Streamed | LeastSquares):
+        open_tap = None if pef is None else lambda size: _collector(pef, (*samples.shape, size))
+        return chosen.on_array(samples, open_tap, gaps, offsets)
     tap = None if pef is None else _collector(pef, (*samples.shape, chosen.shape.size))
     if pattern is not None and isinstance(chosen, Streamed):
         return apply_pattern(chosen, as_samples(pattern), samples, tap)

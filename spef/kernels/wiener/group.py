@@ -1,0 +1,117 @@
+"""The frame of every kernel here: a body that sees one group of 16 traces as if it were a single trace."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from spef.compiler.emit import F32, I32, Array, Function, Index, Value, maximum, minimum, where
+
+LANES = 16
+TINY = 1e-30
+"""Keeps a division by silence finite."""
+
+Series = Array
+"""An argument that holds (groups, times, lanes), with margins of zeros. Index 0 is the group's first sample."""
+Scratch = Array
+"""An argument that holds vectors, and serves each group in turn."""
+Numbers = Array
+"""An argument that holds plain float32 numbers."""
+
+
+@dataclass(frozen=True)
+class Table(Array):
+    """An argument that holds (rows, all traces). An index counts rows, and yields the group's lanes."""
+
+    stride: Index = 0
+
+    def at(self, index: Index) -> Table:
+        return replace(self, pointer=self.wide(1).flat().at(index * self.stride).pointer)
+
+    def wide(self, lanes: int) -> Table:
+        return replace(self, lanes=lanes)
+
+    def flat(self) -> Array:
+        return Array(self.builder, self.pointer, self.kind, self.lanes)
+
+
+class Group:
+    """The sizes of `numerics.lanes.Layout`, the group's number, and the means to loop and to sum."""
+
+    def __init__(self, function: Function, index: Value) -> None:
+        self.function, self.index = function, index
+        self.loop, self.when = function.loop, function.when
+        self.traces, self.n1, self.margin, self.hop, self.cells = (
+            function.ints[name] for name in ("traces", "n1", "margin", "hop", "cells")
+        )
+        self.length = (self.n1 + (LANES - 1)) // LANES * LANES
+        """The samples, and zeros up to a whole number of vectors."""
+
+    def variables(self, count: int = 1, value: Value | float = 0) -> Array:
+        """Vectors that stay in registers."""
+        variables = self.function.local(F32, count, LANES)
+        for i in range(count):
+            variables[i] = value
+        return variables
+
+    def total(self, start: Index, stop: Index, term: Callable[[Value], Value]) -> Value:
+        total = self.variables()
+        with self.loop(start, stop) as i:
+            total[0] += term(i)
+        return total[0]
+
+    def fill(self, target: Array, count: Index, value: Callable[[Value], Value | float]) -> None:
+        with self.loop(0, count) as i:
+            target[i] = value(i)
+
+    def nearest_cell(self, cell: Value) -> Value:
+        return minimum(maximum(cell, 0), self.cells - 1)
+
+    @contextlib.contextmanager
+    def when_any(self, lanes: Value) -> Iterator[None]:
+        bits = lanes.builder.bitcast(lanes.raw, type(I32)(LANES))
+        with self.when(~Value(lanes.builder, bits).equals(0)):
+            yield
+
+
+def across_lanes(combine: Callable[[Value, Value], Value], values: Sequence[Value]) -> Value:
+    """One number from all the lanes of all the vectors."""
+    result = values[0]
+    for value in values[1:]:
+        result = combine(result, value)
+    while half := result.width // 2:
+        result = combine(result.shuffle(range(half)), result.shuffle(range(half, 2 * half)))
+    return result
+
+
+def clip(value: Value, low: Value | float, high: Value | float) -> Value:
+    return minimum(maximum(value, low), high)
+
+
+def is_live(sample: Value) -> Value:
+    return where(sample.equals(0), 0, 1)
+
+
+def source(body: Callable[..., None], options: dict[str, Any]) -> str:
+    """The IR of a kernel that runs `body` on each group. Its parameters' annotations say what it is passed."""
+    kinds = {name: kind for name, kind in body.__annotations__.items() if name not in ("group", "return", *options)}
+    layout = dict.fromkeys(("groups", "traces", "n1", "margin", "hop", "cells"), int)
+    function = Function((), **layout, **{name: int if kind == "Value" else F32 for name, kind in kinds.items()})
+    groups = function.ints["groups"]
+    with function.loop(0, groups) as index:
+        group = Group(function, index)
+
+        def argument(name: str, kind: str) -> Array | Value:
+            if kind == "Value":
+                return function.ints[name]
+            array = function.arrays[name]
+            if kind == "Series":
+                return array.wide(LANES).at(index * (group.length + 2 * group.margin) + group.margin)
+            if kind == "Table":
+                return Table(array.builder, array.at(index * LANES).pointer, F32, LANES, groups * LANES)
+            return array.wide(LANES if kind == "Scratch" else 1)
+
+        body(group, **{name: argument(name, kind) for name, kind in kinds.items()}, **options)
+    return function.source()

@@ -1,0 +1,133 @@
+"""Sums of products along the traces: autocorrelations, the gradient of the error, and convolution.
+
+Filters live at nodes: cell c has its node at sample (c + 1) hop. Between nodes they are interpolated linearly.
+"""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+
+from spef.compiler.emit import F32, I64, Array, Value, maximum, minimum, pairwise_sum, where
+from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Series, Table, across_lanes, clip, is_live
+from spef.kernels.wiener.transposes import clear_margins
+
+RUN = 8
+"""Samples that share each load of a coefficient."""
+BLOCK = 4
+"""Lags, and samples, in one step of an autocorrelation."""
+BLAZE, EDGE_CEILING = 3, 2
+"""An edge blazes if its residual has over 3 times the expected energy. It is then clipped at twice the expected rms."""
+
+
+def autocorrelate(
+    group: Group, data: Series, taper: Numbers, width: Value, delay: Value, lags: Value, frame: Scratch,
+    products: Table, shares: Table,
+) -> None:  # fmt: skip
+    """Of a tapered frame for each cell, centred `delay` before its node but kept within the trace.
+
+    `lags` is a multiple of BLOCK, and `frame` is zero past `width`. `shares` sums the squared taper on live samples.
+    """
+    with group.loop(0, group.cells) as cell:
+        under, share = data.at(clip(cell * group.hop - delay, 0, group.n1 - width)), group.variables()
+        with group.loop(0, width) as t:
+            frame[t] = under[t] * taper[t]
+            share[0] += is_live(under[t]) * (taper[t] * taper[t])
+        shares[cell] = share[0]
+        with group.loop(0, lags, BLOCK) as lag:
+            sums = group.variables(BLOCK)
+            with group.loop(0, width - lag, BLOCK) as t:
+                early, late = frame.at(t), frame.at(t + lag)
+                for k in range(BLOCK):
+                    sums[k] += pairwise_sum([early[i] * late[i + k] for i in range(BLOCK)])
+            for k in range(BLOCK):
+                products[cell * lags + lag + k] = sums[k]
+
+
+def correlate(
+    group: Group, data: Series, residual: Series, gaps: Series, gap: Value, size: Value, levels: Table,
+    sparsity: Value, sums: Scratch, gradients: Table, powers: Table, *, varying: bool,
+) -> None:  # fmt: skip
+    """For each cell, the weighted sums of the residual times each lagged sample, and of the middle one squared.
+
+    An equation weighs 1 / (P sqrt(1 + sparsity E / P)), with P the cell's `levels` plus its data's power, and E the
+    residual's power over the nearest 8 samples. That is a step of reweighting towards the L1 norm.
+    """
+    with group.loop(0, group.cells) as cell:
+        start = where(cell > 0, cell * group.hop + group.hop // 2, 0)
+        stop = where(cell < group.cells - 1, (cell + 1) * group.hop + group.hop // 2, group.length)
+        energy = group.total(start, stop, lambda t: data[t] * data[t])
+        unit = 1 / (levels[cell] + energy / (stop - start).to(F32) + TINY)
+        strictness, power = unit * (sparsity.to(F32) / RUN), group.variables()
+        group.fill(sums, size, lambda _: 0)
+        with group.loop(start, stop, RUN) as t:
+            errors = [residual[t + i] for i in range(-RUN // 4, RUN + RUN // 4)]
+            nearby = (pairwise_sum([e * e for e in errors[first : first + RUN]]) for first in (0, RUN // 2))
+            halves = [unit / (1 + strictness * near).intrinsic("sqrt") for near in nearby]
+            with _each_gap(group, gaps.at(t), gap, varying) as (skipped, chosen):
+                past = data.at(t - skipped - 1)
+                weights = [_only(chosen, i, halves[2 * i // RUN] * is_live(data[t + i])) for i in range(RUN)]
+                middle = past.at(0 - size // 2)
+                power[0] += pairwise_sum([weights[i] * middle[i] * middle[i] for i in range(RUN)])
+                weighted = [weights[i] * residual[t + i] for i in range(RUN)]
+                with group.loop(0, size) as k:
+                    sums[k] += pairwise_sum([weighted[i] * past.at(0 - k)[i] for i in range(RUN)])
+        group.fill(gradients.at(cell * size), size, lambda k: sums[k])
+        powers[cell] = power[0]
+
+
+def convolve(
+    group: Group, data: Series, mutes: Series, gaps: Series, gap: Value, step: Value, size: Value, filters: Table,
+    nodes: Scratch, result: Series, *, varying: bool,
+) -> None:  # fmt: skip
+    """result[t] = data[t] + sum(filters[k] data[t - gap - 1 - step k]), or 0 where `mutes` is."""
+    clear_margins(group, result)
+    with group.loop(0, group.length, group.hop) as start:
+        before, after = (filters.at(group.nearest_cell(start // group.hop - back) * size) for back in (1, 0))
+        with group.loop(0, size) as k:
+            nodes[2 * k], nodes[2 * k + 1] = before[k], (after[k] - before[k]) / group.hop.to(F32)
+        stop = minimum(start + group.hop, group.length)
+        with group.loop(start, stop, RUN) as t, _each_gap(group, gaps.at(t), gap, varying) as (skipped, chosen):
+            values, slopes = group.variables(RUN), group.variables(RUN)
+            with group.loop(0, size) as k:
+                past = data.at(t - skipped - 1 - step * k)
+                for i in range(RUN):
+                    values[i] += nodes[2 * k] * past[i]
+                    slopes[i] += nodes[2 * k + 1] * past[i]
+            for i in range(RUN):
+                filtered = data[t + i] + values[i] + slopes[i] * (t - start + i).to(F32)
+                filtered = where(mutes[t + i].equals(0), 0, filtered)
+                result[t + i] = where(chosen[i], filtered, result[t + i]) if chosen else filtered
+
+
+def calm_edges(group: Group, data: Series, errors: Table, size: Value, residual: Series) -> None:
+    """Clip the `size` samples after each mute where the filter, lacking its history, has failed to predict them.
+
+    `errors` is the share of the power that each cell's filter should leave. A true first arrival keeps within that.
+    """
+    with group.loop(0, group.n1) as t:
+        edge = data[t - 2].equals(0) & data[t - 1].equals(0) & ~data[t].equals(0)
+        with group.when_any(edge):
+            given, left = (group.total(t, t + size, lambda i, x=x: x[i] * x[i]) for x in (data, residual))  # type: ignore[misc]
+            expected = given * errors[group.nearest_cell(t // group.hop)]
+            ceiling = EDGE_CEILING * (expected / size.to(F32)).intrinsic("sqrt")
+            blazing = edge & (left > BLAZE * expected)
+            with group.loop(t, t + size) as i:
+                residual[i] = where(blazing, clip(residual[i], 0 - ceiling, ceiling), residual[i])
+
+
+@contextlib.contextmanager
+def _each_gap(group: Group, gaps: Array, gap: Value, varying: bool) -> Iterator[tuple[Value, list[Value]]]:
+    """A loop over the gaps in a run of samples, with each sample's lanes that have it. That spares gathering loads."""
+    if not varying:
+        yield gap, []
+        return
+    run = [gaps[i] for i in range(RUN)]
+    with group.loop(across_lanes(minimum, run).to(I64), across_lanes(maximum, run).to(I64) + 1) as skipped:
+        chosen = [own.equals(skipped.to(F32)) for own in run]
+        with group.when_any(pairwise_sum([where(lanes, 1, 0) for lanes in chosen]) > 0):
+            yield skipped, chosen
+
+
+def _only(chosen: list[Value], i: int, value: Value) -> Value:
+    return where(chosen[i], value, 0) if chosen else value

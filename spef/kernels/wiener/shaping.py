@@ -1,0 +1,112 @@
+"""The filter that follows a spiking filter, to keep down the frequencies that hold only noise.
+
+With data of spectrum P, of which a share G is signal, the least-squares estimate of the reflectivity is the prediction
+error correlated with the minimum-phase filter whose power is G. That weighs each frequency by its signal, and supplies
+the phase of the wavelet that the noise hid. Levinson's recursion on 1 / G gives the filter.
+"""
+
+from __future__ import annotations
+
+import math
+
+from spef.compiler.emit import F32, Array, Value, maximum, minimum, pairwise_sum
+from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Table
+from spef.kernels.wiener.products import BLOCK
+from spef.kernels.wiener.toeplitz import build, levinson
+
+KNEE_LEVELS = (2, 8)
+"""The knee is measured between the frequencies where the spectrum stands so many times above its floor."""
+GENTLEST_KNEE, KNEE_GAIN = 0.75, 12
+"""A spectrum that falls as a power of frequency has a knee of 0.5, and no noise. Sharper ones hide ever more signal."""
+DEEPEST = 3e-3
+"""The signal is taken to fall at most this far under the noise."""
+NOISE_MARGIN = 2
+"""A noise floor's estimate ripples, so only what stands above this many times it counts as signal."""
+STRONG, WEAK_SHARE = 6, 0.02
+"""The gain is held steady where a trace's spectrum is 6 times its floor. Other frequencies count for a fiftieth."""
+
+
+def shape(
+    group: Group, reflections: Table, usual: Table, size: Value, cosines: Numbers, frequencies: Value,
+    wanted: Numbers, prewhitening: Numbers, taps: Value, work: Scratch, shapers: Table,
+) -> None:  # fmt: skip
+    """For each cell, `taps` coefficients that reach forward from the sample itself, less a spike at lag 0.
+
+    They also hold the gain in the signal's band to that of the trace's `usual` filter, so that bright spots keep their
+    contrast. G is at least `wanted`. What lies under the first part of `prewhitening` is always noise, and its second
+    part never is. `cosines` is (frequencies, lags), with as many lags as frequencies.
+    """
+    power, signal, band, reference, pef, auto = (work.at(i * frequencies) for i in range(6))
+
+    def spectrum(of: Array) -> tuple[Value, Value]:
+        """Leave the filter's `power`. Return its error, and 1 over its power at the data's floor."""
+        error = build(group, of, size, pef)
+        group.fill(auto, size + 1, lambda lag: group.total(lag, size + 1, lambda k: pef[k] * pef[k - lag]))
+        least, auto[0] = auto[0] * 1e-7, auto[0] / 2
+        moments = group.variables(2)
+        with group.loop(0, frequencies, BLOCK) as first:
+            sums = group.variables(BLOCK)
+            with group.loop(0, size + 1) as lag:
+                for i in range(BLOCK):
+                    sums[i] += auto[lag] * cosines[(first + i) * frequencies + lag]
+            values = [maximum(2 * sums[i], least) for i in range(BLOCK)]
+            for i, value in enumerate(values):
+                power[first + i] = value
+            moments[0] += pairwise_sum([value * value for value in values])
+            moments[1] += pairwise_sum([value * value * value for value in values])
+        return error, moments[0] / moments[1]
+
+    _, floor = spectrum(usual)
+    with group.loop(0, frequencies) as f:
+        band[f] = _above(power[f] * floor, STRONG) + WEAK_SHARE
+        reference[f] = 1 / power[f]
+
+    with group.loop(0, group.cells) as cell:
+        error, floor = spectrum(reflections.at(cell * size))
+        hidden = _hidden_signal(group, power, floor, frequencies)
+        noise = NOISE_MARGIN * maximum(floor - prewhitening[1] / (error + TINY), 0)
+        lost = NOISE_MARGIN * prewhitening[0] / (error + TINY)
+        gains = group.variables(2)
+        with group.loop(0, frequencies) as f:
+            clear, recorded = (maximum(1 - level * power[f], 0) for level in (noise, lost))
+            share = minimum(hidden + (1 - hidden) * clear * clear, maximum(recorded * recorded, DEEPEST))
+            share = maximum(share, wanted[f])
+            signal[f] = 1 / share
+            gains[0] += band[f] * share
+            gains[1] += band[f] * share * power[f] * reference[f]
+        with group.loop(0, taps, BLOCK) as first:
+            sums = group.variables(BLOCK)
+            with group.loop(0, frequencies) as f:
+                for i in range(BLOCK):
+                    sums[i] += signal[f] * cosines[f * frequencies + first + i]
+            for i in range(BLOCK):
+                auto[first + i] = sums[i] / frequencies.to(F32)
+        gain = (gains[0] / (gains[1] * levinson(group, auto, taps - 1, pef))).intrinsic("sqrt")
+        group.fill(shapers.at(cell * taps), taps, lambda k: gain * pef[k])
+        shapers[cell * taps] = gain - 1
+
+
+def _hidden_signal(group: Group, power: Array, floor: Value, frequencies: Value) -> Value:
+    """The share of the floor that is signal: 1 unless the spectrum meets it at a sharp knee."""
+    widths = group.variables(2)
+    with group.loop(0, frequencies) as f:
+        for i, level in enumerate(KNEE_LEVELS):
+            widths[i] += 1 - _above(power[f] * floor, level)
+    low, high = (_minus_log_cosine(widths[i] * (0.49 * math.pi) / frequencies.to(F32)) for i in range(2))
+    excess = maximum(low / (high - low + 1e-3) - GENTLEST_KNEE, 0)
+    decay = 1 / (1 + minimum(excess, 10) * (KNEE_GAIN / 8))  # its eighth power is near exp(-KNEE_GAIN excess)
+    for _ in range(3):
+        decay *= decay
+    return maximum(decay, DEEPEST)
+
+
+def _above(floor_share: Value, level: float) -> Value:
+    """Near 1 where the spectrum is over `level` times its floor, and near 0 where it is under."""
+    square = floor_share * floor_share * (level * level)
+    return 1 / (1 + square * square)
+
+
+def _minus_log_cosine(angle: Value) -> Value:
+    """A Pade approximant, within a tenth up to an angle of 1.5. Kernels cannot call the maths library."""
+    square = angle * angle
+    return square * (0.5 - 0.07 * square) / (1 - 0.306 * square)

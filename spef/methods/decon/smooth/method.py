@@ -1,0 +1,186 @@
+"""method=smooth: its parameters, and the cutting of gathers into windows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from spef.base import units
+from spef.base.arrays import Floats, join_like, require_finite
+from spef.base.errors import DataError, ParameterError
+from spef.base.needs import Needs
+from spef.base.threads import thread_count
+from spef.base.units import Length, Lengths
+from spef.methods.decon.gaps import checked_gaps, gaps_for
+from spef.methods.decon.smooth.band import Band
+from spef.methods.decon.smooth.gate import Gate
+from spef.methods.decon.smooth.lags import Lags
+from spef.methods.decon.smooth.window import Recipe, choose_lags, deconvolve, without_absent
+from spef.numerics.lanes import LANES, at_samples
+from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
+from spef.streaming.design import make_shape
+from spef.streaming.stream import Tap
+
+SPIKING_TRACES, GAPPED_TRACES, SECTIONS = 10.0, 5.0, 2.0
+"""The default widths across. A water layer's period changes with offset faster than a wavelet does."""
+REACH = 2.4
+"""In widths: where the Gaussian is cut, and so how far a window must see past the traces that it gives."""
+STRIP_TRACES = 512
+WIDEST_HALOS = (8, 128)
+"""In sections and traces. They bound the look-ahead: a wider average is cut short."""
+TIME_TILE = Span(1 << 13, 1 << 10)
+HELD_SAMPLES = 1 << 22
+
+
+class Smooth:
+    """Of `gaps` and `offsets`, it only notes whether there are any: they come with the traces, by `layers`."""
+
+    def __init__(
+        self, *, na: Length | None = None, gap: Length | None = None, gaps: object = None,
+        memory: Lengths | None = None, pnoise: float | None = None, gate: Lengths | None = None,
+        band: Lengths | None = None, balance: bool = False, cube: bool | None = None, inv: bool = False,
+        offsets: object = None,         d1: float | None = None, jobs: int | None = None, **others: Any,
+    ) -> None:  # fmt: skip
+        if units.flag("inv", inv):
+            raise ParameterError("method=smooth has no inverse, as its filters learn from later samples; use stream")
+        if others.pop("helix", None) is not None:
+            raise ParameterError("helix= does not go with method=smooth, whose filters run along time")
+        units.refuse("method=smooth", **others)
+        if gaps is not None:
+            units.refuse("gaps=", gap=gap)
+        automatic = isinstance(gap, str) and gap == "auto"
+        shape = make_shape(na, None, None if automatic else gap, d1)
+        self.gate = None if gate is None else Gate(gate, d1)
+        if not (self.gate and self.gate.follows_offset):
+            units.refuse("a gate= that does not follow offset", offsets=offsets)
+        time, sideways = _widths(memory, gaps is not None or automatic or shape.gap > 0, d1)
+        named = "auto" if band is None else band if isinstance(band, str) else None
+        self._recipe = Recipe(
+            gap=None if automatic else shape.gap,
+            size=None if na is None else shape.own,
+            has_gate=gate is not None,
+            has_gaps=gaps is not None,
+            memory=time,
+            sideways=sideways,
+            pnoise=None if pnoise is None else _share("pnoise", pnoise),
+            shaped=named != "all",
+            band=None if named in ("auto", "all") else Band(band, d1),
+            balance=units.flag("balance", balance),
+        )
+        self.cube = None if cube is None else units.flag("cube", cube)
+        self._jobs, self._gate_is_open = thread_count(jobs), False
+        self.needs = Needs(cubes=sideways[0] > 0)
+        if self.cube and not self.needs.cubes:
+            raise ParameterError("cube=y needs a third number in memory=, for the sections")
+        self.gaps_taken: set[int] = set()
+        """What gap=auto has come to."""
+
+    def layers(
+        self, traces: Floats, gaps: Floats | None = None, offsets: Floats | None = None, delays: Floats | float = 0
+    ) -> Floats:
+        """What a slab is to hold: the traces alone, or with their gate's weights and their gaps on a last axis."""
+        layers = [traces]
+        if self.gate:
+            layers.append(self.gate.weights(traces, offsets, delays))
+            self._gate_is_open |= bool(layers[-1].any())
+        if gaps is not None:
+            layers.append(np.broadcast_to(checked_gaps(gaps, traces.shape[1]), traces.shape))
+        return np.stack(layers, axis=-1, dtype=np.float32) if len(layers) > 1 else traces
+
+    def __call__(self, gathers: Gathers, open_tap: Callable[[int], Tap] | None = None) -> Iterator[Floats]:
+        """`open_tap` is told the number of coefficients, and returns what receives them."""
+        yield from self._tapped(gathers, open_tap) if open_tap else self._plain(gathers)
+        if self.gate and not self._gate_is_open:
+            raise DataError(f"{self.gate.text} holds no sample of any trace; a bare number counts samples")
+
+    def on_array(
+        self, samples: Floats, open_tap: Callable[[int], Tap] | None, gaps: object = None, offsets: object = None
+    ) -> Floats:
+        if not samples.size:
+            return samples.copy()
+        require_finite(samples)
+        rows = samples.reshape(-1, samples.shape[-1])
+        stacked = self.layers(
+            rows, None if gaps is None else gaps_for(gaps, samples.shape), self._offsets(offsets, samples.shape)
+        )
+        cube = self.needs.cubes and self.cube is not False
+        gathers = as_gathers(stacked.reshape(*samples.shape, *stacked.shape[2:]), cube, layers=stacked.ndim > 2)
+        return join_like(list(self(gathers, open_tap)), samples)
+
+    def _offsets(self, offsets: object, shape: tuple[int, ...]) -> Floats | None:
+        if not (self.gate and self.gate.follows_offset):
+            return None
+        try:
+            values = np.broadcast_to(np.asarray(offsets, np.float64), shape[:-1]).reshape(-1)
+        except ValueError:
+            values = np.array([math.nan])
+        if not np.isfinite(values).all():
+            raise ParameterError(f"{self.gate.text} needs offsets=, a number for each trace")
+        return values
+
+    def _lags(self, window: Floats) -> Lags:
+        lags = choose_lags(window, self._recipe)
+        if self._recipe.gap is None and window.any():
+            self.gaps_taken.add(lags.gap)
+        return lags
+
+    def _plain(self, gathers: Gathers) -> Iterator[Floats]:
+        def work(window: Floats) -> Floats:
+            return deconvolve(without_absent(window), self._recipe, self._lags(window))[0]
+
+        return in_windows(work, gathers, self._jobs, _tiling(self._recipe, whole_traces=self._recipe.has_gate))
+
+    def _tapped(self, gathers: Gathers, open_tap: Callable[[int], Tap]) -> Iterator[Floats]:
+        """Each trace travels with its filters' nodes after its samples. The first window fixes the lags for all."""
+        fixed: list[tuple[Lags, int]] = []
+
+        def work(window: Floats) -> Floats:
+            window = without_absent(window)
+            if not fixed:
+                fixed.append((self._lags(window), window.shape[2]))
+            output, filters = deconvolve(window, self._recipe, fixed[0][0])
+            nodes = filters.transpose(2, 3, 0, 1)[:, : window.shape[1]]
+            return np.concatenate([output, nodes.reshape(*output.shape[:2], -1)], axis=2)
+
+        tap = None
+        for rows in in_windows(work, gathers, 1, _tiling(self._recipe, whole_traces=True)):
+            (_, size, hop), n1 = fixed[0]
+            tap = tap or open_tap(size)
+            for filters in at_samples(rows[:, n1:].reshape(len(rows), -1, size), n1, hop):
+                tap(filters, np.ones(len(filters), bool))
+            yield np.ascontiguousarray(rows[:, :n1])
+
+
+def _tiling(recipe: Recipe, whole_traces: bool) -> Tiling:
+    sections, traces = (min(math.ceil(REACH * w), most) for w, most in zip(recipe.sideways, WIDEST_HALOS, strict=True))
+    # Windows that measure their own lags may disagree, so they are faded. Others need only meet.
+    fade = recipe.size is None or recipe.gap is None or traces == WIDEST_HALOS[1]
+    overlap, time = (3 if fade else 2) * traces, None if whole_traces else TIME_TILE
+    return Tiling(
+        traces=Span(max(STRIP_TRACES, 4 * overlap), overlap, least=max(3 * overlap, LANES)),
+        cube_traces=Span(max(STRIP_TRACES, 4 * overlap), overlap, least=max(2 * overlap, LANES)),
+        sections=Span(max(6 * sections, 1), 2 * sections),
+        time=time,
+        cube_time=time,
+        held=HELD_SAMPLES,
+        fade=fade,
+    )
+
+
+def _share(name: str, value: Any) -> float:
+    share = units.number(name, value)
+    if share > 1:
+        raise ParameterError(f"{name}={value}: it is a share of the power, at most 1; 0.001 is 0.1%")
+    return share
+
+
+def _widths(memory: Lengths | None, gapped: bool, d1: float | None) -> tuple[float | None, tuple[float, float]]:
+    """In samples, or None to follow the data; and in sections and traces."""
+    if memory is None or (isinstance(memory, str) and memory == "auto"):
+        return None, (SECTIONS, GAPPED_TRACES if gapped else SPIKING_TRACES)
+    items = units.per_axis("memory", memory)
+    time, traces, sections = [units.number("memory", n, d1, time=k == 0) for k, n in enumerate([*items, 0, 0][:3])]
+    return time, (sections, traces)

@@ -1,0 +1,114 @@
+"""The path of one window through method=smooth.
+
+A window is (sections, traces, samples), with a further axis if the gate's weights or the gaps come with it.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from spef.base.arrays import Floats
+from spef.base.errors import ParameterError
+from spef.methods.decon.smooth import lags
+from spef.methods.decon.smooth.band import Band
+from spef.methods.decon.smooth.bias import add_to_live, load_unbiased
+from spef.methods.decon.smooth.filters import Averaging, Gapped, Spiking
+from spef.methods.decon.smooth.lags import Lags
+from spef.numerics.lanes import LANES, Lanes
+
+CELLS = 0.75
+"""The default width of the average along time, in nodes."""
+FRAME_CELLS = 0.4
+"""The width that the frames and the interpolation between nodes have by themselves."""
+
+
+class Recipe(NamedTuple):
+    """The checked parameters. What is None follows the data."""
+
+    gap: int | None
+    size: int | None
+    has_gate: bool
+    has_gaps: bool
+    memory: float | None
+    sideways: tuple[float, float]
+    pnoise: float | None
+    shaped: bool
+    band: Band | None
+    balance: bool
+
+    @property
+    def is_gapped(self) -> bool:
+        return self.has_gaps or self.gap != 0
+
+    def layers(self, window: Floats) -> tuple[Floats, Floats | None, Floats | None]:
+        """The traces, the gate's weights and the gaps."""
+        if window.ndim == 3:
+            return window, None, None
+        return window[..., 0], window[..., 1] if self.has_gate else None, window[..., -1] if self.has_gaps else None
+
+
+def without_absent(window: Floats) -> Floats:
+    """Where a ragged survey has no trace, it now has a dead one."""
+    window[np.isnan(window.reshape(*window.shape[:2], -1)[..., 0])] = 0
+    return window
+
+
+def choose_lags(window: Floats, recipe: Recipe) -> Lags:
+    traces, weights, gaps = recipe.layers(window)
+    n1, gap, size, scale = traces.shape[2], recipe.gap, recipe.size, 1.0
+    if gap and gap >= n1 - 1:
+        raise ParameterError(f"a gap of {gap} samples leaves nothing to predict in traces of {n1}")
+    gap = gap if gaps is None else int(gaps.max())
+    if gap is None or size is None or (gap and gap + size > lags.SPIKING_HOP):
+        some = lags.some_traces(traces, weights)
+        scale = lags.oversampling(some)
+        gap = lags.automatic_gap(some) if gap is None else gap
+        size = size or lags.default_size(scale, n1)
+    return Lags(gap, size, lags.node_spacing(size, recipe.is_gapped, scale, recipe.memory, n1))
+
+
+def deconvolve(window: Floats, recipe: Recipe, chosen: Lags) -> tuple[Floats, Floats]:
+    """The output, which may overwrite the window, and the table of prediction-error filters."""
+    n1 = window.shape[2]
+    if n1 < LANES:
+        window = np.pad(window, [(0, (LANES - n1) * (axis == 2)) for axis in range(window.ndim)])
+    traces, weights, gaps = recipe.layers(window)
+    traces = np.ascontiguousarray(traces, np.float32)
+    lanes = Lanes(traces.shape, (chosen.gap if gaps is None else int(gaps.max())) + chosen.size, chosen.hop)
+    data, scales, biases = load_unbiased(lanes, traces)
+    design = data
+    if weights is not None:
+        design = lanes.load((traces if biases is None else add_to_live(traces, traces, -biases)) * weights)[0]
+
+    averaging = Averaging(_cells(recipe.memory, chosen.hop), recipe.sideways, adaptive=recipe.memory is None)
+    if recipe.is_gapped:
+        gap = chosen.gap if gaps is None else lanes.load_unscaled(gaps)
+        gapped = Gapped(lanes, design, gap, chosen.size, recipe.pnoise, averaging)
+        result, filters = gapped.residual(data), gapped.filters
+    else:
+        spiking = Spiking(lanes, design, chosen.size, recipe.pnoise, averaging)
+        highest = recipe.band.corners[2] if recipe.band else 0
+        result, filters = spiking.shaped(data, highest) if recipe.shaped else spiking.residual(data), spiking.filters
+
+    output = traces if biases is None else np.empty_like(traces)
+    if recipe.band:
+        lanes.store(result, np.ones_like(scales), output)
+        recipe.band.apply(output.reshape(-1, output.shape[2]))
+        result = lanes.load_unscaled(output, beyond="constant")
+    if recipe.balance:
+        result *= _level_ratio(data, result)
+    lanes.store(result, scales, output)
+    return (output if biases is None else add_to_live(output, traces, biases))[..., :n1], filters
+
+
+def _cells(memory: float | None, hop: int) -> float:
+    return CELLS if memory is None else math.sqrt(max(min(memory / hop, 1e9) ** 2 - FRAME_CELLS**2, 0))
+
+
+def _level_ratio(wanted: Floats, series: Floats) -> Floats:
+    before, after = (np.einsum("gtl,gtl->gl", s, s, dtype=np.float64) for s in (wanted, series))
+    ratio: Floats = np.sqrt(before / (after + 1e-60)).astype(np.float32)[:, None]
+    return ratio

@@ -1,0 +1,176 @@
+"""Local Wiener filtering of a window of traces, held 16 abreast so that every step runs on whole vectors.
+
+A series is an array of samples in that form. A table is (cells, rows, sections, traces): so many numbers for each
+trace, at nodes `hop` samples apart. Its sections are padded to a whole number of groups.
+"""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import math
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from spef.base.arrays import Floats
+from spef.compiler import cache
+
+LANES = 16
+BLOCK = 4
+"""Kernels take lags and frequencies so many at a time."""
+ALIGNMENT = 64
+NUMBERS_AT_ONCE = 1 << 18
+
+
+class Layout(NamedTuple):
+    groups: int
+    traces: int
+    """In a section."""
+    n1: int
+    margin: int
+    hop: int
+    cells: int
+
+
+def round_up(count: float, step: int) -> int:
+    return step * math.ceil(count / step)
+
+
+def node_count(n1: int, hop: int) -> int:
+    return max(round(n1 / hop) - 1, 1)
+
+
+def at_samples(nodes: Floats, n1: int, hop: int) -> Iterator[Floats]:
+    """From (traces, cells, rows) to runs of (samples, rows), interpolated as `Lanes.convolve` does."""
+    traces, cells, rows = nodes.shape
+    step = max(NUMBERS_AT_ONCE // rows, 1)
+    for first in range(0, traces * n1, step):
+        trace, time = np.divmod(np.arange(first, min(first + step, traces * n1)), n1)
+        before, after = (nodes[trace, (time // hop - back).clip(0, cells - 1)] for back in (1, 0))
+        yield before + (after - before) * (time % hop / hop).astype(np.float32)[:, None]
+
+
+class Lanes:
+    """For windows of `shape` (sections, traces, samples), with 16 samples or more, and lags up to `reach`.
+
+    `hop` is a multiple of 16.
+    """
+
+    def __init__(self, shape: tuple[int, ...], reach: int, hop: int) -> None:
+        self.shape = sections, traces, n1 = shape
+        self.hop, self._width = hop, round_up(traces, LANES)
+        self.layout = Layout(sections * self._width // LANES, traces, n1, reach + LANES, hop, node_count(n1, hop))
+
+    def series(self) -> Floats:
+        groups, _, n1, margin, *_ = self.layout
+        return _aligned(groups, round_up(n1, LANES) + 2 * margin, LANES)
+
+    def table(self, rows: int, cells: int | None = None) -> Floats:
+        return _aligned(cells or self.layout.cells, rows, self.shape[0], self._width)
+
+    def load(self, window: Floats) -> tuple[Floats, Floats, Floats]:
+        """The series, with each trace's peak near 1; the table of scales; and each trace's t statistic for a bias."""
+        series, scales, lopsidedness = self.series(), self.table(1, 1), self.table(1, 1)
+        self.run("transposes.to_lanes", window, series, scales, lopsidedness)
+        return series, scales, lopsidedness[0, 0, :, : self.shape[1]]
+
+    def load_unscaled(self, window: Floats, beyond: Literal["edge", "constant"] = "edge") -> Floats:
+        """The margins and the spare lanes take the nearest values, or zeros."""
+        _, traces, n1, margin, *_ = self.layout
+        padding = (0, 0), (0, self._width - traces), (margin, margin + -n1 % LANES)
+        series = self.series()
+        series[:] = np.pad(window, padding, beyond).reshape(len(series), LANES, -1).swapaxes(1, 2)
+        return series
+
+    def store(self, series: Floats, scales: Floats, window: Floats) -> None:
+        self.run("transposes.from_lanes", series, scales, window)
+
+    def autocorrelations(self, series: Floats, lags: int, delay: int = 0) -> tuple[Floats, Floats]:
+        """Of sine-tapered frames two hops long, per sample, for `lags` or a few more; and each frame's live share."""
+        width, lags = min(2 * self.hop, self.layout.n1), round_up(lags, BLOCK)
+        products, shares, frame = self.table(lags), self.table(1), self.scratch(width + 2 * BLOCK)
+        frame[width:] = 0
+        self.run("products.autocorrelate", series, _taper(width), width, delay, lags, frame, products, shares)
+        shares[..., self.shape[1] :] = 0
+        return products, shares
+
+    def gradients(
+        self, series: Floats, residual: Floats, gap: int | Floats, size: int, levels: Floats, sparsity: int
+    ) -> tuple[Floats, Floats]:
+        """Each cell's weighted sums of the residual times the lagged samples, and of a lagged sample squared."""
+        gradients, powers = self.table(size), self.table(1)
+        self.run(
+            "products.correlate", series, residual, *_gaps(gap, series), size, levels, sparsity, self.scratch(size),
+            gradients, powers, varying=not isinstance(gap, int),
+        )  # fmt: skip
+        return gradients, powers
+
+    def divide(self, sides: Floats, products: Floats) -> None:
+        """Solve in place with the Toeplitz matrices of `products`, each scaled to 1 at lag 0."""
+        size = sides.shape[1]
+        self.run("toeplitz.solve", products, products.shape[1], size, self.scratch(3 * size), sides)
+
+    def reflections(self, products: Floats, size: int) -> Floats:
+        reflections = self.table(size)
+        self.run("toeplitz.reflect", products, products.shape[1], size, self.scratch(2 * size + 2), reflections)
+        return reflections
+
+    def filters(self, reflections: Floats) -> tuple[Floats, Floats]:
+        """Without their leading 1; and the share of the power that each leaves."""
+        size = reflections.shape[1]
+        filters, errors = self.table(size), self.table(1)
+        self.run("toeplitz.step_up", reflections, size, self.scratch(size + 1), filters, errors)
+        return filters, errors
+
+    def convolve(self, series: Floats, filters: Floats, gap: int | Floats, result: Floats) -> Floats:
+        """Add to each sample the filtered samples from gap + 1 back. Zeros stay. `gap` may be a series."""
+        return self._convolve(series, series, filters, gap, 1, result)
+
+    def correlate(self, series: Floats, filters: Floats, mutes: Floats, result: Floats) -> Floats:
+        """Add to each sample the filtered samples from itself forward. The result is 0 wherever `mutes` is."""
+        return self._convolve(series, mutes, filters, -1, -1, result)
+
+    def scratch(self, vectors: int) -> Floats:
+        return _aligned(vectors, LANES)
+
+    def run(self, name: str, *arguments: Floats | int, **options: bool) -> None:
+        """Call a function of `spef.kernels.wiener` on every group."""
+        assert all(isinstance(a, int) or (a.dtype == np.float32 and a.flags.c_contiguous) for a in arguments)
+        cache.load(f"wiener.{name}({options})", lambda: _source(name, options))(*self.layout, *arguments)
+
+    def _convolve(
+        self, series: Floats, mutes: Floats, filters: Floats, gap: int | Floats, step: int, result: Floats
+    ) -> Floats:
+        size = filters.shape[1]
+        self.run(
+            "products.convolve", series, mutes, *_gaps(gap, series), step, size, filters, self.scratch(2 * size),
+            result, varying=not isinstance(gap, int),
+        )  # fmt: skip
+        return result
+
+
+def _gaps(gap: int | Floats, unused: Floats) -> tuple[Floats, int]:
+    return (unused, gap) if isinstance(gap, int) else (gap, 0)
+
+
+def _source(name: str, options: dict[str, Any]) -> str:
+    """Only a cache miss imports the kernels, and with them LLVM."""
+    from spef.kernels.wiener.group import source
+
+    module, _, body = name.partition(".")
+    return source(getattr(importlib.import_module(f"spef.kernels.wiener.{module}"), body), options)
+
+
+@functools.lru_cache(16)
+def _taper(width: int) -> Floats:
+    return (np.sin(np.pi * (np.arange(width) + 0.5) / width) * np.sqrt(2 / width)).astype(np.float32)
+
+
+def _aligned(*shape: int) -> Floats:
+    """A vector that straddles two cache lines takes twice as long to load."""
+    size = math.prod(shape)
+    room = np.empty(size + LANES, np.float32)
+    first = -room.__array_interface__["data"][0] % ALIGNMENT // room.itemsize
+    return room[first : first + size].reshape(shape)
