@@ -2,33 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import itertools
+from collections import deque
+from collections.abc import Iterable, Iterator
 
+import numpy as np
+
+from spef.base.arrays import Floats
 from spef.base.threads import ahead
-from spef.io.blocks import Backlog
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block
 from spef.jobs.decon.setting import Setting
 from spef.jobs.decon.streamed import blocks_for
 from spef.methods.decon.streamed import Streamed
-from spef.streaming.operator import Convolution
+from spef.streaming.operator import Learner, applied
 
 
 def convolved(setting: Setting, method: Streamed, pattern: str) -> Iterator[Block]:
     reader = setting.reader
     blocks = setting.files.companion("pattern", pattern, reader).attach("pattern", blocks_for(reader, method))
     plan = Plan(ahead(blocks), reader.layout, method.needs, setting.key)
-    stream, tap, backlog = method.stream(plan.n2), setting.tap(method.shape.size), Backlog()
+    stream, tap = method.stream(plan.n2), setting.tap(method.shape.size)
+    waiting: deque[Block] = deque()
+
+    def pairs(gather: Iterable[Block]) -> Iterator[tuple[Floats, Floats]]:
+        for block in gather:
+            assert block.beside
+            # A whole gather may have to wait, so its samples do not.
+            waiting.append(block._replace(samples=np.zeros(0), beside=None))
+            yield block.beside["pattern"], block.samples
 
     def results() -> Iterator[Block]:
-        for gather in plan:
+        for gather in map(pairs, plan):
             stream.reset()
-            convolution = Convolution(stream, method.adj, tap)
-            for block in gather:
-                assert block.beside
-                for samples in convolution.feed(block.beside["pattern"], backlog.keep(block).samples):
-                    yield backlog.take(len(samples))._replace(samples=samples)
-            for samples in convolution.flush():
-                yield backlog.take(len(samples))._replace(samples=samples)
+            first = next(gather)
+            learner = Learner(stream, first[0], method.inv, tap)
+            for samples in applied(learner, itertools.chain([first], gather), method.adj):
+                yield waiting.popleft()._replace(samples=samples)
 
     return plan.in_file_order(results())

@@ -2,48 +2,77 @@
 
 from __future__ import annotations
 
+import functools
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spef.base.arrays import Floats, as_samples, join_like, require_finite, section_size
-from spef.base.errors import DataError
+from spef.base import units
+from spef.base.arrays import Floats, as_samples, first_bad, join_like, require_finite, section_size
+from spef.base.errors import DataError, ParameterError
 from spef.methods.decon.streamed import Streamed, fresh_gathers
-from spef.streaming.operator import Convolution
+from spef.streaming.operator import Learner, StoredFilters, applied
 from spef.streaming.stream import Tap
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
     from scipy.sparse.linalg import LinearOperator
 
+MOST_STORED_BYTES = 1 << 29
+"""Filters that would take more are learnt again at each application."""
 
-def operator(pattern: ArrayLike, **parameters: Any) -> LinearOperator:
+
+def operator(pattern: ArrayLike, *, inv: bool = False, **parameters: Any) -> LinearOperator:
     """The filter learnt on `pattern`, as a scipy LinearOperator on flattened arrays of its shape.
 
-    `parameters` give its shape and rate, as for `Filter`. The filter is learnt again at each application, not stored.
+    With `inv`, the operator divides by a stable variation of that filter. `parameters` give the filter's shape and
+    rate, as for `Filter`. To follow a new residual, make a new operator: that costs about as much as 20 applications.
     """
     from scipy.sparse.linalg import LinearOperator
 
-    model = as_samples(pattern).copy()
+    if "adj" in parameters:
+        raise ParameterError("an operator takes no adj=; its adjoint is .H")
+    model = as_samples(pattern)
+    method = Streamed(pattern=model, inv=units.flag("inv", inv), **parameters)
     require_finite(model)
-    forward, adjoint = (Streamed(pattern=model, adj=adj, **parameters) for adj in (False, True))
+    shape = model.shape
+    fits = 4 * model.size * method.shape.size <= MOST_STORED_BYTES
+    multiply = _stored(method, model) if fits else functools.partial(_learning, method, model.copy())
 
-    def apply(method: Streamed, vector: Floats) -> Floats:
-        data = np.asarray(vector).astype(np.float64, casting="same_kind").reshape(model.shape)
-        return apply_pattern(method, model, data).reshape(-1)
+    def apply(vector: Floats, adjoint: bool) -> Floats:
+        data = np.asarray(vector).astype(np.float64, order="C", casting="same_kind").reshape(shape)
+        require_finite(data)
+        return multiply(data, adjoint).reshape(-1)
 
-    return LinearOperator(
-        (model.size, model.size), lambda x: apply(forward, x), lambda y: apply(adjoint, y), dtype=np.float64
-    )
+    return LinearOperator((model.size,) * 2, lambda x: apply(x, False), lambda y: apply(y, True), dtype=np.float64)
+
+
+def _stored(method: Streamed, pattern: Floats) -> Callable[[Floats, bool], Floats]:
+    stream = method.stream(section_size(pattern))
+    gathers = [StoredFilters(Learner(stream, b[0], method.inv), b) for b in fresh_gathers(stream, pattern)]
+
+    def multiply(data: Floats, adjoint: bool) -> Floats:
+        rest = data.reshape(-1)
+        for filters in gathers:
+            part, rest = np.split(rest, [len(filters.visited)])
+            filters.apply(part, adjoint)
+        if first_bad(data):
+            raise DataError("the result overflows; scale the data down")
+        return data
+
+    return multiply
 
 
 def apply_pattern(method: Streamed, pattern: Floats, data: Floats, tap: Tap | None = None) -> Floats:
     if pattern.shape != data.shape:
         raise DataError(f"the pattern's shape is {pattern.shape} and the data's {data.shape}; they must match")
-    stream, results = method.stream(section_size(pattern)), []
+    return _learning(method, pattern, data, method.adj, tap)
+
+
+def _learning(method: Streamed, pattern: Floats, data: Floats, adjoint: bool, tap: Tap | None = None) -> Floats:
+    stream = method.stream(section_size(pattern))
+    results: list[Floats] = []
     for models, blocks in zip(fresh_gathers(stream, pattern), fresh_gathers(stream, data), strict=True):
-        convolution = Convolution(stream, method.adj, tap)
-        for model, block in zip(models, blocks, strict=True):
-            results += convolution.feed(model, block)
-        results += convolution.flush()
+        results += applied(Learner(stream, models[0], method.inv, tap), zip(models, blocks, strict=True), adjoint)
     return join_like(results, data)

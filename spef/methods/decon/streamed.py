@@ -22,19 +22,18 @@ class Streamed:
     def __init__(
         self, *, inv: bool = False, pattern: object = None, adj: bool = False, jobs: int | None = None, **options: Any
     ) -> None:
-        if pattern is not None:
-            units.refuse("pattern=", inv=inv)
-        elif adj:
+        if pattern is None and adj:
             raise ParameterError("adj=y needs pattern=: only a filter learnt on other data is a linear operator")
         design = take(options, make_design)
         units.refuse("method=stream", **options)
         self.design = make_design(**design)
         self.shape, self.inv, self.adj, self.jobs = self.design.shape, inv, adj, thread_count(jobs)
+        self._rebuilds = inv and pattern is None  # a pattern is always filtered forward
         whole = "memory=auto" if self.design.rate.origin == "auto" else None
         self.needs = Needs(self.design.rank, gathers="given", whole=whole)
 
     def stream(self, n2: int | None) -> Stream:
-        return Stream(self.design, inv=self.inv, n2=n2, jobs=self.jobs)
+        return Stream(self.design, inv=self._rebuilds, n2=n2, jobs=self.jobs)
 
     def on_array(self, samples: Floats, tap: Tap | None) -> Floats:
         stream = self.stream(section_size(samples))
