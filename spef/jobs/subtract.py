@@ -1,0 +1,60 @@
+"""spef-subtract."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from spef.base.arrays import Floats, first_bad
+from spef.base.errors import DataError, ParameterError
+from spef.base.needs import Needs
+from spef.io.layout import Block, Layout
+from spef.io.opening import Path
+from spef.jobs.files import Files
+from spef.jobs.gathers import plan_finite, through
+from spef.methods.subtract.function import Subtractor
+
+
+def needs(layout: Layout, model: str | None = None, **options: Any) -> Needs:
+    return Subtractor(len(_paths(model)), **options, d1=layout.seconds).needs
+
+
+def run(
+    input: Path | None, model: str | None = None, noise: str | None = None, key: str | None = None, **options: Any
+) -> None:
+    with Files(options) as files:
+        reader, paths = files.read(input), _paths(model)
+        subtractor = Subtractor(len(paths), **options, d1=reader.layout.seconds)
+        blocks = reader.blocks()
+        for index, path in enumerate(paths):
+            name = f"model{index}"
+            blocks = _finite(files.companion("model", path, reader).attach(name, blocks), name, path)
+        plan = plan_finite(reader, subtractor.needs, key, blocks=blocks)
+        writer, removed = files.write(reader), files.write_beside(noise, reader) if noise else None
+        results = (
+            block._replace(samples=signal, beside={"noise": block.samples - signal} if noise else None)
+            for block, signal in through(subtractor, plan, _layers)
+        )
+        files.deliver(plan.in_file_order(results), writer, noise=removed)
+
+
+def _paths(model: str | None) -> list[str]:
+    """Separated by commas, unless the whole is the name of a file."""
+    paths = [] if model is None else [model] if os.path.exists(model) else model.split(",")
+    if not all(paths):
+        raise ParameterError(f"model={model}: a file's name is missing beside a comma")
+    return paths
+
+
+def _finite(blocks: Iterable[Block], name: str, path: str) -> Iterator[Block]:
+    for block in blocks:
+        if block.beside and (place := first_bad(block.beside[name], block.trace)):
+            raise DataError(f"in model={path}, {place} is not a finite number")
+        yield block
+
+
+def _layers(block: Block) -> Floats:
+    return np.stack([block.samples, *(block.beside or {}).values()], axis=-1)

@@ -1,0 +1,1 @@
+"""Removal of coherent noise, given an imperfect model of it."""

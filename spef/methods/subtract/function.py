@@ -1,0 +1,157 @@
+"""Removal of coherent noise from gathers and from arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spef.base import units
+from spef.base.arrays import Floats, as_samples, first_bad, join_like, require_finite
+from spef.base.blas import one_blas_thread
+from spef.base.errors import DataError, ParameterError
+from spef.base.keywords import given
+from spef.base.needs import Needs
+from spef.base.threads import thread_count
+from spef.base.units import Length, Lengths
+from spef.methods.subtract import hops
+from spef.methods.subtract.matching import matched_noise
+from spef.methods.subtract.pattern import patterned_noise
+from spef.numerics.measures import without_bias
+from spef.numerics.outliers import gross_outliers
+from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+TILING = Tiling(samples=1 << 18, traces=Span(512, 32, least=192), time=Span(2048, 256), held=1 << 21)
+MOST_MODELS = 8
+TILES_AT_ONCE = 4
+"""With one model. Each takes about 60 MB, and further models take more."""
+MOST_STRENGTH = 1e6
+LARGEST = float(np.finfo(np.float32).max)
+
+
+class Subtractor:
+    """Takes slabs whose layers are the data and then each model, and returns the signal."""
+
+    def __init__(
+        self, models: int, *, method: str | None = None, cut: float | None = None, na: Length | None = None,
+        memory: Lengths | None = None, strength: float | None = None, d1: float | None = None, jobs: int | None = None,
+    ) -> None:  # fmt: skip
+        if not models and cut is None:
+            raise ParameterError("give model=, a model of the noise; or for ground roll, cut= in Hz")
+        if models > MOST_MODELS:
+            raise ParameterError(f"model= names {models} models, and the limit is {MOST_MODELS}")
+        self._method = units.choice("method", method or ("match" if cut is None else "pattern"), ("match", "pattern"))
+        if self._method == "match":
+            units.refuse("method=match", cut=cut, strength=strength)
+        else:
+            units.refuse("method=pattern", na=na, memory=memory)
+        self._cut = None if cut is None else _cycles(cut, d1)
+        self._length = None if na is None else units.whole("na", na, d1, time=True, least=2)
+        if self._length and self._length > hops.LONGEST:
+            raise ParameterError(f"na={na}: the limit is {hops.LONGEST} samples")
+        self._memory = None if memory is None else _samples_and_traces(memory, d1)
+        self._strength = min(units.number("strength", 1 if strength is None else strength), MOST_STRENGTH)
+        self._jobs = min(thread_count(jobs), max(2 * TILES_AT_ONCE // (1 + max(models, 1)), 1))
+        self.needs = Needs(whole="model=" if models else None)
+
+    def __call__(self, gathers: Gathers) -> Iterator[Floats]:
+        return in_windows(self._tile, gathers, self._jobs, TILING)
+
+    def _tile(self, tile: Floats) -> Floats:
+        samples, *layers = np.ascontiguousarray(np.moveaxis(tile[0], -1, 0))
+        data, level = _balanced(samples)
+        live = data != 0
+        if self._method == "pattern":  # dead traces and mutes then spread the spectra of both alike
+            layers = [layer * (samples != 0) for layer in layers]
+        models = np.array([model for model, size in map(_balanced, layers) if size])
+        if not level or (layers and not len(models)):
+            return samples[None]
+        if self._method == "match":
+            noise = matched_noise(data, live, models, self._length, self._memory)
+        else:
+            noise = patterned_noise(data, models, self._cut, self._strength)
+        signal = (samples - noise * np.float64(level)).clip(-LARGEST, LARGEST).astype(np.float32)
+        return np.where((samples == 0) | (noise == 0), samples, signal)[None]
+
+
+def _balanced(samples: Floats) -> tuple[Floats, float]:
+    """The samples without gross outliers or bias, at unit power; and their rms before."""
+    tame = np.where(gross_outliers(samples), np.float32(0), samples)
+    _, exponent = np.frexp(np.abs(tame).max())
+    centred, _ = without_bias(np.ldexp(tame, -exponent))
+    rms = np.sqrt(np.vdot(centred, centred) / centred.size)
+    return (centred / rms, float(rms) * 2.0 ** int(exponent)) if rms else (centred, 0.0)
+
+
+def _cycles(cut: float, d1: float | None) -> float:
+    hertz = units.number("cut", cut)
+    if not d1 or d1 < 0:
+        raise ParameterError(f"cut={cut} is in Hz, and the time step is unknown; give d1= in seconds")
+    lowest, highest = 0.5 / hops.LONGEST / d1, 0.4 / d1
+    if not lowest <= hertz <= highest:
+        raise ParameterError(f"cut={cut}: at this time step it must be between {lowest:.3g} and {highest:.3g} Hz")
+    return hertz * d1
+
+
+def _samples_and_traces(memory: Lengths, d1: float | None) -> list[float]:
+    lengths = [units.number("memory", n, d1, time=axis == 0) for axis, n in enumerate(units.per_axis("memory", memory))]
+    if len(lengths) != 2 or min(lengths) < 1:
+        raise ParameterError(f"memory={memory}: give the samples and the traces, each 1 or more, such as 200,40")
+    return lengths
+
+
+@one_blas_thread()
+def subtract(
+    data: ArrayLike,
+    model: ArrayLike | Sequence[ArrayLike] | None = None,
+    *,
+    method: str | None = None,
+    cut: float | None = None,
+    na: Length | None = None,
+    memory: Lengths | None = None,
+    strength: float | None = None,
+    d1: float | None = None,
+    jobs: int | None = None,
+) -> Floats:
+    """`data`, shaped (..., traces, samples), without its coherent noise. What was removed is `data` minus the result.
+
+    Parameters
+    ----------
+    model
+        A model of the noise in the data's shape, or a list of them. Its units do not matter.
+    method
+        "match", the default, for a model with the noise's own events; "pattern" for one with only its slopes and band.
+    cut
+        For ground roll: the model is the data's own band below this frequency, in Hz. It needs `d1`, and implies
+        "pattern". With `model`, it ends that model's band.
+    na
+        For "match": the filter's length. By default, two of the model's dominant periods.
+    memory
+        For "match": the samples and the traces over which the filter holds. By default, chosen from the data.
+    strength
+        For "pattern": scales the noise's power, so that more removes more. Default 1.
+    d1
+        The time step in seconds.
+    """
+    options = given(locals(), "data", "model")
+    samples = as_samples(data)
+    models = [] if model is None else _models(model, samples)
+    subtractor = Subtractor(len(models), **options)
+    require_finite(samples)
+    layers = np.stack([samples, *models], axis=-1)
+    return join_like(list(subtractor(as_gathers(layers, cube=False, layers=True))), samples)
+
+
+def _models(model: Any, samples: Floats) -> list[Floats]:
+    several = isinstance(model, list | tuple) and (not model or np.ndim(model[0]) >= samples.ndim)
+    models = [as_samples(one) for one in (model if several else [model])]
+    for one in models:
+        if one.shape != samples.shape:
+            raise DataError(f"the model's shape is {one.shape} and the data's {samples.shape}; they must match")
+        if place := first_bad(one):
+            raise DataError(f"in the model, {place} is not a finite number")
+    return models

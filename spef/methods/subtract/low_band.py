@@ -1,0 +1,79 @@
+"""Ground roll from the data's own low band: whatever there has other slopes than the band above it.
+
+Powers are (windows across, wavenumbers, windows in time, frequencies).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats
+from spef.numerics.fields import averaged
+
+STEEPNESS = 16
+"""The low band's power falls as this power of frequency: to 1% at a third above the cut."""
+STEEPEST = 0.75
+"""The signal's slopes are sought up to so many cycles a trace, in the middle of the octave above the cut."""
+SLOPE_STEP, LEAKAGE = 0.7, 0.8
+"""In wavenumbers: the step between slopes in that octave, and the spread that a window gives to one slope."""
+TEMPLATE, LEVEL = (0.4, 0, 0.5, 0), (0.5, 0, 0.4, 0.5)
+"""Widths of the averages of the expected signal and of its local level."""
+FLOOR = 1e-3
+"""Every slope is expected to hold this share of the signal's mean power."""
+MOST_LEVEL = 50
+"""The low band may be so many times richer than usual on the signal's slopes. More is noise that covers them."""
+MARGIN = 6
+"""Power this many times the expected signal's is as likely to be noise as not."""
+MOST_CELLS = 4096
+
+
+def low_pass(frequencies: Floats, cut: float) -> Floats:
+    """The share of the power that is kept: half at the cut."""
+    return (1 / (1 + np.minimum(frequencies / cut, 4) ** STEEPNESS)).astype(np.float32)
+
+
+def excess_below(seen: Floats, frequencies: Floats, cut: float) -> tuple[Floats, Floats]:
+    """The power of the noise and of the signal."""
+    expected = averaged(_along_slopes(seen, frequencies, cut), TEMPLATE)
+    expected += FLOOR * expected.mean(axis=(0, 1, 2))
+    expected *= _usual_ratio(seen, expected)
+    expected *= _local_ratio(seen, expected).clip(1, MOST_LEVEL)
+    low = low_pass(frequencies, cut)
+    return low * seen * np.square(seen / np.hypot(seen, MARGIN * expected)), low * expected + (1 - low) * seen
+
+
+def _along_slopes(seen: Floats, frequencies: Floats, cut: float) -> Floats:
+    """Each slope's power in the octave above the cut, carried to all frequencies.
+
+    The mean over the octave is geometric, so that noise which aliases across a slope counts for little.
+    """
+    across, wavenumbers, along, bands = seen.shape
+    first = min(int(np.searchsorted(frequencies, cut)), bands - 2)
+    octave = slice(first, 2 * first + 2)
+    slopes = np.arange(-STEEPEST * wavenumbers, STEEPEST * wavenumbers, SLOPE_STEP) / frequencies[octave].mean()
+    places = np.arange(wavenumbers)[:, None, None] + np.multiply.outer(frequencies, slopes)
+    distances = np.abs((places + wavenumbers / 2) % wavenumbers - wavenumbers / 2).astype(np.float32)
+    reading = np.maximum(1 - distances[:, octave], 0) / len(frequencies[octave])
+    writing = np.exp(-0.5 * np.square(np.minimum(distances / LEAKAGE, 6)))
+    windows = np.log(seen[..., octave]).swapaxes(1, 2).reshape(across * along, -1)
+    by_slope = np.exp(windows @ reading.reshape(-1, len(slopes)))
+    return (by_slope @ writing.reshape(-1, len(slopes)).T).reshape(across, along, wavenumbers, bands).swapaxes(1, 2)
+
+
+def _usual_ratio(seen: Floats, expected: Floats) -> Floats:
+    """For each frequency, the median over the signal's slopes in all windows, of which the noise covers few."""
+    weights = expected / np.sqrt(expected.mean(axis=1, keepdims=True))
+    step = seen[..., 0].size // MOST_CELLS | 1
+    seen, expected, weights = (part.reshape(-1, part.shape[-1])[::step] for part in (seen, expected, weights))
+    return np.quantile(seen / expected, 0.5, axis=0, weights=weights, method="inverted_cdf")
+
+
+def _local_ratio(seen: Floats, expected: Floats) -> Floats:
+    """For each window and frequency, on the signal's strongest slopes."""
+    level = expected.mean(axis=1, keepdims=True)
+    relative = expected / level
+    weights = relative * relative * relative * np.sqrt(level)
+    total, weight = (
+        averaged(x.sum(axis=1, keepdims=True), LEVEL) for x in (weights * np.sqrt(seen / expected), weights)
+    )
+    return np.square(total / weight)

@@ -1,0 +1,121 @@
+"""Adaptive subtraction: a short filter, smooth in time and space, shapes each model into the noise.
+
+The filter is a complex gain for each frequency in each window. It is fitted in local f-k spectra, with each equation
+divided by the residual's power there. That whitens the primaries as their PEF would, so the fit leans on the slopes
+and times where they are weak. Fields are (models, windows across, windows in time, frequencies).
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spef.base.arrays import Floats, Mask
+from spef.methods.subtract.hops import time_hop
+from spef.methods.subtract.smoothness import Prior, best_prior
+from spef.numerics.fields import along_axes, averaged, likeliest_fields, times
+from spef.numerics.measures import dominant_period
+from spef.numerics.spectra import across, power, short_time, short_time_back, window_weights
+
+TRACE_HOP = 8
+"""Windows of 16 traces tell slopes apart, and are narrow enough for a filter that changes quickly."""
+PERIODS_IN_FILTER = 2
+"""The filter spans so many of the model's dominant periods, and so does the hop in time."""
+RESIDUAL_WIDTHS = (0.6, 0.5, 0.6, 0.7)
+"""The residual's spectrum is averaged over about ten values: with fewer, the weights follow its chance zeros."""
+FLOORS = ((0.3, 1e-2), (0.01, 1e-4))
+"""Shares of the model's local and mean power that count as residual, in the first pass and in later ones.
+
+Without them the fit would lean on places where the data are silent and the model holds only its own noise.
+"""
+STEADY_BANDS, VARYING_BANDS = 1.5, 7.0
+"""Frequencies over which the filter is smooth: its steady part may be long, and what varies is short."""
+WIDTHS = (1.5, 2.2, 3.3, 5.0, 8.0, 16.0)
+"""The choices, in windows, of how far the varying part holds."""
+ENDLESS = 1e6
+MOST_VARIANCE = 0.01
+"""Of the varying part in one pass. A larger step would fit the primaries while the weights are still poor."""
+MOST_PASSES, SETTLED = 6, 0.05
+"""Passes end when one changes the estimate by less than this share of the residual's energy, and of its own."""
+RELATED, SIGNIFICANT = 50, 3
+"""The evidence needed to start on a model, and to go on. Events that line up by chance give up to about 40."""
+ODD_GAIN, ODD_EVIDENCE = 0.5, 5
+"""A trace gets a gain of its own if that departs so far from its neighbours', by so many standard errors."""
+
+
+def matched_noise(
+    data: Floats, live: Mask, models: Floats, length: int | None, memory: Sequence[float] | None
+) -> Floats:
+    """What the (models, traces, samples) explain of the data's live samples. All have a power near 1."""
+    hop = length or time_hop(PERIODS_IN_FILTER * dominant_period(models), data.shape[1])
+    choices = (WIDTHS, WIDTHS) if memory is None else ([memory[1] / TRACE_HOP], [memory[0] / hop])
+    to_traces = TRACE_HOP * window_weights(len(data), TRACE_HOP).T
+    shaped, noise = models * _widened(live, hop // 2), np.zeros_like(data)
+    for done in range(MOST_PASSES):
+        spectra, residual = short_time(shaped, hop), (data - noise) * live
+        normal, gradient = _equations(across(spectra, 1, TRACE_HOP), residual, *FLOORS[min(done, 1)])
+        filters = _filters(normal, gradient, choices, not done)
+        if not filters.any():
+            break
+        # Later passes correct the shaped models, which gives a large shift or gain in several small steps.
+        spectra *= along_axes(filters + np.float32(done > 0), [to_traces, None, None])
+        shaped = short_time_back(spectra, data.shape[1])
+        noise, before = shaped.sum(axis=0), noise
+        if done and _energy((noise - before) * live) < SETTLED * min(_energy(residual), _energy(noise)):
+            break
+    return noise * _odd_gains(data, noise * live, hop)
+
+
+def _equations(models: Floats, residual: Floats, floor: float, least: float) -> tuple[Floats, Floats]:
+    """The normal equations of each window and frequency, summed over wavenumbers."""
+    spectra = across(short_time(residual, models.shape[-1]), 0, TRACE_HOP)
+    model_power = power(models).sum(axis=0).mean(axis=1, keepdims=True)
+    variance = np.square(averaged(np.abs(spectra), RESIDUAL_WIDTHS))
+    variance += floor * averaged(model_power, RESIDUAL_WIDTHS) + least * model_power.mean() + np.float32(1e-20)
+    weighted = models.conj()
+    weighted *= np.reciprocal(variance, out=variance)
+    normal = np.array([[(row * column).sum(axis=1) for column in models] for row in weighted])
+    return normal, (weighted * spectra).sum(axis=2)
+
+
+def _filters(normal: Floats, gradient: Floats, choices: Sequence[Sequence[float]], first: bool) -> Floats:
+    """A steady part, and a varying one. Each is left out unless distant windows agree on it."""
+    precision = np.einsum("ii...->i...", normal).real
+    prior = best_prior(precision, gradient, [[ENDLESS], [ENDLESS]], STEADY_BANDS, RELATED if first else SIGNIFICANT)
+    filters = np.broadcast_to(_steady_filters(normal, gradient, prior), gradient.shape)
+    left = gradient - times(normal, filters)
+    prior = best_prior(precision, left, choices, VARYING_BANDS, RELATED if first else SIGNIFICANT)
+    return filters + likeliest_fields(normal, left, np.minimum(prior.variances, MOST_VARIANCE), prior.correlations)
+
+
+def _steady_filters(normal: Floats, gradient: Floats, prior: Prior) -> Floats:
+    count, bands = len(gradient), gradient.shape[-1]
+    covariance = np.kron(np.diag(prior.variances), prior.correlations[-1])
+    system = np.einsum("ijf,fg->ifjg", normal.sum(axis=(2, 3)), np.eye(bands)).reshape(covariance.shape)
+    solution = np.linalg.solve(
+        np.eye(len(system)) + covariance @ system, covariance @ gradient.sum(axis=(1, 2)).ravel()
+    )
+    return solution.astype(np.complex64).reshape(count, 1, 1, bands)
+
+
+def _odd_gains(data: Floats, noise: Floats, hop: int) -> Floats:
+    """1 for each trace, but for one that is reversed or badly coupled, which no smooth filter can follow."""
+    shared, own, whole = (np.einsum("xt,xt->x", *pair) for pair in ((data, noise), (noise, noise), (data, data)))
+    gains = shared / (own + 1e-20)
+    usual = np.sort(sliding_window_view(np.pad(gains, 2, "reflect"), 5))[:, 2]
+    departure = np.abs(gains - np.where(usual == 0, 1, usual))
+    independent = np.count_nonzero(noise, axis=1) * PERIODS_IN_FILTER / hop
+    sure = departure**2 * own * independent > ODD_EVIDENCE**2 * (whole - gains * shared)
+    return np.where(sure & (departure > ODD_GAIN), gains, np.float32(1))[:, None]
+
+
+def _widened(live: Mask, reach: int) -> Mask:
+    """True within `reach` samples of a live one: as far as the filter can move an event."""
+    counts = np.pad(live, ((0, 0), (reach + 1, reach))).cumsum(axis=1, dtype=np.int32)
+    return counts[:, 2 * reach + 1 :] > counts[:, : live.shape[1]]
+
+
+def _energy(samples: Floats) -> float:
+    return float(np.vdot(samples, samples))

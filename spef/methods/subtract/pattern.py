@@ -1,0 +1,133 @@
+"""Separation by pattern: the data are split between the local f-k spectra of the noise and of the signal.
+
+With N and S the PEFs whose inverses have those spectra, the split solves N (d - s) = 0 and S s = 0 by least squares.
+Spectra are (windows across, wavenumbers, windows in time, frequencies).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats
+from spef.methods.subtract.hops import time_hop
+from spef.methods.subtract.low_band import excess_below, low_pass
+from spef.numerics.fields import averaged
+from spef.numerics.measures import dominant_period
+from spef.numerics.spectra import LocalSpectra, power
+
+TRACE_HOP = 16
+"""Windows of 32 traces: narrower ones confuse the noise's slopes with the signal's, and wider ones miss curvature."""
+PERIODS_IN_HOP, CUT_PERIODS_IN_HOP = 2.5, 4.0
+"""The hop in time, in the model's dominant periods or in those of the cut."""
+TINY = np.float32(1e-12)
+
+# Widths of averages, in steps along the spectra's four axes.
+SPECKLE = (0, 0, 0.4, 0.5)
+"""Two shots differ in their wavelets but not in their slopes, so wavenumbers stay sharp."""
+GAIN = (1, 0, 1, 1)
+BACKGROUND = (2, 0.5, 2, 1.5)
+"""Wide enough to reach past the noise to where the signal is seen alone."""
+SIGNAL, NOISE = (1, 0.5, 1, 1), (0.3, 0, 0.3, 0.3)
+
+GAIN_DAMPING = (1e-3, 0.1)
+"""Shares of the model's strongest frequency and mean window, below which it keeps the overall gain."""
+CLEAR = 1e-4
+"""Where the model has under this share of the data's local power, the data show the signal alone."""
+CONTRAST = (1.5, 4.0)
+"""How far the data stand above their background where the model is strong: from unrelated to surely related."""
+LEAST_UNLIKE, UNLIKE = 0.1, 10
+"""A model holds the signal too, unless in this share of its band its power and the data's differ so many times."""
+BAND_SHARE, LOW_PASSED_SHARE = 0.97, 0.9999
+"""Of such a model's energy: the share that counts as its band, and the most that lies below a filter's corner."""
+ROUNDS = 2
+"""Of learning both spectra again from the split. With more, the signal's spectrum takes in the noise."""
+
+
+def patterned_noise(data: Floats, models: Floats, cut: float | None, strength: float) -> Floats:
+    """The part of the data with the slopes and band of the models. All have a power near 1.
+
+    `cut`, in cycles per sample, ends the models' band. With no models, the data's own band below it is the model.
+    """
+    if not len(models):
+        assert cut is not None
+        transform = _transform(data, CUT_PERIODS_IN_HOP / cut)
+        spectra = transform.forward(data)
+        noise, signal = excess_below(_local_power(spectra), transform.frequencies, cut)
+        return _split(transform, spectra, np.float32(strength) * noise, signal)
+
+    transform = _transform(data, max(PERIODS_IN_HOP * dominant_period(models), CUT_PERIODS_IN_HOP / cut if cut else 0))
+    spectra = transform.forward(data)
+    seen, noise = _local_power(spectra), np.zeros(spectra.shape, np.float32)
+    own, shares = power(spectra), []
+    for model in models:
+        shape = _local_power(transform.forward(model))
+        if cut:
+            shape *= low_pass(transform.frequencies, cut)
+        shape *= np.square(np.sqrt(shape * seen).sum() / shape.sum())
+        if _holds_signal(shape, seen):
+            return patterned_noise(data, models[:0], cut or _band_edge(shape, seen, transform.frequencies), strength)
+        shares.append(_relatedness(shape, seen, _background(own, shape)))
+        noise += np.float32(shares[-1]) * _with_local_gain(shape, seen)
+    if not any(shares):
+        return np.zeros_like(data)
+    return _split(transform, spectra, np.float32(strength) * noise, _background(own, noise))
+
+
+def _transform(data: Floats, hop: float) -> LocalSpectra:
+    return LocalSpectra(data.shape, (TRACE_HOP, time_hop(hop, data.shape[1])))
+
+
+def _local_power(spectra: Floats) -> Floats:
+    return averaged(power(spectra), SPECKLE) + TINY
+
+
+def _holds_signal(model: Floats, seen: Floats) -> bool:
+    """As a low-passed copy or a whole neighbouring shot does. Fourth roots let weak signal count beside loud noise."""
+    gain = model.sum(axis=(0, 1, 2)) / seen.sum(axis=(0, 1, 2))
+    weaker, stronger = np.minimum(model, gain * seen), np.maximum(model, gain * seen)
+    weights = np.sqrt(np.sqrt(stronger)) * np.square(np.minimum(gain, 1))
+    return bool(weights.sum(where=stronger > UNLIKE * weaker) < LEAST_UNLIKE * weights.sum())
+
+
+def _band_edge(model: Floats, seen: Floats, frequencies: Floats) -> float:
+    """Where a low-passed model falls to half the data's amplitude; for any other, where most of its energy ends."""
+    own, whole = model.sum(axis=(0, 1, 2)), seen.sum(axis=(0, 1, 2))
+    tops, shares = frequencies + frequencies[0], own.cumsum() / own.sum()
+    last = np.flatnonzero(own >= np.minimum(whole / 4, own.max()))[-1]
+    return float(tops[last] if shares[last] < LOW_PASSED_SHARE else np.interp(BAND_SHARE, shares, tops))
+
+
+def _relatedness(model: Floats, seen: Floats, background: Floats) -> float:
+    """From 0 to 1."""
+    contrast = np.square(np.sqrt(model * seen).sum() / np.sqrt(model * background).sum())
+    return float(np.interp(contrast, CONTRAST, (0, 1)))
+
+
+def _with_local_gain(model: Floats, seen: Floats) -> Floats:
+    """The model's spectrum, with amplitudes fitted to the data's: for each frequency, then in each window too."""
+    shared, own = (part.sum(axis=1, keepdims=True) for part in (np.sqrt(model * seen), model))
+    above, below = (averaged(part.sum(axis=(0, 2), keepdims=True), GAIN) for part in (shared, own))
+    damping = GAIN_DAMPING[0] * below.max()
+    gain = (above + damping) / (below + damping)
+    above, below = averaged(shared * gain, GAIN), averaged(own * gain**2, GAIN)
+    damping = GAIN_DAMPING[1] * below.mean()
+    return model * np.square(gain * (above + damping) / (below + damping))
+
+
+def _background(own: Floats, noise: Floats) -> Floats:
+    """The data's power nearby, where the noise is weakest."""
+    level = CLEAR * averaged(own.mean(axis=(1, 3), keepdims=True), BACKGROUND) + TINY
+    weights = level / (level + noise)
+    return averaged(own * weights, BACKGROUND) / averaged(weights, BACKGROUND) + TINY
+
+
+def _split(transform: LocalSpectra, spectra: Floats, modelled: Floats, signal: Floats) -> Floats:
+    """The noise, by expectation and maximisation. Its spectrum is kept half way to the modelled one, in dB."""
+    noise = modelled
+    for _ in range(ROUNDS):
+        share = noise / (noise + signal)
+        # Overlapping windows must agree, so the estimate goes through time and space.
+        estimate, doubt = transform.forward(transform.back(share * spectra)), share * signal
+        signal = averaged(power(spectra - estimate) + doubt, SIGNAL) + TINY
+        noise = np.sqrt(averaged(power(estimate) + doubt, NOISE) * modelled)
+    return transform.back(noise / (noise + signal) * spectra)
