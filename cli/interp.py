@@ -30,6 +30,9 @@ from spef_cli.program import program
         EPS,
         *LAMBDAS,
         SYMMETRIC,
+        Parameter(
+            "helix", bool, "join the traces end to end under a=; with n, the data are zero beyond their ends", "y"
+        ),
         Parameter("var", str, "variance of noise put in the residual, or auto for that of the residual nearby", "0"),
         Parameter("seed", int, "of that noise", "0"),
     ),

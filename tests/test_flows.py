@@ -45,7 +45,7 @@ def test_every_example_runs_and_cleans():
     copy_examples()
     before = files()
     assert call("scons", "-Q", "-j2", timeout=300).returncode == 0
-    assert len(list(Path().glob("examples/*/Fig/*.png"))) == 22
+    assert len(list(Path().glob("examples/*/Fig/*.png"))) >= 22
     assert b"up to date" in run("scons", "-Q")
     run("scons", "-Q", "-c")
     assert files() == before

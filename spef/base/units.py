@@ -15,7 +15,7 @@ Length = int | str
 """A number of samples, or a time such as "24ms"."""
 Lengths = float | str | Sequence[float | str]
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 YES, NO = ("y", "yes", "true", "t", "1", "on"), ("n", "no", "false", "f", "0", "off")
 
 
@@ -23,7 +23,7 @@ def number(name: str, value: Any, d1: float | None = None, *, time: bool = False
     """A finite number that is not negative. With `time`, it may be a time, which becomes samples."""
     scale = 1.0
     digits = value
-    if time and isinstance(value, str) and (match := re.fullmatch(r"(.*[\d.])\s*(s|ms|us)", value.strip())):
+    if time and isinstance(value, str) and (match := re.fullmatch(r"(.*[\d.])\s*(s|ms|us|ns)", value.strip())):
         if not d1 or d1 < 0:
             raise ParameterError(f"{name}={value}: the time step is unknown; give d1= in seconds, or use samples")
         digits, scale = match[1], SECONDS[match[2]] / d1

@@ -21,11 +21,11 @@ from spef.io.sink import Sink
 PYTHON = (sys.executable, "-P", "-m")
 FILTERS = {
     "decon": "decon.job", "interp": "interp.job", "extrap": "extrap", "paths": "paths", "denoise": "denoise",
-    "convert": "convert",
+    "despike": "despike", "subtract": "subtract", "convert": "convert",
 }  # fmt: skip
 """The programs that may be stages, and the modules of their jobs."""
-SIDE_INPUTS = ("known", "pattern", "headers", "resume", "path")
-OUTPUTS = ("output", "out", "pef", "save", "noise", "table", "fold", "impulse")
+SIDE_INPUTS = ("known", "pattern", "headers", "resume", "path", "gaps", "model")
+OUTPUTS = ("output", "out", "pef", "save", "noise", "flags", "table", "fold", "impulse")
 
 
 class Stage(NamedTuple):

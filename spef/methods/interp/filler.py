@@ -33,8 +33,10 @@ class Filler:
         **streaming: Any,
     ) -> None:  # fmt: skip
         """`n1` is None for a lone trace. Without `method`, a parameter that only streaming has chooses it."""
+        if not streaming.get("symmetric"):  # its default, which the function always passes
+            streaming.pop("symmetric", None)
         self._lone, self.jobs = n1 is None, thread_count(jobs)
-        implied = self._lone or a is not None or any(value is not False for value in streaming.values())
+        implied = self._lone or a is not None or bool(streaming)
         self.method = units.choice("method", method or ("stream" if implied else "refine"), METHODS)
         self._missing = units.choice("missing", missing or "auto", ("auto", "zero", "nan"))
         self.on_sparse: Callable[[dict[str, Floats]], None] = lambda _: None
@@ -44,7 +46,9 @@ class Filler:
             self._stream = make_stream_fill(n1, self.method == "rows", a=a, d1=d1, **streaming)
             self.needs = Needs(self._stream.design.rank, gathers="given")
         else:
-            units.refuse(f"method={self.method}", **streaming, a=a if self.method == "refine" else None)
+            units.refuse(
+                f"method={self.method}", **dict.fromkeys(streaming, True), a=a if self.method == "refine" else None
+            )
             self._shape = None if a is None else make_shape(None, a, 0, d1)
             if self._lone or (self._shape and self._shape.rank != 2):
                 raise ParameterError(f"method={self.method} needs several traces, and a 2-D filter; try method=stream")

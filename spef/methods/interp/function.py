@@ -36,6 +36,7 @@ def interp(
     lambda2: float | None = None,
     lambda3: float | None = None,
     symmetric: bool = False,
+    helix: bool | None = None,
     var: float | str | None = None,
     seed: int | None = None,
     check: bool = False,
