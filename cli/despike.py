@@ -1,0 +1,31 @@
+from __future__ import annotations
+
+from typing import Any
+
+from spef.jobs.despike import run
+from spef_cli.files import CUBE, INPUT, JOBS, KEY, OUTPUT, VERB
+from spef_cli.parameters import Parameter
+from spef_cli.program import program
+
+
+@program(
+    "despike",
+    Parameter("strength", float, "divides the thresholds, up to 20; more finds weaker noise", "1"),
+    Parameter("flags", str, "write a mask to this file, 0 where changed and 1 elsewhere, for spef-interp known="),
+    Parameter("noise", str, "write what was removed to this file"),
+    KEY,
+    CUBE,
+    *INPUT,
+    *OUTPUT,
+    JOBS,
+    VERB,
+)
+def main(**options: Any) -> None:
+    """replace spikes, bursts, swell, blending noise, and noisy or reversed traces
+
+    All other samples come out bit for bit. A line on stderr says how much was changed.
+
+    Example:
+      spef-despike shots.sgy noise=removed.sgy -o clean.sgy
+    """
+    run(say=main.say, **options)

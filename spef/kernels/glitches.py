@@ -1,0 +1,218 @@
+"""Explaining a burst of prediction error by a few wrong samples, and correcting those."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints
+from spef.compiler.jit import kernel
+
+ORDER = 8
+"""Coefficients of the filter, after its leading 1."""
+SPAN = 25
+"""Samples around a suspect, among which the wrong ones are sought."""
+BLOCK, BLOCKS, GUARD = 8, 4, 4
+"""The background error is measured in so many blocks on each side, starting this far from the suspect's own."""
+MARGIN = BLOCK * BLOCKS + GUARD + ORDER
+"""Samples that a suspect needs on each side."""
+CENTRE, FIRST = SPAN // 2, MARGIN - SPAN // 2
+"""The suspect's place in the span, and the span's among the samples around the suspect."""
+ROUNDING = 1e-12
+"""The least background, as a share of the suspect's squared error."""
+GAP, OTHERS = 3, 8
+"""Wrong samples this close are one glitch. So many more may be fitted, for other glitches nearby."""
+WORTH = 12.0
+"""A wrong sample must explain this many times the background's variance."""
+LEFT_OVER = 3.0
+"""After a true glitch is corrected, the error near it has less than this many times the background's variance."""
+HEIGHT = 1.5
+"""Times the local rms. What is lower does no harm, and may be a kink in the signal."""
+FEW = 3
+"""More wrong samples than this must also look unlike a wavelet."""
+ROUGH, ABRUPT = 0.25, 0.5
+"""Unlike a wavelet: adjacent samples correlate less than the first, or both ends reach the second share of the peak."""
+STEEPEST, SLACK, ECHO = 32, 2, 0.25
+"""An event lines up within so many samples a trace, give or take so many, at this share of the suspect's error."""
+
+
+@kernel
+def lined_up(errors: Floats, neighbours: Ints, steps: Ints, suspects: Ints, result: Ints) -> None:
+    """Whether all but one of the neighbours, `steps` traces away, show a suspect's error along some straight line."""
+    n1 = errors.shape[1]
+    for n in range(len(suspects)):
+        x, t = suspects[n, 0], suspects[n, 1]
+        result[n] = 0
+        for slope in range(-STEEPEST, STEEPEST + 1):
+            absent = 0
+            for k in range(neighbours.shape[1]):
+                centre, largest = t + slope * steps[x, k], np.float32(0)
+                for i in range(max(centre - SLACK, 0), min(centre + SLACK + 1, n1)):
+                    largest = max(largest, errors[neighbours[x, k], i])
+                absent += largest < ECHO * errors[x, t]
+                if absent > 1:
+                    break
+            if absent <= 1:
+                result[n] = 1
+                break
+
+
+@kernel
+def mend(
+    traces: Floats, suspects: Ints, pef: Floats, products: Floats, threshold: float, most: int, floor: float,
+    system: Floats, work: Floats,
+) -> None:  # fmt: skip
+    """Correct up to `most` samples around each suspect (trace, time), where that brings the error down to background.
+
+    `products` is the filter's autocorrelation as a SPAN x SPAN matrix. `system` has one more row than it, for the
+    gradient. `work` is (4, 2 * MARGIN + 1). A glitch lower than `floor` is left alone.
+    """
+    error, left, heights, chosen = work[0], work[1], work[2, :SPAN], work[3, :SPAN]
+    for n in range(len(suspects)):
+        samples = traces[suspects[n, 0], suspects[n, 1] - MARGIN : suspects[n, 1] + MARGIN + 1]
+        if _at_a_mute(samples):
+            continue
+        background = _prepare(samples, pef, error, system[SPAN])
+        if system[SPAN, CENTRE] ** 2 < WORTH * background * products[0, 0]:
+            continue
+        for i in range(SPAN):
+            chosen[i] = 0
+            for j in range(SPAN):
+                system[i, j] = products[i, j]
+        for _ in range(most + OTHERS):
+            if not _step(system, chosen, WORTH * background):
+                break
+            start, stop = _chain_end(chosen, -1), _chain_end(chosen, 1) + 1
+            count = _energy(chosen[start:stop])
+            for j in range(SPAN):
+                heights[j] = system[SPAN, j] * chosen[j]
+            if 0 < count <= most and _left_over(error, pef, heights, start, stop, left) <= LEFT_OVER * background:
+                glitch = heights[start:stop]
+                if (
+                    _explained(glitch, products) > threshold * count**1.5 * background
+                    and _height(glitch) > max(floor, HEIGHT * _deviation(samples[FIRST:], heights))
+                    and (count <= FEW or _unlike_a_wavelet(glitch))
+                ):
+                    for j in range(start, stop):
+                        samples[FIRST + j] -= heights[j]
+                break
+
+
+def _prepare(samples: Floats, pef: Floats, error: Floats, gradient: Floats) -> float:
+    """Fills in the prediction error and its gradient, and returns the background's variance."""
+    for i in range(ORDER, len(samples)):
+        error[i] = 0
+        for k in range(ORDER + 1):
+            error[i] += pef[k] * samples[i - k]
+    for j in range(SPAN):
+        gradient[j] = 0
+        for k in range(ORDER + 1):
+            gradient[j] += pef[k] * error[FIRST + j + k]
+    before, after = _background(error[ORDER:]), _background(error[MARGIN + 1 + ORDER + GUARD :])
+    return float(max(before, after, ROUNDING * error[MARGIN] ** 2))
+
+
+def _left_over(error: Floats, pef: Floats, heights: Floats, start: int, stop: int, left: Floats) -> float:
+    """The variance of the error around a glitch, once the heights are taken off."""
+    for i in range(FIRST - GAP, FIRST + SPAN + ORDER):
+        left[i] = error[i]
+    for j in range(SPAN):
+        for k in range(ORDER + 1):
+            left[FIRST + j + k] -= heights[j] * pef[k]
+    near = left[FIRST + start - GAP : FIRST + stop + ORDER]
+    return _energy(near) / len(near)
+
+
+def _explained(glitch: Floats, products: Floats) -> float:
+    total = 0.0
+    for i in range(len(glitch)):
+        for j in range(len(glitch)):
+            total += glitch[i] * products[i, j] * glitch[j]
+    return total
+
+
+def _at_a_mute(samples: Floats) -> bool:
+    """Whether zeros lie on one side only. The step at a mute looks like a glitch."""
+    before = _energy(samples[MARGIN - ORDER : MARGIN - ORDER // 2])
+    after = _energy(samples[MARGIN + ORDER // 2 : MARGIN + ORDER])
+    return (before == 0) != (after == 0)
+
+
+def _chain_end(chosen: Floats, direction: int) -> int:
+    """The last chosen sample that short gaps join to the suspect. Those beyond belong to other glitches."""
+    end = CENTRE
+    for step in range(1, CENTRE + 1):
+        j = CENTRE + direction * step
+        if chosen[j] and abs(j - end) <= GAP:
+            end = j
+    return end
+
+
+def _energy(values: Floats) -> float:
+    total = 0.0
+    for value in values:
+        total += float(value) * float(value)
+    return total
+
+
+def _background(error: Floats) -> float:
+    """The variance in the second quietest block, as other glitches may spoil two."""
+    least, second = np.inf, np.inf
+    for block in range(BLOCKS):
+        variance = _energy(error[block * BLOCK : (block + 1) * BLOCK]) / BLOCK
+        least, second = min(least, variance), min(second, max(least, variance))
+    return second
+
+
+def _step(system: Floats, chosen: Floats, worth: float) -> bool:
+    """Of stepwise regression: take in the sample that explains most, the suspect first, and drop the needless."""
+    best, most = CENTRE, 0.0
+    if _energy(chosen):
+        for j in range(SPAN):
+            if not chosen[j] and system[SPAN, j] ** 2 > most * system[j, j]:
+                best, most = j, system[SPAN, j] ** 2 / system[j, j]
+        if most < worth:
+            return False
+    _sweep(system, best, 1.0)
+    chosen[best] = 1
+    for j in range(SPAN):
+        if chosen[j] and system[SPAN, j] ** 2 < worth * abs(system[j, j]):
+            _sweep(system, j, -1.0)
+            chosen[j] = 0
+    return True
+
+
+def _sweep(system: Floats, k: int, sign: float) -> None:
+    """The sweep operator (Goodnight, 1979), or with a `sign` of -1 its inverse."""
+    pivot = system[k, k]
+    for i in range(SPAN + 1):
+        if i != k:
+            share = system[i, k] / pivot
+            for j in range(SPAN):
+                system[i, j] -= share * system[k, j]
+            system[i, k] = sign * share
+    for j in range(SPAN):
+        system[k, j] *= sign / pivot
+    system[k, k] = -1 / pivot
+
+
+def _height(glitch: Floats) -> float:
+    peak = 0.0
+    for value in glitch:
+        peak = max(peak, abs(value))
+    return peak
+
+
+def _deviation(samples: Floats, heights: Floats) -> float:
+    """Of the corrected samples."""
+    total, squares = 0.0, 0.0
+    for j in range(SPAN):
+        value = samples[j] - heights[j]
+        total, squares = total + value, squares + value * value
+    return float(np.sqrt(max(squares / SPAN - (total / SPAN) ** 2, 0.0)))
+
+
+def _unlike_a_wavelet(glitch: Floats) -> bool:
+    adjacent = 0.0
+    for j in range(1, len(glitch)):
+        adjacent += glitch[j] * glitch[j - 1]
+    return bool(adjacent < ROUGH * _energy(glitch) or min(abs(glitch[0]), abs(glitch[-1])) > ABRUPT * _height(glitch))

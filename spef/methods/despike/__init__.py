@@ -1,0 +1,1 @@
+"""Finding erratic samples and replacing them: spikes, reversed traces, then bursts and noisy traces."""

@@ -1,0 +1,50 @@
+"""Who is whose neighbour, in traces that lie in one or more lines, end to end."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints
+from spef.kernels.neighbours import RANK_LANES, ranked
+
+FEWEST = 5
+"""Traces in a line, for a majority of them to tell against one."""
+
+
+class Lines:
+    """The live traces of a gather, or of each row or column of a cube."""
+
+    def __init__(self, lengths: Ints | Sequence[int]) -> None:
+        self.lengths = np.asarray(lengths, np.int64)
+        bounds = np.concatenate([[0], self.lengths.cumsum()])
+        self.slices = [slice(a, b) for a, b in itertools.pairwise(bounds)]
+        self._first, self._last = (ends.repeat(self.lengths)[:, None] for ends in (bounds[:-1], bounds[1:] - 1))
+        self.traces = np.arange(bounds[-1])[:, None]
+
+    def ring(self, distances: Sequence[int]) -> Ints:
+        """The traces so far away on both sides. Past an end the other side stands in, or else the far end."""
+        steps = np.concatenate([np.negative(distances), distances])
+        far = np.where(2 * self.traces > self._first + self._last, self._first, self._last)
+        mirrored = np.where(self._inside(-steps), self.traces - steps, far)
+        return np.where(self._inside(steps), self.traces + steps, mirrored)
+
+    def nearest(self, count: int) -> Ints:
+        """The closest other traces, all different if the line has so many."""
+        own = np.minimum(count, self._last - self._first)
+        start = np.clip(self.traces - count // 2, self._first, self._last - own)
+        others: Ints = start + np.arange(count) % np.maximum(own, 1)
+        return np.minimum(others + (others >= self.traces), self._last)
+
+    def _inside(self, steps: Ints) -> Ints:
+        return (self.traces + steps >= self._first) & (self.traces + steps <= self._last)
+
+
+def among(values: Floats, neighbours: Ints, rank: int) -> Floats:
+    """For each trace and cell, the `rank`-th smallest of its neighbours' values, counting from 1."""
+    rows = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
+    result = np.empty_like(rows)
+    ranked(rows, np.ascontiguousarray(neighbours), np.empty((rank + 1, RANK_LANES), np.float32), result)
+    return result.reshape(values.shape)

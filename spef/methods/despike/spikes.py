@@ -1,0 +1,80 @@
+"""Spikes and short glitches: a few samples that their own trace cannot predict, and that line up with nothing."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints, Mask
+from spef.kernels.glitches import MARGIN, ORDER, SPAN, lined_up, mend
+from spef.methods.despike.lines import FEWEST, Lines
+from spef.numerics.outliers import typical_value
+from spef.numerics.smoothing import blur, shifted_sum
+from spef.numerics.spectra import power, short_time
+
+THRESHOLD = 45.0
+"""A spike explains this many times the variance of the error around it: 6.7 standard deviations."""
+SUSPECT, SUSPECT_WIDTH = 3.8, 16
+"""Only an error of so many times the usual size, over about so many samples each way, is looked into."""
+WITNESS = 3.0
+"""Only an error of so many times the usual size shows that an event goes on: a noisy trace shows nothing."""
+WIDEST, WIDEST_ALONE = 4, 12
+"""Wrong samples in one glitch. With neighbours, those predict a wider one better than its own trace can."""
+LOWEST = 0.5
+"""Times the record's typical sample. Lower spikes are harmless, and in quiet zones often just rounding."""
+SPARSE = 0.1
+"""A record with a smaller share of nonzero samples is made of spikes, as a reflectivity is."""
+PASSES = 2
+"""A large spike hides a small one nearby."""
+TRAINING_HOP, TRAINING_TRACES, PREWHITENING = 32, 32, 1e-4
+
+
+def without_spikes(traces: Floats, lines: Lines, strength: float) -> Floats:
+    """A copy of (traces, samples), in which wrong samples take the values that least excite the record's PEF."""
+    if traces.shape[1] < 2 * ORDER or np.count_nonzero(traces) < SPARSE * traces.size:
+        return traces.copy()
+    pef = _pef(traces)
+    padded = np.pad(traces, ((0, 0), (MARGIN, MARGIN)), "reflect")
+    correlation = np.correlate(pef, pef, "full")
+    products = np.pad(correlation[ORDER:], (0, SPAN))[abs(np.arange(SPAN) - np.arange(SPAN)[:, None])]
+    floor = LOWEST * typical_value(np.abs(traces[:: max(1, len(traces) // TRAINING_TRACES)])) / max(strength, 1)
+    lags, neighbours = np.arange(-ORDER, ORDER + 1), lines.nearest(4)
+    alone = (lines.lengths < FEWEST).repeat(lines.lengths)
+    errors, rows = np.empty_like(padded), np.arange(len(traces))
+    for _ in range(PASSES):
+        before = padded[rows]
+        sizes = np.abs(shifted_sum(before, 0 * lags, lags, correlation))
+        usual = np.square(blur(np.sqrt(sizes), 0, SUSPECT_WIDTH))  # roots, so that spikes raise it little
+        sizes[:, 1:-1] *= (sizes[:, 1:-1] >= sizes[:, :-2]) & (sizes[:, 1:-1] >= sizes[:, 2:])
+        errors[rows] = sizes * (sizes > WITNESS * usual)
+        suspects = _suspects(sizes, sizes > SUSPECT / max(strength, 1) ** 0.25 * usual, rows)
+        events = np.empty(len(suspects), np.int64)
+        lined_up(errors, neighbours, neighbours - lines.traces, suspects, events)
+        lone = alone[suspects[:, 0]]
+        for chosen, most in ((~lone & (events == 0), WIDEST), (lone, WIDEST_ALONE)):
+            work = np.empty((SPAN + 1, SPAN)), np.empty((4, 2 * MARGIN + 1))
+            mend(padded, suspects[chosen], pef, products, THRESHOLD / strength, most, floor, *work)
+        if not len(rows := rows[(padded[rows] != before).any(axis=1)]):
+            break
+    return np.where(traces == 0, traces, padded[:, MARGIN:-MARGIN])
+
+
+def _pef(traces: Floats) -> Floats:
+    """From the median of many short spectra, which neither spikes nor noisy traces move."""
+    some = traces[:: max(1, len(traces) // TRAINING_TRACES)]
+    spectra = power(short_time(some, TRAINING_HOP))
+    spectra = (spectra[:, 1:-1] if spectra.shape[1] > 3 else spectra).reshape(-1, TRAINING_HOP)
+    spectra = spectra[spectra.sum(axis=1) > 0]
+    typical = np.ones(TRAINING_HOP)
+    if len(spectra):
+        typical = np.sort(spectra / spectra.sum(axis=1, keepdims=True), axis=0)[len(spectra) // 2] + 1e-20
+    lags = np.arange(ORDER + 1)
+    correlation = np.cos(np.pi / TRAINING_HOP * np.outer(lags, np.arange(TRAINING_HOP) + 0.5)) @ typical
+    correlation[0] *= 1 + PREWHITENING
+    return np.append(1, np.linalg.solve(correlation[abs(lags[1:] - lags[1:, None])], -correlation[1:]))
+
+
+def _suspects(errors: Floats, large: Mask, rows: Ints) -> Ints:
+    """(trace, time) of the peaks that stand out, the largest first."""
+    x, t = np.nonzero(large[:, MARGIN:-MARGIN])
+    t += MARGIN
+    return np.stack([rows[x], t], axis=1)[np.argsort(-errors[x, t], kind="stable")]
