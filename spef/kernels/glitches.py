@@ -23,8 +23,8 @@ GAP, OTHERS = 3, 8
 """Wrong samples this close are one glitch. So many more may be fitted, for other glitches nearby."""
 WORTH = 12.0
 """A wrong sample must explain this many times the background's variance."""
-LEFT_OVER = 3.0
-"""After a true glitch is corrected, the error near it has less than this many times the background's variance."""
+LEFT_OVER, MISFIT = 3.0, 0.004
+"""A true glitch, once corrected, leaves less than so many times the background, plus this share of its own error."""
 HEIGHT = 1.5
 """Times the local rms. What is lower does no harm, and may be a kink in the signal."""
 FEW = 3
@@ -85,10 +85,12 @@ def mend(
             count = _energy(chosen[start:stop])
             for j in range(SPAN):
                 heights[j] = system[SPAN, j] * chosen[j]
-            if 0 < count <= most and _left_over(error, pef, heights, start, stop, left) <= LEFT_OVER * background:
-                glitch = heights[start:stop]
+            glitch = heights[start:stop]
+            explained = _explained(glitch, products)
+            allowed = LEFT_OVER * background * (len(glitch) + GAP + ORDER) + MISFIT * explained
+            if 0 < count <= most and _left_over(error, pef, heights, start, stop, left) <= allowed:
                 if (
-                    _explained(glitch, products) > threshold * count**1.5 * background
+                    explained > threshold * count**1.5 * background
                     and _height(glitch) > max(floor, HEIGHT * _deviation(samples[FIRST:], heights))
                     and (count <= FEW or _unlike_a_wavelet(glitch))
                 ):
@@ -112,14 +114,13 @@ def _prepare(samples: Floats, pef: Floats, error: Floats, gradient: Floats) -> f
 
 
 def _left_over(error: Floats, pef: Floats, heights: Floats, start: int, stop: int, left: Floats) -> float:
-    """The variance of the error around a glitch, once the heights are taken off."""
+    """The energy of the error around a glitch, once the heights are taken off."""
     for i in range(FIRST - GAP, FIRST + SPAN + ORDER):
         left[i] = error[i]
     for j in range(SPAN):
         for k in range(ORDER + 1):
             left[FIRST + j + k] -= heights[j] * pef[k]
-    near = left[FIRST + start - GAP : FIRST + stop + ORDER]
-    return _energy(near) / len(near)
+    return _energy(left[FIRST + start - GAP : FIRST + stop + ORDER])
 
 
 def _explained(glitch: Floats, products: Floats) -> float:

@@ -13,8 +13,10 @@ from spef.numerics.spectra import power, short_time
 
 THRESHOLD = 45.0
 """A spike explains this many times the variance of the error around it: 6.7 standard deviations."""
-SUSPECT, SUSPECT_WIDTH = 3.8, 16
+SUSPECT, SUSPECT_WIDTH = 3.8, 32
 """Only an error of so many times the usual size, over about so many samples each way, is looked into."""
+STRIDE = 4
+"""A wide blur is cheaper in two steps, the first so wide."""
 WITNESS = 3.0
 """Only an error of so many times the usual size shows that an event goes on: a noisy trace shows nothing."""
 WIDEST, WIDEST_ALONE = 4, 12
@@ -43,7 +45,8 @@ def without_spikes(traces: Floats, lines: Lines, strength: float) -> Floats:
     for _ in range(PASSES):
         before = padded[rows]
         sizes = np.abs(shifted_sum(before, 0 * lags, lags, correlation))
-        usual = np.square(blur(np.sqrt(sizes), 0, SUSPECT_WIDTH))  # roots, so that spikes raise it little
+        # The usual size is a mean of roots, which spikes raise little.
+        usual = np.square(blur(blur(np.sqrt(sizes), 0, STRIDE), 0, SUSPECT_WIDTH, stride=2 * STRIDE))
         sizes[:, 1:-1] *= (sizes[:, 1:-1] >= sizes[:, :-2]) & (sizes[:, 1:-1] >= sizes[:, 2:])
         errors[rows] = sizes * (sizes > WITNESS * usual)
         suspects = _suspects(sizes, sizes > SUSPECT / max(strength, 1) ** 0.25 * usual, rows)
