@@ -15,12 +15,16 @@ from spef_cli.program import program
     *OUTPUT,
     UNUSED_JOBS,
     VERB,
+    inputs="[INPUT ...]",
 )
 def main(**options: Any) -> None:
-    """convert between SEG-Y, SU, RSF, .npy and raw
+    """convert between SEG-Y, SU, RSF, .npy, raw, miniSEED and fibre formats
+
+    Several inputs are one recording, joined in time.
 
     Examples:
       spef-convert line.sgy -o line.rsf
       spef-convert line.rsf headers=line.sgy -o processed.sgy
+      spef-convert fibre/*.h5 -o hour.rsf
     """
     run(**options)

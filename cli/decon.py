@@ -81,6 +81,7 @@ SMOOTH, SUPEF = "For method=smooth", "Coming from supef"
     JOBS,
     VERB,
     hints=hints,
+    inputs="[INPUT ...]",
 )
 def main(**options: Any) -> None:
     """deconvolve, or find the prediction-error residual and its inverse
@@ -88,10 +89,13 @@ def main(**options: Any) -> None:
     To process data, give method=smooth: its filters learn from both sides, and it has no inverse.
     The default, method=stream, learns from earlier samples alone: it suits live data, and inv=y undoes it.
 
+    Several inputs are one recording, joined in time.
+
     Examples:
       spef-decon method=smooth stack.sgy -o spiked.sgy
       spef-decon method=smooth shots.su gap=24ms na=176ms key=fldr -o dereverberated.su
       spef-decon < line.sgy > residual.sgy
       spef-decon inv=y < residual.sgy > line.sgy
+      spef-decon fibre/*.h5 na=10 memory=500 -o residual.rsf
     """
     run(say=main.say, **options)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
+import re
 import shlex
 import subprocess
 import sysconfig
@@ -12,6 +14,8 @@ from typing import Any
 
 from spef import __version__
 from spef.base.errors import import_extra
+from spef.io.opening import FLOW_TARGET, SUFFIXES, WRITERS, detect
+from spef.io.source import Source
 
 __all__ = ["Flow", "Result"]
 
@@ -21,8 +25,9 @@ Names = str | Sequence[Any] | None
 def Flow(targets: Names, sources: Names, command: str) -> Any:
     """Run `< first source  command  > first target` in the SConstruct's folder, and return the targets' nodes.
 
-    A string of names is split at spaces, and a name without a suffix gets .rsf. The command reaches other
-    files as ${SOURCES[1]} and ${TARGETS[1]}. It runs in bash, and a failure anywhere in a pipe fails it.
+    A string of names is split at spaces, and a name without a suffix gets .rsf. The suffix chooses the
+    format, as after -o. The command reaches other files as ${SOURCES[1]} and ${TARGETS[1]}.
+    It runs in bash, and a failure anywhere in a pipe fails it.
     """
     return _step(_nodes(targets), _nodes(sources), command, "", pipe_in=True)
 
@@ -51,6 +56,16 @@ def _nodes(names: Names) -> list[Any]:
     ]
 
 
+def _needs_converting(target: str, keeps_format: bool) -> bool:
+    """Whether it holds data, but not as its suffix says. That happens when its last program is not one of spef's."""
+    with contextlib.closing(Source(target)) as source:
+        found = detect(source)
+    if found not in WRITERS:
+        return False
+    named = SUFFIXES.get(os.path.splitext(target.lower().removesuffix(".gz"))[1], found)
+    return (named not in (found, "raw") and not keeps_format) or (target.lower().endswith(".gz") and not source.gzipped)
+
+
 def _step(targets: list[Any], sources: list[Any], command: str, ending: str, *, pipe_in: bool) -> Any:
     environment = _environment()
     folder = environment.Dir(".").abspath
@@ -68,8 +83,13 @@ def _step(targets: list[Any], sources: list[Any], command: str, ending: str, *, 
     def run(target: Any, source: Any, env: Any) -> int:
         # Each RSF binary lies beside its header, where `scons -c` expects it.
         path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", os.defpath)])
-        variables = os.environ | {"PATH": path, "DATAPATH": "./"}
+        variables = os.environ | {"PATH": path, "DATAPATH": "./", FLOW_TARGET: targets[0].abspath}
         status = subprocess.call(["bash", "-o", "pipefail", "-ec", line], cwd=folder, env=variables)
+        if not status and pipe_in and _needs_converting(targets[0].abspath, keeps_format="oformat" in command):
+            name = os.path.join(".", os.path.relpath(targets[0].abspath, folder))
+            words = re.findall(r"oformat[= ](\w+)", command)[-1:]
+            again = ["spef-convert", name, "-o", name, *(f"oformat={word}" for word in words)]
+            status = subprocess.call(again, cwd=folder, env=variables)
         for node in target if status else ():
             Path(node.abspath).unlink(missing_ok=True)
         return status

@@ -20,6 +20,15 @@ ODD = {
     "junk later fields": segy(
         DATA, binary={"H3501": 0x4040, "i3507": 77, "Q3513": 9, "Q3521": 9999, "i3529": 5, "i3269": 3}
     ),
+    "junk additional headers": segy(DATA, binary=REV2 | {"H3507": 3}),
+    "junk additional headers, many": segy(DATA, binary=REV2 | {"H3507": 0x4040}),
+    "junk trace count": segy(DATA, binary=REV2 | {"Q3513": 4}),
+    "junk trace count before a trailer": segy(DATA, binary=REV2 | {"Q3513": 4, "i3529": -1}) + STANZA,
+    "junk offset": segy(DATA, binary=REV2 | {"Q3521": 5000}),
+    "junk offset of a later trace": segy(DATA, binary=REV2 | {"Q3521": 3600 + 440}),
+    "junk offset, far": segy(DATA, binary=REV2 | {"Q3521": 2**50}),
+    "junk trailer count": segy(DATA, binary=REV2 | {"i3529": 7}),
+    "junk trailer count, large": segy(DATA, binary=REV2 | {"i3529": 0x40404040}),
     "first trace offset": segy(DATA, binary=REV2 | {"Q3521": 3700}, extended=bytes(100)),
     "additional headers 2.0": segy(DATA, binary=REV2 | {"i3507": 1}, extra=EXTENSION),
     "additional headers 2.1": segy(DATA, binary=REV2 | {"B3502": 1, "h3507": 1, "h3509": 4}, extra=EXTENSION),

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from support import ROOT, call, needs_madagascar, run
 
+import spef
+
 FLOW = """
 from spef.flows import Flow, Result
 Flow(["my data"], None, "spef-synth n1=60 n2=20")
@@ -39,6 +41,23 @@ def test_flow_rebuilds_only_what_changed():
     assert not Path("other.su").exists()
     run("scons", "-Q", "-c")
     assert files() == {"SConstruct"}
+
+
+def test_flow_writes_the_format_of_its_targets_suffix():
+    Path("SConstruct").write_text(
+        """
+from spef.flows import Flow
+Flow("a.sgy", None, "spef-synth n1=60 n2=20")
+Flow("b.f32", "a.sgy", "spef-convert")
+Flow("c", "b.f32", "spef-convert n1=60")
+Flow("d.su.gz", "a.sgy", "cat")
+Flow("e.npy", "a.sgy", "spef-convert oformat=su")
+Flow("f", "a.sgy", "echo some text")
+"""
+    )
+    run("scons", "-Q")
+    assert [spef.info(name)["format"] for name in ("a.sgy", "c.rsf", "d.su.gz", "e.npy")] == ["segy", "rsf", "su", "su"]
+    assert (Path("d.su.gz").read_bytes()[:2], Path("f.rsf").read_text()) == (b"\x1f\x8b", "some text\n")
 
 
 def test_every_example_runs_and_cleans():

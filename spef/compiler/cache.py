@@ -1,7 +1,7 @@
 """Compiles LLVM IR to object code once, and loads it quickly on later runs.
 
 The cache only saves time. An entry that is absent, damaged or someone else's is compiled again, and a
-failure to store one is ignored.
+failure to store one is only a warning.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ import functools
 import os
 import sys
 import threading
+import warnings
 import zlib
 from collections.abc import Callable
 from pathlib import Path
@@ -19,6 +20,7 @@ from typing import Any
 
 import numpy as np
 
+from spef.base.errors import SpefWarning
 from spef.compiler import elf
 
 ENTRY = "spef_kernel"
@@ -42,9 +44,10 @@ def _object_code(name: str, source: Callable[[], str]) -> bytes:
     key = f"{name}\n{_fingerprint()}\n".encode()
     filename = f"{zlib.crc32(key):08x}{zlib.adler32(key):08x}.o"
     for folder in _folders():
-        with contextlib.suppress(OSError):
-            stored = (folder / filename).read_bytes()
-            if _is_private(folder) and stored == _entry(key, code := stored[len(key) + 4 :]):
+        with contextlib.suppress(OSError), open(_own_part(folder) / filename, "rb") as file:
+            # The file's own owner counts too: whoever may write to a parent could swap the folder meanwhile.
+            trusted = _is_private(_own_part(folder).stat()) and _is_private(os.fstat(file.fileno()))
+            if trusted and (stored := file.read()) == _entry(key, code := stored[len(key) + 4 :]):
                 return code
 
     from spef.compiler import llvm
@@ -53,9 +56,14 @@ def _object_code(name: str, source: Callable[[], str]) -> bytes:
         print(f"spef: compiling the {name.partition('(')[0]} kernel; later runs will reuse it", file=sys.stderr)
     code = llvm.compile_object(source(), ENTRY, _generic())
     for folder in _folders():
-        with contextlib.suppress(OSError):
-            _store(folder / filename, _entry(key, code))
-            break
+        try:
+            _store(folder, filename, _entry(key, code))
+            return code
+        except OSError as error:
+            trouble = f"cannot keep compiled kernels in {folder} ({error.strerror})"
+    warnings.warn(
+        f"{trouble}, so every run compiles them; set SPEF_CACHE to a folder of yours", SpefWarning, stacklevel=1
+    )
     return code
 
 
@@ -71,19 +79,26 @@ def _folders() -> list[Path]:
     return [Path(home, "spef"), Path(os.environ.get("TMPDIR", "/tmp"), f"spef-{os.getuid()}")]
 
 
-def _is_private(folder: Path) -> bool:
-    status = folder.stat()
+def _is_private(status: os.stat_result) -> bool:
     return status.st_uid == os.getuid() and not status.st_mode & 0o022
 
 
-def _store(path: Path, content: bytes) -> None:
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if not _is_private(path.parent):
-        raise PermissionError(path.parent)
-    draft = path.with_suffix(f".{os.urandom(6).hex()}")
+def _own_part(folder: Path) -> Path:
+    """In a folder that others may write to, such as a group's, each user has a private one."""
+    return folder if _is_private(folder.stat()) else folder / f"user-{os.getuid()}"
+
+
+def _store(folder: Path, filename: str, content: bytes) -> None:
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    folder = _own_part(folder)
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if not _is_private(folder.stat()):
+        raise PermissionError(0, "others may write to it")
+    draft = folder / f"{filename}.{os.urandom(6).hex()}"
     try:
-        draft.write_bytes(content)
-        draft.replace(path)
+        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+            file.write(content)
+        draft.replace(folder / filename)
     finally:
         draft.unlink(missing_ok=True)
 

@@ -8,12 +8,14 @@ from __future__ import annotations
 
 import functools
 import inspect
+import os
 import sys
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
 import numpy as np
 
+from spef.base.errors import SpefError
 from spef.compiler import cache
 
 P = ParamSpec("P")
@@ -22,6 +24,8 @@ Signature = tuple[tuple[str, int], ...]
 
 # Sums may be regrouped into vectors; NaN and infinity keep their meaning.
 FAST_MATH = {"reassoc", "contract", "nsz", "arcp"}
+HARMLESS_SETTINGS = ("NUMBA_NUM_THREADS", "NUMBA_CACHE_DIR", "NUMBA_THREADING_LAYER")
+"""numba's other settings can turn its compiler off, add checks that raise, print to stdout or slow the code."""
 
 
 def kernel(function: Callable[P, None]) -> Callable[P, None]:
@@ -30,7 +34,7 @@ def kernel(function: Callable[P, None]) -> Callable[P, None]:
     @functools.cache
     def load(signature: Signature) -> cache.Kernel:
         name = f"{function.__name__}({function.__module__}, {signature})"
-        return cache.load(name, lambda: _source(function, signature))
+        return cache.load(name, lambda: (_source_apart if _numba_is_configured() else _source)(function, signature))
 
     @functools.wraps(function)
     def call(*arguments: Any) -> None:
@@ -50,6 +54,36 @@ def kernel(function: Callable[P, None]) -> Callable[P, None]:
         load(tuple(signature))(*words)
 
     return call  # type: ignore[return-value]
+
+
+def _numba_is_configured() -> bool:
+    """By the user, for other work."""
+    config = sys.modules.get("numba.core.config")
+    return (
+        any(name.startswith("NUMBA_") and name not in HARMLESS_SETTINGS for name in os.environ)
+        or os.path.exists(".numba_config.yaml")
+        or bool(config and (config.DISABLE_JIT or config.BOUNDSCHECK))
+    )
+
+
+def _source_apart(function: Callable[..., None], signature: Signature) -> str:
+    """From a process without those settings, which leaves them as they are in this one."""
+    import subprocess
+    import tempfile
+
+    variables = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    variables["PYTHONPATH"] = os.pathsep.join(map(os.path.abspath, sys.path))
+    script = (
+        f"from {function.__module__} import {function.__name__} as kernel; from {__name__} import _source; "
+        f"print(_source(kernel.__wrapped__, {signature!r}))"
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        done = subprocess.run(
+            [sys.executable, "-c", script], cwd=folder, env=variables, input="", capture_output=True, text=True
+        )
+    if done.returncode:
+        raise SpefError(f"cannot compile {function.__name__}: {done.stderr.strip().rpartition(os.linesep)[2]}")
+    return done.stdout
 
 
 @functools.cache

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import sys
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from spef.base.errors import DataError, ParameterError
 from spef.kernels import ibm
 
 NATIVE = "<" if sys.byteorder == "little" else ">"
+ENDIAN = {"<": "little", ">": "big"}
 _ODD_SIZES = {"ibm": 4, "int24": 3, "uint24": 3}
 
 
@@ -23,16 +26,17 @@ def byte_order(name: str, word: str | None) -> str | None:
 
 def parse_dtype(text: str) -> tuple[str, str | None]:
     """The encoding that dtype= names, and its byte order if it spells one out."""
-    name = {"float": "float32", "int": "int32", "ieee": "float32"}.get(text, text)  # C's sizes, as in RSF
+    order, name = (text[0], text[1:]) if text.startswith(("<", ">")) else (None, text)
+    name = {"float": "float32", "int": "int32", "ieee": "float32"}.get(name, name)  # C's sizes, as in RSF
     if name in _ODD_SIZES:
-        return name, None
+        return name, order
     try:
         dtype = np.dtype(name)
     except (TypeError, ValueError, SyntaxError):
         dtype = np.dtype(object)
     if dtype.kind not in "fiub":
         raise ParameterError(f"dtype={text}: not a real number type such as float32, int16 or ibm")
-    return dtype.name, name[0] if name[0] in "<>" else None
+    return dtype.name, order
 
 
 def size_of(encoding: str) -> int:
@@ -51,8 +55,14 @@ def decode(stored: Ints, encoding: str, order: str) -> Floats:
 
 
 def narrow(values: Floats) -> Floats:
+    with within_float32():
+        return np.require(values, np.float32, ["C", "A"])
+
+
+@contextlib.contextmanager
+def within_float32() -> Iterator[None]:
     try:
         with np.errstate(over="raise", invalid="ignore"):
-            return np.require(values, np.float32, ["C", "A"])
+            yield
     except FloatingPointError:
         raise DataError("a sample is too large for float32; check dtype= and endian=, or scale the data") from None

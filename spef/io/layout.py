@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -13,6 +14,11 @@ LONGEST_TRACE = 1 << 24
 """Samples in a trace that is held whole. A junk count cannot then take all memory."""
 LARGEST_HEADER = 1 << 23
 """Bytes of text read in search of a header's end; years of RSF history are far less."""
+PREFIXES = {"milli": "m", "micro": "u", "nano": "n"}
+LENGTHS = {
+    **dict.fromkeys(("m", "meter", "metre"), ("m", 1.0)), **dict.fromkeys(("km", "kilometer", "kilometre"), ("m", 1e3)),
+    **dict.fromkeys(("ft", "foot", "feet"), ("ft", 1.0)), "kft": ("ft", 1e3),
+}  # fmt: skip
 
 
 class Axis(NamedTuple):
@@ -22,6 +28,17 @@ class Axis(NamedTuple):
     o: float | None = None
     label: str | None = None
     unit: str | None = None
+
+    @property
+    def unit_in_seconds(self) -> float | None:
+        """None unless the axis is time, which one without a unit is taken to be."""
+        unit = re.sub(r"sec.*", "s", (self.unit or "s").lower())
+        return SECONDS.get(re.sub(r"^(milli|micro|nano|\xc2?\xb5)", lambda prefix: PREFIXES.get(prefix[0], "u"), unit))
+
+    @property
+    def length_unit(self) -> tuple[str, float] | None:
+        """If the axis is a length: "m" or "ft", and how many of those its unit is."""
+        return LENGTHS.get((self.unit or "").lower().removesuffix("s") if len(self.unit or "") > 2 else self.unit or "")
 
 
 Axes = tuple[Axis, ...]
@@ -56,8 +73,7 @@ class Layout(NamedTuple):
     @property
     def seconds(self) -> float | None:
         """The time step, if axis 1 is known to be sampled in time."""
-        step, unit = self.axes[0].d, (self.axes[0].unit or "s").lower()
-        scale = SECONDS.get("s" if unit.startswith("sec") else unit)
+        step, scale = self.axes[0].d, self.axes[0].unit_in_seconds
         return step * scale if step and scale else None
 
 
@@ -112,6 +128,8 @@ class Description(NamedTuple):
     d1: float | None = None
     dtype: str | None = None
     endian: str | None = None
+    skip: int | None = None
+    lead: int | None = None
 
 
 class Destination(NamedTuple):

@@ -8,11 +8,11 @@ from typing import Self
 
 import numpy as np
 
-from spef.base.arrays import Ints
+from spef.base.arrays import Floats, Ints
 from spef.base.errors import ParameterError, SpefWarning
-from spef.io import codec
-from spef.io.layout import LONGEST_TRACE, Axes, Axis, Block, Description, Layout, count
-from spef.io.source import Source
+from spef.io import codec, plausibility
+from spef.io.layout import LONGEST_TRACE, Axes, Axis, Block, Description, Layout, completed, count
+from spef.io.source import STRAY, Source
 
 BLOCK_SAMPLES = 1 << 20
 """Enough to hide Python's cost for each block, and little enough to keep memory small."""
@@ -20,6 +20,10 @@ LONGEST_UNCUT_TRACE = 1 << 20
 """A longer trace would not fit a block, so it comes in pieces where the job allows."""
 TRACE_MULTIPLE = 32
 """Blocks hold a multiple of this many traces where they can, which fills the kernels' lanes."""
+FURTHEST_LOOK = 1 << 28
+"""Bytes of a pipe that are held to learn whether its first section is its last."""
+FAILED_BEFORE = "a stray byte follows the samples: the program that wrote them failed"
+SURPLUS = "there is more data than the header describes; the rest is not read"
 
 
 class Reader:
@@ -30,6 +34,11 @@ class Reader:
         self.files = [source.identity]
         self.notes: list[str] = []
         self.trailer = b""
+        self.lead = layout.header_size
+        """Bytes before each trace's samples, whether or not they are kept."""
+        self.sample_order = layout.order
+        self.step_given = self.steps_differ = self.delays_differ = False
+        self._examiner: plausibility.Examiner | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -47,7 +56,7 @@ class Reader:
     def comes_in_pieces(self) -> bool:
         """Whether the traces are lone, endless or very long, and have no headers."""
         layout = self.layout
-        return not layout.header_size and (layout.traces == 1 or not 0 < (layout.n1 or 0) <= LONGEST_UNCUT_TRACE)
+        return not self.lead and (layout.traces == 1 or not 0 < (layout.n1 or 0) <= LONGEST_UNCUT_TRACE)
 
     def blocks(self, *, pieces: bool = False) -> Iterator[Block]:
         """With `pieces`, such traces come as 1-D pieces, as they arrive."""
@@ -60,18 +69,66 @@ class Reader:
             raise self.source.error(f"{layout.n1} samples in a trace is over this job's limit of {LONGEST_TRACE}")
         return self._counted(layout.n1)
 
+    def look_for_end(self) -> None:
+        """Close an open last axis if the input is one trace, or one section, since methods treat those apart."""
+        axes = self.layout.axes
+        if len(axes) > 1 and axes[-1].n is None:
+            size = (count(axes[1:-1]) or 1) * self._record_size
+            if self.source.remaining is None and size <= FURTHEST_LOOK:
+                self.source.peek_at(size, 1)
+            if self.source.remaining == size:
+                self.layout = self.layout._replace(axes=completed(axes, count(axes[:-1]) or 1))
+
+    def give_step(self, seconds: float) -> None:
+        """The user's time step, in place of the headers'."""
+        time, *others = self.layout.axes
+        origin = time.o and time.o * (time.unit_in_seconds or 1)
+        self.layout = self.layout._replace(axes=(time._replace(d=seconds, o=origin, unit="s"), *others))
+        self.step_given = True
+
+    def blank_missing(self) -> None:
+        """For a job that cannot take NaN: give a recording's gaps as zeros. A stored NaN is no gap, and stays."""
+
+    def examine_samples(self) -> None:
+        """Warn, as they are read, if they seem to be of another type or byte order."""
+        if self.layout.encoding in plausibility.EXAMINED:
+            self._examiner = plausibility.Examiner(self.layout.encoding, self.sample_order)
+
+    def decode(self, stored: Ints) -> Floats:
+        if self._examiner and self._examiner.add(stored):
+            self._judge_samples()
+        return codec.decode(stored, self.layout.encoding, self.sample_order)
+
     def check_size(self) -> None:
         """Refuse a file that is shorter than its description, before any work is done."""
         found, samples = self.source.remaining, count(self.layout.axes)
         if found is not None and samples is not None and self.layout.encoding != "ascii":
-            if found < samples * self._sample_size:
-                raise self._cut_short(found)
-            if found > samples * self._sample_size:
-                self._surplus()
+            expected = samples * self._sample_size + (self.layout.traces or 0) * self.lead
+            if found < expected:
+                raise self.cut_short(found)
 
     @property
     def _sample_size(self) -> int:
         return codec.size_of(self.layout.encoding)
+
+    @property
+    def _record_size(self) -> int:
+        return self.lead + (self.layout.n1 or 1) * self._sample_size
+
+    def _judge_samples(self) -> None:
+        verdict, self._examiner = self._examiner and self._examiner.verdict(), None
+        if verdict:
+            likely, swapped = verdict
+            order = "<>"[self.sample_order == "<"] if swapped else self.sample_order
+            found, read = (f"{codec.ENDIAN[o]}-endian" for o in (order, self.sample_order))
+            if not likely:
+                advice = "check their type and byte order"
+            elif self.layout.format == "rsf":
+                advice = f"they look like {found} {likely}; if so, correct data_format="
+            else:
+                advice = f"they look like {found} {likely}; if so, give dtype={f'{order}{likely}'!r}"
+                advice = advice if swapped else f"they look like {likely}; if so, give dtype={likely}"
+            self.note(f"the samples are implausible as {read} {self.layout.encoding}: {advice}", warn=True)
 
     def _counted(self, n1: int) -> Iterator[Block]:
         most = max(1, BLOCK_SAMPLES // n1)
@@ -93,9 +150,9 @@ class Reader:
             trace += 1
         self._check_end(samples)
 
-    def _rows(self, length: int, most: int, total: int | None) -> Iterator[Ints]:
+    def _rows(self, length: int, most: int, total: int | None) -> Iterator[Floats]:
         for stored in self._records(length * self._sample_size, most, total):
-            yield codec.decode(stored, self.layout.encoding, self.layout.order)
+            yield self.decode(stored)
 
     def _records(self, size: int, most: int, total: int | None, held_back: int = 0) -> Iterator[Ints]:
         """Rows of `size` bytes, up to `total` or to the last `held_back` bytes. What is left stays unread."""
@@ -111,23 +168,18 @@ class Reader:
 
     def _check_end(self, samples: int) -> None:
         layout = self.layout
+        self._judge_samples()
         if samples == count(layout.axes):
-            if (layout.header_size or layout.format == "raw") and self.source.peek(1):
-                self._surplus()
-            while self.source.gzipped and self.source.read(BLOCK_SAMPLES):  # the checksum comes last
-                pass
+            self._check_nothing_follows()
             return
-        stray = len(self.source.peek(layout.header_size + (layout.n1 or 1) * self._sample_size))
+        stray = len(self.source.peek(self._record_size))
         if not samples and not stray and count(layout.axes) is None:
             raise self.source.error("there are no traces")
         if stray or count(layout.axes) or samples % (count(layout.axes[:-1]) or 1):
-            raise self._cut_short(
-                samples * self._sample_size + samples // (layout.n1 or 1) * layout.header_size + stray
-            )
+            raise self.cut_short(samples * self._sample_size + samples // (layout.n1 or 1) * self.lead + stray)
 
-    def _cut_short(self, found: int) -> Exception:
-        layout = self.layout
-        size = layout.header_size + (layout.n1 or 1) * self._sample_size
+    def cut_short(self, found: int) -> Exception:
+        layout, size = self.layout, self._record_size
         whole, stray = divmod(found, size)
         cause = f"{'trace' if layout.n1 else 'sample'} {whole + 1} is cut short: {size} bytes expected, {stray} found"
         if layout.n1 and layout.traces:
@@ -136,18 +188,26 @@ class Reader:
             cause += f" (a section has n2={layout.section} traces)"
         return self.source.error(cause)
 
-    def _surplus(self) -> None:
-        if self.layout.format in ("rsf", "npy"):
-            self.note("there is more data than the header describes; the rest is not read", warn=True)
-        else:
+    def _check_nothing_follows(self) -> None:
+        rest = self.source.peek(2)
+        if rest == STRAY:
+            raise self.source.error(FAILED_BEFORE)
+        if rest and self.layout.format not in ("rsf", "npy"):
             raise self.source.error(f"there is more data after the {self.layout.traces} traces described")
+        if rest:
+            self.note(SURPLUS, warn=True)
+        while self.source.gzipped and self.source.read(BLOCK_SAMPLES):  # the checksum comes last
+            pass
 
 
 def trace_axes(given: Description, traces: int | None) -> Axes:
-    """Axes 2 and up of a format that does not record them. `traces` is the count, if it is known."""
-    if given.n2 is None:
-        if given.n3 is not None:
-            raise ParameterError("n3= needs n2=")
-        return (Axis(traces),)
-    sections = given.n3 or (traces // given.n2 if traces and traces % given.n2 == 0 else None)
-    return (Axis(given.n2),) if sections == 1 else (Axis(given.n2), Axis(sections))
+    """Axes 2 and up of a format that does not record them. `traces` is the count, if it is known.
+
+    A last axis that would be 1 stays open, as it must for a pipe; `Reader.look_for_end` closes it for both.
+    """
+    if given.n2 is None and given.n3 is not None:
+        raise ParameterError("n3= needs n2=")
+    if given.n3:
+        return (Axis(given.n2), Axis(given.n3))[: 1 + (given.n3 > 1)]
+    last, stray = divmod(traces or 0, given.n2 or 1)
+    return (*[Axis(given.n2)] * bool(given.n2), Axis(last if last > 1 and not stray else None))

@@ -38,7 +38,7 @@ class Sink:
         self._target: str | None = None
         self._draft: str | None = None
         self._deflater = zlib.compressobj(GZIP_LEVEL, wbits=GZIP) if (self.path or "").lower().endswith(".gz") else None
-        self._written, self.regular = 0, False
+        self.written, self.regular = 0, False
         if self._borrowed:
             return
         with self._reporting():
@@ -95,7 +95,7 @@ class Sink:
                 except BlockingIOError:
                     select.select([], [self._descriptor], [])
                 else:
-                    view, self._written = view[count:], self._written + count
+                    view, self.written = view[count:], self.written + count
 
     def _open(self, path: str) -> int:
         process, descriptor = _named_descriptor(path)
@@ -141,7 +141,7 @@ class Sink:
 
     def _spoil(self) -> None:
         """Take back what went to a redirected file. End a pipe with a stray byte, so that its reader fails too."""
-        if self._target or not self._written:
+        if self._target or not self.written:
             return
         with contextlib.suppress(OSError):
             if self._borrowed:
@@ -154,7 +154,7 @@ class Sink:
 
     def _is_alone(self) -> bool:
         """Whether all that was added to the file is this output's. Lines of others in a log must stay."""
-        return not self._start or os.fstat(self._descriptor).st_size == self._start + self._written
+        return not self._start or os.fstat(self._descriptor).st_size == self._start + self.written
 
     @contextlib.contextmanager
     def _reporting(self) -> Iterator[None]:

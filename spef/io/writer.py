@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Callable
 from typing import IO, Any
 
 import numpy as np
 
-from spef.base.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError, SpefWarning
 from spef.io.layout import Axes, Block, Destination, completed, count
 from spef.io.reader import BLOCK_SAMPLES, Reader
 from spef.io.sink import Sink
@@ -33,7 +34,35 @@ class Writer:
         """From a gather's traces in the input to those in the output."""
         self.keys: dict[str, str] = dict(like.layout.keys) if like else {}
         """Plain keys, for the formats that can hold them. They may be changed until the first write."""
+        self.adds_traces = False
+        """To be set before the first write by a job that may add some, where the axes cannot show it."""
+        self._warned: set[str] = set()
         self.prepare()
+
+    @property
+    def traces(self) -> int | None:
+        return count(self.axes[1:])
+
+    @property
+    def changes_trace_count(self) -> bool:
+        grows = self.adds_traces or self.ensemble(2) != 2
+        return grows or bool(self.like and self.like.layout.traces != self.traces)
+
+    @property
+    def keeps_delays(self) -> bool:
+        """Whether each trace's own start is recorded."""
+        return False
+
+    @property
+    def binary(self) -> str | None:
+        """The file that holds the samples, if that is not the output itself."""
+        return None
+
+    def warn(self, message: str, topic: str | None = None) -> None:
+        """Once for each topic."""
+        if (topic or message) not in self._warned:
+            self._warned.add(topic or message)
+            warnings.warn(message, SpefWarning, stacklevel=2)
 
     def prepare(self) -> None:
         """Check the request and settle the byte order, before any work is done."""
@@ -45,10 +74,15 @@ class Writer:
             self._body.write(encoded)
             self.samples += block.samples.size
 
-    def finish(self) -> None:
+    def check_whole(self) -> None:
         self.axes = completed(self.axes, self.samples)
         if self.samples != count(self.axes):
             raise DataError(f"{self.sink.name}: {count(self.axes)} samples were promised and {self.samples} came")
+        if self.like and self.like.delays_differ and not self.keeps_delays:
+            self.warn(f"the traces of {self.like.name} start at different times, which {self.sink.name} cannot record")
+
+    def finish(self) -> None:
+        self.check_whole()
         if self._body is not self.sink:
             self.sink.write(self.header())
         if self._body and not isinstance(self._body, Sink):
@@ -58,11 +92,14 @@ class Writer:
 
     def open_body(self) -> Sink | IO[bytes]:
         if self.header_needs_size() and count(self.axes) is None:
-            import tempfile
-
-            return self._cleanup.enter_context(tempfile.TemporaryFile())
+            return self.new_spool()
         self.sink.write(self.header())
         return self.sink
+
+    def new_spool(self) -> IO[bytes]:
+        import tempfile
+
+        return self._cleanup.enter_context(tempfile.TemporaryFile())
 
     def header_needs_size(self) -> bool:
         return False

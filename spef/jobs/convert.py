@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,14 +13,15 @@ from spef.base.keywords import given
 from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.companion import Companion
-from spef.io.layout import Block, Layout
+from spef.io.formats.raw import RawWriter
+from spef.io.layout import Block, Description, Layout
 from spef.io.opening import Place, open_reader
 from spef.io.reader import Reader
 from spef.jobs.files import Files
 
 
 def convert(
-    input: Place,
+    input: Place | list[Place],
     output: Place,
     *,
     oformat: str | None = None,
@@ -36,22 +37,31 @@ def convert(
     d1: float | None = None,
     dtype: str | None = None,
     endian: str | None = None,
+    skip: int | None = None,
+    lead: int | None = None,
 ) -> None:
-    """Write the file `input` (None: stdin) to `output` (None: stdout). The keywords are spef-convert's."""
-    run(input, **given(locals(), "input"))
+    """Write `input` (None: stdin) to `output` (None: stdout). The keywords are spef-convert's.
+
+    Each is a path or an open binary file. A list of inputs is one recording, joined in time.
+    """
+    run(input if isinstance(input, list | tuple) else [input], **given(locals(), "input"))
 
 
 def needs(layout: Layout, **options: Any) -> Needs:
     return Needs(rank=1, gathers="given")
 
 
-def run(input: Place, headers: Place = None, jobs: int | None = None, **options: Any) -> None:
+def run(inputs: Sequence[Place], headers: Place = None, jobs: int | None = None, **options: Any) -> None:
     with Files(options) as files, contextlib.ExitStack() as templates:
-        reader = files.read(input)
-        like = reader if headers is None else templates.enter_context(open_reader(headers))
+        reader = files.read_joined(inputs, live=True)
+        step = Description(d1=files.description.d1)
+        like = reader if headers is None else templates.enter_context(open_reader(headers, step))
         blocks = _in_range(reader) if headers is None else _under_headers(reader, like)
         like.files = like.files + reader.files
-        files.deliver(ahead(blocks), files.write(like))
+        writer = files.write(like)
+        if like.step_given and isinstance(writer, RawWriter):
+            writer.warn("d1= is lost, since .npy and raw files record no time step")
+        files.deliver(ahead(blocks), writer)
 
 
 def _in_range(reader: Reader) -> Iterator[Block]:

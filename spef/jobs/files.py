@@ -5,10 +5,11 @@ from __future__ import annotations
 import contextlib
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
-from spef.base.errors import ParameterError
+from spef.base.errors import ParameterError, SpefWarning
 from spef.io.companion import Companion
 from spef.io.layout import Axes, Block, Description, Destination, count
 from spef.io.opening import Place, open_reader, open_writer, output_format, plain_place
@@ -31,17 +32,32 @@ class Files:
         self.verbose = options.pop("verb", False)
         self._stack = contextlib.ExitStack()
         self._written = [self.destination.path]
+        self._uses_datapath = False
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *failure: Any) -> None:
         self._stack.__exit__(*failure)
+        if self.destination.datapath and not self._uses_datapath and failure[0] is None:
+            warnings.warn("datapath= is not used: no output has an RSF binary to name", SpefWarning, stacklevel=2)
 
-    def read(self, path: Place) -> Reader:
+    def read(self, path: Place, *, live: bool = False) -> Reader:
         if path is None and os.isatty(0):
             raise ParameterError("no input; name a file, or redirect stdin")
-        return self._stack.enter_context(open_reader(path, self.description))
+        return self._stack.enter_context(open_reader(path, self.description, live=live))
+
+    def read_joined(self, paths: Sequence[Place], *, live: bool = False) -> Reader:
+        """Stdin, one file, or consecutive files as one recording."""
+        if len(paths) < 2:
+            return self.read(paths[0] if paths else None, live=live)
+        from spef.io.joining import JoinedReader
+
+        if absent := [path for path in paths if isinstance(path, str) and path != "-" and not os.path.exists(path)]:
+            raise ParameterError(
+                f"unexpected word {absent[0]!r}: no such file; write key=value with no spaces, and -o before an output"
+            )
+        return self._stack.enter_context(JoinedReader(open_reader(path, self.description) for path in paths))
 
     def companion(self, role: str, path: str, data: Reader, *, mask: bool = False) -> Companion:
         """A second input. Beside raw data it may be raw too: described like them, or for a mask, 4-byte numbers."""
@@ -51,7 +67,7 @@ class Files:
         return Companion(f"{role}=", reader, data.layout, per_trace=mask)
 
     def write(self, like: Reader | None, axes: Axes | None = None) -> Writer:
-        return self._stack.enter_context(open_writer(self.destination, like, axes))
+        return self._open(self.destination, like, axes)
 
     def write_beside(self, path: str, like: Reader | None, axes: Axes | None = None) -> Writer:
         """A second output: like the data, or with `axes` a new kind of array, RSF unless its suffix says otherwise."""
@@ -60,7 +76,12 @@ class Files:
         if axes:
             plain = like.layout.format if like and like.layout.format in ("raw", "npy") else "rsf"
             wanted = wanted._replace(oformat=output_format(wanted, plain))
-        return self._stack.enter_context(open_writer(wanted, None if axes else like, axes))
+        return self._open(wanted, None if axes else like, axes)
+
+    def _open(self, wanted: Destination, like: Reader | None, axes: Axes | None) -> Writer:
+        writer = self._stack.enter_context(open_writer(wanted, like, axes))
+        self._uses_datapath |= bool(writer.binary and not wanted.out)
+        return writer
 
     def write_bytes(self, path: str) -> Sink:
         self._claim(path)

@@ -20,6 +20,7 @@ def plan_finite(
     reader: Reader, needs: Needs, key: str | None, cube: bool | None = None, blocks: Iterable[Block] | None = None
 ) -> Plan:
     """For a method that takes no NaN. `blocks` are the reader's, if something has been put beside them."""
+    reader.blank_missing()
     return Plan(ahead(finite(reader.blocks() if blocks is None else blocks)), reader.layout, needs, key, cube)
 
 

@@ -35,6 +35,8 @@ def info(
     d1: float | None = None,
     dtype: str | None = None,
     endian: str | None = None,
+    skip: int | None = None,
+    lead: int | None = None,
 ) -> dict[str, Any]:
     """Describe the file `input` (None: stdin), as `spef-info json=y` does."""
     return _facts(input, **given(locals(), "input"))

@@ -115,3 +115,23 @@ def test_llvm_links_what_the_quick_loader_cannot(monkeypatch):
     monkeypatch.setattr(cache, "_loaded", {})
     monkeypatch.setattr(elf, "link", lambda *_: None)
     assert np.array_equal(spef.decon(DATA), expected)
+
+
+def test_a_groups_folder_is_used_through_a_private_one(compiles):
+    Path("cache").mkdir()
+    Path("cache").chmod(0o775)
+    assert [compiles(), compiles()] == [True, False]
+    next(Path("cache").rglob("*.o")).chmod(0o664)
+    assert compiles()
+
+
+def test_a_cache_that_cannot_be_kept_is_reported(compiles):
+    Path("cache").write_text("a file")
+    with pytest.warns(spef.SpefWarning, match="every run compiles"):
+        assert compiles()
+
+
+def test_numbas_settings_do_not_reach_a_kernel(tmp_path):
+    settings = {"NUMBA_DISABLE_JIT": "1", "NUMBA_BOUNDSCHECK": "1", "NUMBA_DUMP_IR": "1", "SPEF_CACHE": str(tmp_path)}
+    expected = run("spef-decon", "method=window", input=npy(DATA))
+    assert run("spef-decon", "method=window", input=npy(DATA), env=os.environ | settings) == expected

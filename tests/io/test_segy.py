@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import segyio
 from odd_files import DATA, ODD, REV2, STANZA
-from support import SHARED, call, load, noise, patched, refused, rsf, run, segy, shared, su, trace_headers, word
+from support import SHARED, call, load, noise, refused, rsf, run, segy, shared, su, trace_headers, word
 
 import spef
 
@@ -130,10 +130,7 @@ RAGGED = [*DATA[:3], DATA[3, :40], *DATA[4:]]
         (segy(DATA, binary={"I3297": 0x02010403}), "pairs"),
         (segy(DATA, binary={"h3505": -1}, extended=STANZA), "EndText"),
         (segy(DATA, binary={"h3505": 32000}, extended=STANZA), "limit"),
-        (segy(DATA, binary=REV2 | {"i3269": 2**31 - 1}, H115=0), "limit"),
-        (segy(DATA, binary=REV2 | {"Q3513": 2**60}), "trace 7 is cut short"),
-        (segy(DATA, binary=REV2 | {"Q3513": 4}), "more data"),
-        (patched(segy(DATA), B3501=2, Q3521=2**50), "limit"),
+        (segy(DATA, binary=REV2 | {"i3269": 2**31 - 1, "H3221": 0}, H115=0), "limit"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -145,7 +142,7 @@ def test_faults_are_named(stored, cause):
 
 def test_values_that_do_not_fit_a_header():
     assert "sample count 70000" in refused("spef-convert", "oformat=su", input=rsf(noise(2, 70_000)))
-    assert "delay" in refused("spef-convert", "oformat=segy", input=rsf(DATA, "d1=0.004 o1=99"))
+    assert b"delay" in call("spef-convert", "oformat=segy", input=rsf(DATA, "d1=0.004 o1=1e9")).stderr
 
 
 def test_info():

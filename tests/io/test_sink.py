@@ -60,3 +60,17 @@ def test_names_of_descriptors_are_appended_to(name, redirection):
     os.symlink("/dev/stderr", "link")
     shell(f"{{ echo before >&2; spef-convert -o {name}; echo after >&2; }} 2{redirection} log", input=su(DATA))
     assert Path("log").read_bytes() == b"before\n" + su(DATA) + b"after\n"
+
+
+@pytest.mark.parametrize("oformat", ["rsf", "npy", "segy", "su"])
+def test_failure_after_the_last_sample_fails_the_next_program(oformat):
+    line = f"spef-convert n1=60 n2=12 n3=1 oformat={oformat} | spef-convert -o out"
+    assert call("bash", "-c", line, input=DATA.tobytes() * 2).returncode == 1
+    assert not Path("out").exists()
+
+
+def test_out_and_datapath_are_never_ignored():
+    assert "give -o" in refused("spef-convert", "out=result.su", input=su(DATA), status=2)
+    assert call("spef-convert", "--out=/data/sub/result.su@", input=su(DATA)).stderr == b""
+    assert b"out=x.bin is not used" in call("spef-convert", "oformat=rsf", "out=x.bin", input=su(DATA)).stderr
+    assert b"datapath=" in call("spef-convert", "datapath=/data/", input=su(DATA)).stderr

@@ -52,7 +52,7 @@ class _FortranReader(Reader):
             shape = [axis.n or 0 for axis in self.layout.axes]
             parts = list(super()._rows(1, BLOCK_SAMPLES, math.prod(shape)))
             if (found := sum(map(len, parts))) < math.prod(shape):
-                raise self._cut_short(found * self._sample_size)
+                raise self.cut_short(found * self._sample_size)
             self._unread = np.concatenate(parts).reshape(shape).T.ravel()
         rows = self._unread[: (total or 0) * length].reshape(-1, length)
         self._unread = self._unread[rows.size :]

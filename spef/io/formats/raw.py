@@ -1,10 +1,13 @@
-"""Samples without any header."""
+"""Samples without any header, or behind headers that are passed over."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
+from spef.base.arrays import Floats
 from spef.base.errors import ParameterError
 from spef.io import codec
-from spef.io.layout import Axis, Description, Layout
+from spef.io.layout import LARGEST_HEADER, Axis, Description, Layout
 from spef.io.reader import Reader, trace_axes
 from spef.io.source import Source
 from spef.io.writer import Writer
@@ -15,17 +18,35 @@ def read(source: Source, given: Description) -> Reader:
     order = codec.byte_order("endian", given.endian) or spelt or "<"
     if spelt not in (None, order):
         raise ParameterError(f"dtype={given.dtype} and endian={given.endian} disagree")
-    if given.n1 is None and (given.n2 or given.n3):
-        raise ParameterError("raw input with n2= needs n1= too")
-    record = (given.n1 or 1) * codec.size_of(encoding)
-    records, stray = divmod(source.remaining or 0, record)
+    if given.n1 is None and (needy := next((name for name in ("n2", "n3", "lead") if getattr(given, name)), None)):
+        raise ParameterError(f"raw input with {needy}= needs n1= too")
+    if (given.lead or 0) > LARGEST_HEADER:
+        raise ParameterError(f"lead={given.lead} is over the limit of {LARGEST_HEADER} bytes")
+    _skip(source, given.skip or 0)
+    records, stray = divmod(source.remaining or 0, (given.lead or 0) + (given.n1 or 1) * codec.size_of(encoding))
     known = records if records and not stray else None
     axes = (Axis(given.n1), *trace_axes(given, known)) if given.n1 else (Axis(known),)
-    reader = Reader(source, Layout("raw", axes, encoding, order))
+    reader = (_LeadReader if given.lead else Reader)(source, Layout("raw", axes, encoding, order))
+    reader.lead = given.lead or 0
+    if not (given.dtype and (given.endian or spelt)):
+        reader.examine_samples()
     if source.remaining and stray:
-        raise reader._cut_short(source.remaining)
+        raise reader.cut_short(source.remaining)
     reader.check_size()
     return reader
+
+
+def _skip(source: Source, count: int) -> None:
+    while source.position < count and source.read(min(count - source.position, LARGEST_HEADER)):
+        pass
+    if not source.peek(1):
+        raise source.error(f"skip={count} leaves nothing of its {source.position} bytes")
+
+
+class _LeadReader(Reader):
+    def _rows(self, length: int, most: int, total: int | None) -> Iterator[Floats]:
+        for stored in self._records(self.lead + length * self._sample_size, most, total):
+            yield self.decode(stored[:, self.lead :])
 
 
 class RawWriter(Writer):

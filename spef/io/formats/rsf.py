@@ -14,12 +14,13 @@ import numpy as np
 from spef import __version__
 from spef.base import text
 from spef.base.arrays import Floats
+from spef.base.errors import ParameterError
 from spef.io import codec
 from spef.io.formats.datapath import binary_name
 from spef.io.layout import LARGEST_HEADER, Axis, Block, Description, Layout
-from spef.io.reader import BLOCK_SAMPLES, Reader
+from spef.io.reader import BLOCK_SAMPLES, FAILED_BEFORE, SURPLUS, Reader
 from spef.io.sink import Sink
-from spef.io.source import Source
+from spef.io.source import STRAY, Source
 from spef.io.writer import Writer
 
 SEPARATOR = b"\x0c\x0c\x04"
@@ -80,6 +81,7 @@ def read(source: Source, given: Description) -> Reader:
         source.close()
     if len(found) > 1 and not os.path.samefile(*found):
         reader.note(f"reading {found[0]} as Madagascar would, though {found[1]} lies beside the header", warn=True)
+    reader.examine_samples()
     reader.check_size()
     return reader
 
@@ -152,9 +154,18 @@ class _AsciiReader(Reader):
             self._parsed, self._done, total = values[wanted:], self._done + wanted, total - wanted // length
             yield values[:wanted].reshape(-1, length)
 
+    def _check_nothing_follows(self) -> None:
+        while self.source.peek(1).isspace():
+            self.source.read(1)
+        if len(self._parsed):
+            self.note(SURPLUS, warn=True)
+        super()._check_nothing_follows()
+
     def _parse_more(self, pending: int) -> Floats:
         first = self.source.position == 0
         stored = self.source.read(BLOCK_SAMPLES)
+        if stored.endswith(STRAY) and not self.source.peek(1):
+            raise self.source.error(FAILED_BEFORE)
         if not stored:
             trace, found = divmod(self._done + pending, self.layout.n1 or 1)
             raise self.source.error(f"trace {trace + 1} is cut short: {self.layout.n1} numbers expected, {found} found")
@@ -174,8 +185,14 @@ class RsfWriter(Writer):
         asked = codec.byte_order("oendian", self.wanted.oendian)
         self.order = asked or (self._before.order if self._before else codec.NATIVE)
         self._ascii = bool(self._before and self._before.encoding == "ascii" and not asked)
+        if len(self.axes) > MOST_AXES:
+            raise ParameterError(f"RSF has {MOST_AXES} axes at most, and this output has {len(self.axes)}; write .npy")
         self._checksum = 0
         self._binary = binary_name(self.sink.file_name, self.wanted, self.like.files if self.like else [])
+
+    @property
+    def binary(self) -> str | None:
+        return self._binary
 
     def header_needs_size(self) -> bool:
         return True

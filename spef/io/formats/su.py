@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from spef.base.arrays import Ints
+from spef.base.arrays import Floats, Ints, Mask
+from spef.base.errors import DataError, ParameterError
 from spef.io import codec
-from spef.io.formats.trace_writer import TraceWriter
+from spef.io.formats import timing
+from spef.io.formats.trace_writer import LARGEST_SHORT, TraceWriter
 from spef.io.geometry import words
 from spef.io.geometry.words import DT, NS, SIZE, TRID
 from spef.io.layout import Axis, Block, Description, Layout
 from spef.io.reader import Reader, trace_axes
 from spef.io.source import Source
 
-UNSUPPORTED = {110: "complex", 111: "complex", 201: "packed", 202: "packed"}
+UNSUPPORTED = dict.fromkeys(range(110, 116), "complex") | {201: "packed", 202: "packed"}
 MOST_USED_WORDS, LEAST_DISTINCT_WORDS = 50, 20
 """Of a header's 60 words some are zero; or, if a vendor filled them all, many differ."""
 LARGEST_TRACL = 1 << 24
@@ -38,7 +41,17 @@ def recognise_damaged(source: Source) -> bool:
     header = source.peek(SIZE)
     if len(header) < SIZE or header.count(0) <= SIZE // 2 or not _is_header(header):
         return False
-    return any(NS.of(header, o) and DT.of(header, o) and 0 < words.TRACL.of(header, o) < LARGEST_TRACL for o in "<>")
+    orders = [
+        o for o in "<>" if NS.of(header, o) and DT.of(header, o) and 0 < words.TRACL.of(header, o) < LARGEST_TRACL
+    ]
+    return any(_ends_or_goes_on(source, header, order) for order in orders)
+
+
+def _ends_or_goes_on(source: Source, header: bytes, order: str) -> bool:
+    """Whether it is cut short, or packed, or its second header has the same time step and another length."""
+    following = source.peek_at(SIZE + 4 * NS.of(header, order), SIZE)
+    packed = TRID.of(header, order) in UNSUPPORTED
+    return packed or len(following) < SIZE or DT.of(following, order) == DT.of(header, order)
 
 
 def _is_header(header: bytes) -> bool:
@@ -92,46 +105,77 @@ def read(source: Source, given: Description) -> Reader:
     header = source.peek(SIZE)
     if len(header) < SIZE:
         raise source.error(f"trace 1 is cut short: a header of {SIZE} bytes expected, {len(header)} found")
-    if not NS.of(header, "<"):
-        raise source.error("the first SU header gives no sample count")
+    if not NS.of(header, "<") and not given.n1:
+        raise source.error("the first SU header gives no sample count; give format=su and n1=")
+    encoding, sample_order = codec.parse_dtype(given.dtype or "float32")
+    if codec.size_of(encoding) != 4:
+        raise ParameterError(f"dtype={given.dtype}: SU's samples take four bytes")
     order = codec.byte_order("endian", given.endian)
     if order is None:
-        fitting = _fitting_orders(source)
+        fitting = [] if given.n1 else _fitting_orders(source)
         scores = {o: _oddness(header, o) + (_roughness(source, o) if fitting else 0) for o in fitting or "<>"}
         if len(scores) > 1 and abs(scores["<"] - scores[">"]) < CLEAR_LEAD:
             raise source.error("the SU byte order is unclear; give endian=little or endian=big")
         order = min(scores, key=scores.__getitem__)
-    n1, step = NS.of(header, order), DT.of(header, order) / 1e6
-    spacing, origin = words.SU_D1.of(header, order), words.SU_F1.of(header, order)
-    if step or not 1e-20 < spacing < 1e20:
-        time = Axis(n1, step or None, words.DELRT.of(header, order) / 1e3, "Time", "s")
-    else:
-        time = Axis(n1, float(f"{spacing:.7g}"), float(f"{origin:.7g}") if abs(origin) < 1e20 else 0)
+    n1 = given.n1 or NS.of(header, order)
     traces, stray = divmod(source.remaining or 0, SIZE + 4 * n1)
-    axes = (time, *trace_axes(given, traces if traces and not stray else None))
-    return _SuReader(source, Layout("su", axes, "float32", order, header_size=SIZE))
+    layout = Layout("su", (), encoding, order, header_size=SIZE)
+    first = np.frombuffer(header, np.uint8)[None]
+    across, *others = trace_axes(given, traces if traces and not stray else None)
+    if spacing := _seven_digits(timing.su_float(timing.SU_D2, first, order)):
+        across = across._replace(d=spacing, o=_seven_digits(timing.su_float(timing.SU_F2, first, order)))
+    reader = _SuReader(source, layout._replace(axes=(_first_axis(n1, first, layout), across, *others)))
+    reader.sample_order = sample_order or order
+    if not given.dtype:
+        reader.examine_samples()
+    return reader
 
 
-class _SuReader(Reader):
+def _seven_digits(value: Floats) -> float:
+    """As it was before it became float32."""
+    return float(f"{value[0]:.7g}")
+
+
+def _first_axis(n1: int, first: Ints, layout: Layout) -> Axis:
+    step, start = float(DT.get(first, layout.order)[0]) / 1e6, _seven_digits(timing.delays(first, layout))
+    if not timing.has_su_axis(first, layout.order)[0]:
+        return Axis(n1, step or None, start, "Time", "s")
+    axis = Axis(n1, _seven_digits(words.SU_D1.get(first, layout.order)), start)
+    if TRID.get(first, layout.order)[0] == timing.SU_DEPTH:
+        return axis._replace(label="Depth")
+    return axis._replace(label="Time", unit="s") if step else axis
+
+
+def _first_unsupported(headers: Ints, order: str) -> tuple[int, str] | None:
+    kinds = TRID.get(headers, order)
+    rows = np.flatnonzero((kinds[:, None] == list(UNSUPPORTED)).any(axis=1))
+    return (int(rows[0]), f"{UNSUPPORTED[kinds[rows[0]]]} samples (trid={kinds[rows[0]]})") if len(rows) else None
+
+
+class _SuReader(timing.TimedReader):
     def _blocks(self, n1: int, most: int) -> Iterator[Block]:
         done = 0
         for records in self._records(SIZE + 4 * n1, most, self.layout.traces):
-            self._check(records, done)
-            yield Block(codec.decode(records[:, SIZE:], "float32", self.layout.order), records[:, :SIZE].copy())
+            headers = records[:, :SIZE].copy()
+            self._check(headers, n1, done)
+            self.watch_times(headers, done)
+            yield Block(self.decode(records[:, SIZE:]), headers)
             done += len(records)
         if len(rest := self.source.peek(SIZE)) == SIZE:
-            self._check(np.frombuffer(rest, np.uint8)[None], done)
+            self._check(np.frombuffer(rest, np.uint8)[None], n1, done)
 
-    def _check(self, headers: Ints, done: int) -> None:
-        lengths, kinds = NS.get(headers, self.layout.order), TRID.get(headers, self.layout.order)
-        for row in np.flatnonzero((lengths != self.layout.n1) | (kinds >= min(UNSUPPORTED))):
-            if kinds[row] in UNSUPPORTED:
-                cause = f"holds {UNSUPPORTED[kinds[row]]} samples (trid={kinds[row]}), which spef does not read"
-            elif lengths[row] != self.layout.n1:
-                cause = f"has {lengths[row]} samples and those before it {self.layout.n1}; pad them to one length"
-            else:
-                continue
-            raise self.source.error(f"trace {done + row + 1} {cause}")
+    def _check(self, headers: Ints, n1: int, done: int) -> None:
+        lengths = NS.get(headers, self.layout.order)
+        wrong = np.flatnonzero(lengths != n1 % (LARGEST_SHORT + 1))
+        if unsupported := _first_unsupported(headers[: wrong[0] + 1 if len(wrong) else None], self.layout.order):
+            raise self.source.error(
+                f"trace {done + unsupported[0] + 1} holds {unsupported[1]}, which spef does not read"
+            )
+        if len(wrong) and not done + wrong[0]:
+            raise self.source.error(f"n1={n1}, but the first header says {lengths[0]}, which is no overflow of that")
+        if len(wrong):
+            cause = f"has {lengths[wrong[0]]} samples and those before it {n1}; pad them to one length"
+            raise self.source.error(f"trace {done + wrong[0] + 1} {cause}")
 
 
 class SuWriter(TraceWriter):
@@ -141,10 +185,43 @@ class SuWriter(TraceWriter):
         self.require_float32()
         super().prepare()
         NS.put(np.zeros(SIZE, np.uint8), self.order, self.n1)
+        if self.sampling.kind != "time":
+            self.short_step, self.step_is_short = 0, not self.sampling.step
+        self._to_su = 1e-3 if self.sampling.kind == "time" else 1 / self.sampling.scale
+        """From `Sampling`'s units to those of d1 and f1: seconds, or the axis's own."""
 
-    def describe_samples(self, headers: Ints) -> None:
-        super().describe_samples(headers)
-        time = self.axes[0]
-        if time.d and not self.microseconds:
-            words.SU_D1.put(headers, self.order, time.d)
-            words.SU_F1.put(headers, self.order, time.o or 0)
+    def encode(self, block: Block) -> Any:
+        records = super().encode(block)
+        if self.sampling.kind == "depth" and not self.same_format:
+            kinds = TRID.get(records, self.order)
+            TRID.put(records, self.order, np.where((kinds == 0) | (kinds == words.LIVE), timing.SU_DEPTH, kinds))
+        if not self.same_format and (unsupported := _first_unsupported(records, self.order)):
+            raise DataError(f"in SU, trace {self.samples // self.n1 + unsupported[0] + 1} would mean {unsupported[1]}")
+        return records
+
+    def new_headers(self, headers: Ints, named: dict[str, Ints]) -> None:
+        super().new_headers(headers, named)
+        if len(self.axes) > 1 and (self.axes[1].d or self.axes[1].o) and not named:
+            timing.SU_D2.put(headers, self.order, self.axes[1].d or 1)
+            timing.SU_F2.put(headers, self.order, self.axes[1].o or 0)
+
+    def put_step(self, headers: Ints) -> None:
+        stale = timing.has_su_axis(headers, self.order) & self.same_format
+        super().put_step(headers)
+        self._put_where(stale | (not self.step_is_short), words.SU_D1, headers, self.sampling.step / 1e3)
+
+    def put_times(self, headers: Ints, times: Floats) -> None:
+        """f1 holds what the delay cannot, unless SEG-Y's coordinates are in its place."""
+        starts = times[:, timing.DELAY_COLUMN]
+        rounded = self.store_times(headers, times * (self.sampling.kind == "time"))
+        free = ~headers[:, words.SU_D1.position - 1 : timing.SU_D2.position - 1].any(axis=1)
+        exact = (rounded & free & bool(self.sampling.step)) | (not self.step_is_short)
+        self._put_where(exact, words.SU_D1, headers, self.sampling.step / 1e3)
+        self._put_where(exact, words.SU_F1, headers, starts)
+        self.warn_of_rounding(times, rounded & ~exact)
+
+    def _put_where(self, where: Mask, word: words.Word, headers: Ints, values: Any) -> None:
+        if where.any():
+            rows = headers[where]
+            word.put(rows, self.order, np.broadcast_to(values, where.shape)[where] * self._to_su)
+            headers[where] = rows

@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from spef.base.arrays import Ints, first_bad
-from spef.base.errors import DataError, ParameterError, SpefWarning
-from spef.io import codec
+from spef.base.arrays import Floats, Ints, Mask, first_bad
+from spef.base.errors import DataError, ParameterError
+from spef.io import clock, codec
+from spef.io.formats import timing
+from spef.io.formats.timing import DELAY_COLUMN, SCALED_TIMES, Sampling
 from spef.io.geometry import words
-from spef.io.geometry.words import SIZE
-from spef.io.layout import LONGEST_TRACE, Block, Layout
+from spef.io.geometry.words import SIZE, Word
+from spef.io.layout import LONGEST_TRACE, Block
 from spef.io.writer import Writer
 from spef.kernels import ibm
 
-LARGEST_SHORT = 65535
+LARGEST_SHORT, LARGEST_SIGNED_SHORT = 65535, 32767
 STEP_TOLERANCE = 1e-5
 """RSF headers give a step to six digits, so one this close to a whole number is that number."""
-DELAY_TOLERANCE = 1e-3
-"""Milliseconds. A first time that moves less by rounding is not worth a warning."""
+ROUGH_STEP_TOLERANCE = 0.01
+"""The 16-bit word gets a rounded step only if it is this close. A wider word holds the exact one."""
+DELAY_TOLERANCE = 0.01
+"""In samples. A first time that moves less by rounding is not worth a warning."""
+COORDINATE_SCALAR, RECEIVER_X, MOST_DECIMALS = Word(71, "i2"), Word(81, "i4", "gx"), 3
 
 
 class TraceWriter(Writer):
     format: str
+    time_scalars: tuple[int, ...] = (0,)
+    """Those that the format allows, the plainest first."""
 
     def prepare(self) -> None:
         self.before = self.like.layout if self.like and self.like.layout.header_size else None
@@ -34,16 +40,22 @@ class TraceWriter(Writer):
         self.n1 = self.axes[0].n or 0
         if not 0 < self.n1 <= LONGEST_TRACE:
             raise ParameterError(f"{self.format} output needs traces of at most {LONGEST_TRACE} samples; give n1=")
-        self.seconds = Layout("", self.axes, "", "").seconds or 0
-        exact = self.seconds * 1e6
-        self.microseconds = (
-            round(exact) if exact <= LARGEST_SHORT and abs(round(exact) - exact) <= STEP_TOLERANCE * exact else 0
-        )
+        self.sampling = Sampling.of(self.axes[0])
+        self.step_given = bool(self.like and self.like.step_given)
+        self.new_step = self.step_given or not self.same_format
+        self.new_length = not (self.same_format and self.before and self.before.n1 == self.n1)
+        step = 0 if self.sampling.kind == "other" else self.sampling.step
+        error = abs(round(step) - step) if step <= LARGEST_SHORT else step
+        self.short_step = round(step) if error <= ROUGH_STEP_TOLERANCE * step else 0
+        self.step_is_short = error <= STEP_TOLERANCE * step
+        self._first_step: int | None = None
         self._pieces: list[Any] = []
         if self.before and self.before.header_size > SIZE and not self.same_format:
-            warnings.warn(
-                "SU has no room for the additional trace headers; they are left out", SpefWarning, stacklevel=2
-            )
+            self.warn("SU has no room for the additional trace headers; they are left out")
+
+    @property
+    def keeps_delays(self) -> bool:
+        return True
 
     def write(self, block: Block) -> None:
         if block.samples.ndim == 1:
@@ -54,12 +66,9 @@ class TraceWriter(Writer):
         super().write(block)
 
     def encode(self, block: Block) -> Any:
-        headers = self._headers(block)
-        size = headers.shape[1]
-        records = np.empty((len(headers), size + 4 * self.n1), np.uint8)
-        records[:, :size] = headers
-        if not (self.same_format and self.before and self.before.n1 == self.n1):
-            self.describe_samples(records)
+        size = self.before.header_size if self.before and self.same_format and block.headers is not None else SIZE
+        records = np.empty((len(block.samples), size + 4 * self.n1), np.uint8)
+        self._fill_headers(records[:, :size], block)
         if self.wanted.odtype != "ibm":
             records[:, size:].view(self.order + "f4")[...] = block.samples
         elif place := first_bad(block.samples, self.samples // self.n1):
@@ -68,32 +77,95 @@ class TraceWriter(Writer):
             ibm.encode(np.ascontiguousarray(block.samples, np.float32), records[:, size:].view(self.order + "u4"))
         return records
 
-    def describe_samples(self, headers: Ints) -> None:
+    def _fill_headers(self, headers: Ints, block: Block) -> None:
+        carried = self.before if block.headers is not None else None
+        if carried and block.headers is not None:
+            old = block.headers[:, : headers.shape[1]]
+            headers[...] = old if self.order == carried.order else words.swapped(old, carried.format == "su")
+        else:
+            self.new_headers(headers, block.words or {})
+        if self.new_length or not carried:
+            self.put_length(headers)
+        if self.new_step or not carried:
+            self.put_step(headers)
+        if not carried:
+            self._put_start(headers)
+        elif not self.same_format and block.headers is not None:
+            times = (
+                headers[:, SCALED_TIMES].view(self.order + "i2") * timing.time_scales(block.headers, carried)[:, None]
+            )
+            in_own_unit = self.sampling.kind == "depth" and carried.format == "su"
+            times[:, DELAY_COLUMN] = timing.delays(block.headers, carried) * (1 if in_own_unit else 1e3)
+            self.put_times(headers, times)
+
+    def put_length(self, headers: Ints) -> None:
         words.NS.put(headers, self.order, self.n1 if self.n1 <= LARGEST_SHORT else 0)
-        words.DT.put(headers, self.order, self.microseconds)
 
-    def _headers(self, block: Block) -> Ints:
-        if block.headers is None or self.before is None:
-            return self._new_headers(len(block.samples), block.words or {})
-        headers = block.headers if self.same_format else block.headers[:, :SIZE]
-        return headers if self.order == self.before.order else words.swapped(headers, self.before.format == "su")
+    def put_step(self, headers: Ints) -> None:
+        """A trace whose step differs from the first's keeps it, unless the user gave one for all."""
+        own = words.DT.get(headers, self.order)
+        if self._first_step is None:
+            self._first_step = int(own[0])
+        keeps = (own != 0) & (own != self._first_step) & (self._first_step != 0) & (not self.step_given)
+        words.DT.put(headers, self.order, np.where(keeps, own, self.short_step))
 
-    def _new_headers(self, count: int, named: dict[str, Ints]) -> Ints:
-        headers = np.zeros((count, SIZE), np.uint8)
-        index = self.samples // self.n1 + np.arange(count)
+    def put_times(self, headers: Ints, times: Floats) -> None:
+        """Store each trace's ten times, in milliseconds, under the first scalar that holds them best."""
+        self.warn_of_rounding(times, self.store_times(headers, times))
+
+    def store_times(self, headers: Ints, times: Floats) -> Mask:
+        """Returns which traces' times had to be rounded."""
+        tolerance = DELAY_TOLERANCE * (self.sampling.step or 1e3) / 1e3
+        stored, scalars = np.zeros_like(times), np.zeros(len(times), int)
+        errors = np.full(len(times), np.inf)
+        for scalar in self.time_scalars:
+            scale = -1 / scalar if scalar < 0 else scalar or 1
+            tried = np.rint(times / scale)
+            tried[abs(tried) > LARGEST_SIGNED_SHORT + (tried < 0)] = 0
+            error = abs(tried * scale - times).max(axis=1)
+            better = (error < errors) & (errors > STEP_TOLERANCE * tolerance)
+            stored[better], scalars[better], errors[better] = tried[better], scalar, error[better]
+            if errors.max() <= STEP_TOLERANCE * tolerance:
+                break
+        headers[:, SCALED_TIMES].view(self.order + "i2")[...] = stored
+        old = words.TIME_SCALAR.get(headers, self.order)
+        words.TIME_SCALAR.put(headers, self.order, np.where(timing.is_time_scalar(old) | (scalars != 0), scalars, old))
+        return errors > tolerance
+
+    def warn_of_rounding(self, times: Floats, rounded: Mask) -> None:
+        if rounded.any():
+            first = f"{times[rounded][0, DELAY_COLUMN]:g}" + " ms" * (self.sampling.kind == "time")
+            self.warn(f"a delay of {first}, or a time beside it, does not fit its header word exactly", "rounding")
+
+    def new_headers(self, headers: Ints, named: dict[str, Ints]) -> None:
+        headers[...] = 0
+        index = self.samples // self.n1 + np.arange(len(headers))
         section, trace = np.divmod(index, self.axes[1].n or 1) if len(self.axes) > 2 else (0 * index, index)
         values = {words.TRACL: index, words.TRACR: index, words.CDP: index, words.FLDR: section, words.TRACF: trace}
         if self.format == "segy":
             values |= {words.ILINE: section, words.XLINE: trace}
         for word, value in values.items():
             word.put(headers, self.order, value + 1)
+        self._put_positions(headers, trace)
         for name, value in named.items():
             words.find(name).put(headers, self.order, value)
         words.TRID.put(headers, self.order, words.LIVE)
-        time = self.axes[0]
-        if self.seconds and time.d and (self.microseconds or self.format == "segy"):
-            delay = (time.o or 0) * self.seconds / time.d * 1e3
-            words.DELRT.put(headers, self.order, delay)
-            if abs(delay - round(delay)) > DELAY_TOLERANCE and not self.samples:
-                warnings.warn(f"the first time, {delay:g} ms, is rounded to fit the header", SpefWarning, stacklevel=2)
-        return headers
+
+    def _put_positions(self, headers: Ints, trace: Ints) -> None:
+        """A recording's channels become receivers along x."""
+        across = self.axes[1] if len(self.axes) > 1 and clock.START in self.keys else None
+        if across and across.d and across.n:
+            first, step = (value * (across.length_unit or ("", 1))[1] for value in (across.o or 0, across.d))
+            furthest = max(abs(first), abs(first + step * across.n))
+            scale = 10 ** int(np.clip(np.log10(np.iinfo(np.int32).max / furthest), 0, MOST_DECIMALS))
+            COORDINATE_SCALAR.put(headers, self.order, -scale)
+            RECEIVER_X.put(headers, self.order, (first + step * trace) * scale)
+
+    def _put_start(self, headers: Ints) -> None:
+        times = np.zeros((len(headers), (SCALED_TIMES.stop - SCALED_TIMES.start) // 2))
+        times[:, DELAY_COLUMN] = self.sampling.start
+        if self.sampling.kind == "time" and (start := clock.start_of(self.axes[0], self.keys)) is not None:
+            date, times[:, DELAY_COLUMN] = clock.to_header(start)
+            for word, value in zip(timing.DATE, date, strict=True):
+                word.put(headers, self.order, value)
+        self.put_times(headers, times)

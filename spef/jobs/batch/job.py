@@ -19,7 +19,7 @@ from spef.jobs.batch.pipeline import Stage
 from spef.jobs.batch.task import Task
 from spef.jobs.files import Say
 
-SUFFIXES = {"segy": ".sgy", "su": ".su", "rsf": ".rsf", "npy": ".npy", "raw": ".f32"}
+SUFFIXES = {"segy": ".sgy", "su": ".su", "rsf": ".rsf", "npy": ".npy", "raw": ".f32", "mseed": ".mseed", "das": ".h5"}
 
 
 def _targets(sources: list[str], output: str, stages: list[Stage]) -> list[str]:
@@ -28,6 +28,7 @@ def _targets(sources: list[str], output: str, stages: list[Stage]) -> list[str]:
         targets = [output]
     else:
         names = [Path(Path(source).name) for source in sources]
+        names = [name.with_suffix(".rsf") if opening.is_unwritten(name) else name for name in names]
         suffix = SUFFIXES[units.choice("oformat", formats[-1], list(SUFFIXES))] if formats else None
         targets = [os.path.join(output, name.with_suffix(suffix) if suffix else name) for name in names]
     real = [os.path.realpath(target) for target in targets]

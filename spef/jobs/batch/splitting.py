@@ -14,6 +14,7 @@ from spef.io import codec
 from spef.io.formats.segy import header as segy_header
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block, Layout
+from spef.io.opening import RECORDINGS
 from spef.io.reader import Reader, trace_axes
 from spef.jobs.batch.parts import Split
 from spef.jobs.batch.pipeline import FILTERS, Stage
@@ -59,6 +60,8 @@ def _require_random_access(reader: Reader) -> None:
     layout = reader.layout
     if reader.source.gzipped or layout.format == "npy" or layout.encoding == "ascii":
         raise Unsplittable("gzip, .npy and ascii files cannot be read from the middle")
+    if layout.format in RECORDINGS or (layout.format == "raw" and (reader.lead or reader.source.position)):
+        raise Unsplittable("recordings, and raw files with skip= or lead=, are read from their start")
     if not layout.n1 or (layout.traces or 0) < 2:
         raise Unsplittable("it is one trace, or not a whole number of them")
     if layout.format == "segy":

@@ -44,9 +44,9 @@ class Task:
         ):
             named = opening.output_format(Destination(target), "")
             if (
-                named not in ("", reader.layout.format)
+                named not in ("", opening.default_format(reader))
                 and not any("oformat" in s.options for s in stages)
-                and _renamed(source, target)
+                and (_renamed(source, target) or reader.layout.format in opening.RECORDINGS)
             ):
                 stages = [*stages[:-1], stages[-1]._replace(options=stages[-1].options | {"oformat": named})]
             self.split, self.note = self._plan(reader, stages, key, split, size)

@@ -9,6 +9,7 @@ from spef.base import units
 from spef.base.needs import Needs
 from spef.io.layout import Block, Layout
 from spef.io.opening import Place
+from spef.jobs.decon import recording
 from spef.jobs.decon.least_squares import by_least_squares
 from spef.jobs.decon.pattern import convolved
 from spef.jobs.decon.setting import Setting
@@ -27,10 +28,10 @@ def needs(layout: Layout, **options: Any) -> Needs:
     return choose_method(**options, d1=layout.seconds).needs
 
 
-def run(input: Place, say: Say, key: str | None = None, pef: str | None = None, **options: Any) -> None:
+def run(inputs: list[Place], say: Say, key: str | None = None, pef: str | None = None, **options: Any) -> None:
     with Files(options) as files:
-        refuse_lags(options, lambda: files.read(input).layout)
-        setting = Setting(files, files.read(input), key, pef, say)
+        refuse_lags(options, lambda: files.read_joined(inputs[:1]).layout)
+        setting = Setting(files, recording.read(files, inputs, options, say), key, pef, say)
         results = _results(setting, options)
         files.deliver(results, files.write(setting.reader))
 

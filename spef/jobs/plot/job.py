@@ -49,6 +49,8 @@ def plot(
     d1: float | None = None,
     dtype: str | None = None,
     endian: str | None = None,
+    skip: int | None = None,
+    lead: int | None = None,
 ) -> None:
     """Draw files (None: stdin) side by side in `output` (None: stdout). The keywords are spef-plot's."""
     options = given(locals())

@@ -21,9 +21,20 @@ PRINTABLE = 0.9
 ENSEMBLE, DT, NS = Word(3213, "i2", "traces per ensemble"), Word(3217, "u2"), Word(3221, "u2")
 FORMAT, EXTENDED_ENSEMBLE = Word(3225, "u2"), Word(3261, "i4", "traces per ensemble")
 EXTENDED_NS, EXTENDED_DT, ORDER_MARK = Word(3269, "i4"), Word(3273, "f8"), Word(3297, "u4")
-MAJOR, MINOR, FIXED_LENGTH, TEXT_RECORDS = Word(3501, "u1"), Word(3502, "u1"), Word(3503, "i2"), Word(3505, "i2")
-ADDITIONAL, ADDITIONAL_2_0 = Word(3507, "u2"), Word(3507, "u4")
-TRACES, FIRST_TRACE, TRAILER_RECORDS = Word(3513, "u8"), Word(3521, "u8"), Word(3529, "i4")
+MAJOR, MINOR, FIXED_LENGTH, UNITS = Word(3501, "u1"), Word(3502, "u1"), Word(3503, "i2"), Word(3255, "i2")
+TEXT_RECORDS = Word(3505, "i2", "count of extended text records")
+ADDITIONAL, ADDITIONAL_2_0 = Word(3507, "u2", "revision 2 count of additional headers"), Word(3507, "u4")
+TRACES, FIRST_TRACE = Word(3513, "u8"), Word(3521, "u8", "revision 2 offset of the first trace")
+TRAILER_RECORDS = Word(3529, "i4", "revision 2 count of trailer records")
+TRACE_DT = Word(words.SIZE + 145, "f8")
+"""In a trace's first additional header."""
+DEPTH_CARDS = {
+    unit: f"Axis 1 is depth: the delay is in {name} and the interval in 1/1000"
+    for unit, name in {"m": "metres", "ft": "feet", "": "its units"}.items()
+}
+"""No field says that samples are in depth, so spef says it in the text header."""
+WIDE_STEPS = 1e-12, 1e15
+"""Microseconds outside of which the 64-bit step is junk."""
 
 ENCODINGS = {
     1: "ibm", 2: "int32", 3: "int16", 5: "float32", 6: "float64", 7: "int24", 8: "int8", 9: "int64",
@@ -61,10 +72,21 @@ class FileHeader(NamedTuple):
     def samples(self) -> int:
         return (self(EXTENDED_NS) if self.is_revision_2 or not self(NS) else 0) or self(NS)
 
+    def step(self, in_trace: int) -> float:
+        """Microseconds. Revision 2's wide word rules, unless both 16-bit words agree on another that it would fit."""
+        wide, short = EXTENDED_DT.of(self.stored, self.order) if self.is_revision_2 else 0, self(DT)
+        outvoted = short and short == in_trace and 1 <= wide < 1 << 15 and abs(wide - short) > 1
+        return float(wide if WIDE_STEPS[0] < wide < WIDE_STEPS[1] and not outvoted else short or in_trace)
+
     @property
-    def microseconds(self) -> float:
-        extended = EXTENDED_DT.of(self.stored, self.order) if self.is_revision_2 else 0
-        return float(extended if 1e-12 < extended < 1e15 else self(DT))
+    def depth_unit(self) -> str | None:
+        """None if the axis is time."""
+        return next((unit for unit, card in DEPTH_CARDS.items() if card.encode("cp037") in self.stored), None)
+
+    def fits(self, trace_header: bytes) -> bool:
+        """Whether this could be one of the file's trace headers: it repeats the length or the time step."""
+        pairs = [(words.NS, self(NS)), (words.DT, self(DT))] if len(trace_header) == words.SIZE else []
+        return any(value and word.of(trace_header, self.order) == value for word, value in pairs)
 
     @property
     def additional_headers(self) -> int:
@@ -115,17 +137,23 @@ def has_extension_1(headers: Ints) -> Mask:
     return np.isin(names, [b"SEG00001", "SEG00001".encode("cp037")])
 
 
-def read_extended_text(source: Source, header: FileHeader) -> bytes | None:
-    """Whatever lies between the binary header and the first trace; None if the count of it is junk."""
-    claimed, first_trace = header(TEXT_RECORDS), header.later(FIRST_TRACE)
-    if first_trace < SIZE:
-        if not claimed:
-            return b""
-        if claimed < -1 or not is_text_record(source.peek(RECORD)):
-            return None
-        if claimed == -1:
-            return _read_to_end_stanza(source)
-    size = first_trace - SIZE if first_trace >= SIZE else claimed * RECORD
+def read_extended_text(source: Source, header: FileHeader, junk: list[Word]) -> bytes:
+    """Whatever lies between the binary header and the first trace. Words that prove false are added to `junk`."""
+    claimed, offset = header(TEXT_RECORDS), header.later(FIRST_TRACE) - SIZE
+    if claimed and (claimed < -1 or not is_text_record(source.peek(RECORD))):
+        junk.append(TEXT_RECORDS)
+        claimed = 0
+    size = claimed * RECORD
+    if offset >= 0 and offset != size:
+        reachable = offset <= MOST_RECORDS * RECORD
+        fits_count = 0 <= claimed <= MOST_RECORDS and header.fits(source.peek_at(size, words.SIZE))
+        fits_offset = reachable and header.fits(source.peek_at(offset, words.SIZE))
+        if reachable and not fits_count and (fits_offset or claimed >= 0):
+            size = offset
+        else:
+            junk.append(FIRST_TRACE)
+    if size < 0:
+        return _read_to_end_stanza(source)
     if size > MOST_RECORDS * RECORD:
         raise source.error(f"{size} bytes of extended text are over the limit of {MOST_RECORDS} records")
     stored = source.read(size)

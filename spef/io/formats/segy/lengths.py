@@ -1,6 +1,6 @@
-"""How many samples a SEG-Y trace has, when the headers disagree.
+"""How long a SEG-Y trace is, when the headers disagree.
 
-The binary header and each trace header claim a length, and in real files either may be wrong. The bytes decide:
+The binary header and each trace header claim a length, and in real files any of them may be wrong. The bytes decide:
 a length is right if the traces end after it, or if what follows it looks like the next trace header.
 """
 
@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,53 +22,68 @@ from spef.io.source import Source
 
 CERTAIN = math.inf
 """The evidence for a length after which the traces end. It beats any likeness of two headers."""
+SAME_SAMPLING = SIZE
+"""The evidence from a header that repeats the length and the time step. It beats any other shared bytes."""
 MOST_WRONG_CLAIMS = 4
 """Disproved lengths that are remembered. Junk may differ in every trace, and memory must stay bounded."""
+WRAP, MOST_WRAPS = 1 << 16, 16
+"""A count overflows at 65536. Looking further than a million samples ahead would stall a pipe, and n1= is there."""
+SAMPLING = slice(words.NS.position - 1, words.DT.position + 1)
+USUAL_TYPES = {1: "int8", 2: "int16", 3: "int24", 4: "float32, ibm or int32", 8: "float64"}
+
+
+class Framing(NamedTuple):
+    samples: int
+    header_size: int
 
 
 class TraceLengths:
     """Weighs the claims about the trace that `source` is about to give."""
 
-    def __init__(self, source: Source, layout: Layout, trailer_records: int, note: Callable[[str], None]) -> None:
-        self._source, self._layout, self._note = source, layout, note
+    def __init__(
+        self, source: Source, layout: Layout, header: reel.FileHeader, trailer_records: int, note: Callable[[str], None]
+    ) -> None:
+        self._source, self._layout, self._header, self._note = source, layout, header, note
+        self._sample_size = codec.size_of(layout.encoding)
         self._has_trailer = bool(trailer_records)
         self._trailer_size = max(trailer_records, 0) * reel.RECORD
-        self._n1 = 0
+        self._first = source.peek(SIZE)
+        self._n1, self._header_size = 0, SIZE
         self._harmless: set[int] = set()
         """Claims that need no second look: none (0), the true length, and those already disproved."""
 
     def record_size(self, samples: int) -> int:
-        return self._layout.header_size + samples * codec.size_of(self._layout.encoding)
+        return self._header_size + samples * self._sample_size
 
-    def settle(self, in_binary: int) -> int:
-        """The length of all traces: that of the binary header, or of the first trace's."""
-        in_trace = self._next_claim()
-        possible = [n for n in dict.fromkeys((in_binary, in_trace)) if 0 < n <= LONGEST_TRACE]
-        if not (in_binary or in_trace):
-            raise self._source.error("no header gives the number of samples")
-        if not possible:
-            raise self._source.error(
-                f"{in_binary or in_trace} samples in a trace is outside the limit of {LONGEST_TRACE}"
-            )
-        if len(possible) == 1 or self._pauses_after(in_binary):
-            self._n1 = possible[0]
-        else:
-            self._n1 = max(possible, key=self._evidence)
+    def settle(self, given: int | None) -> Framing:
+        """The framing of all traces, from the first. `given` is the user's length."""
+        header_sizes = self._header_sizes()
+        self._header_size = header_sizes[0]
+        in_binary, in_trace = self._header.samples, self._next_claim()
+        claims = [given] if given else [in_binary, in_trace, self._header(reel.NS)]
+        lengths = [n for n in dict.fromkeys(claims) if 0 < n <= LONGEST_TRACE]
+        if not any(claims):
+            raise self._source.error("no header gives the number of samples; give format=segy and n1=")
+        if not lengths:
+            raise self._source.error(f"{max(claims)} samples in a trace is outside the limit of {LONGEST_TRACE}")
+        framings = [Framing(n, size) for size in header_sizes for n in lengths]
+        best = framings[0] if self._pauses_after(framings[0]) else self._best(framings, may_wrap=not given)
+        self._n1, self._header_size = best
         if self._n1 != in_binary:
             self._note(f"the binary header says {in_binary} samples; the traces have {self._n1}")
         if self._n1 != in_trace:
             self._note(f"trace headers say {in_trace} samples; the traces have {self._n1}")
         self._harmless = {0, self._n1, in_trace}
-        return self._n1
+        return best
 
     def doubtful(self, headers: Ints) -> Mask:
         """Which of these headers claim a length that has yet to be looked into."""
-        return ~np.isin(self._claims(headers), list(self._harmless))
+        return (self._claims(headers)[:, None] != list(self._harmless)).all(axis=1)
 
     def look_into_next(self, number: int) -> None:
         """Trace `number` claims another length. Stop if it is right; if not, the claim is harmless from now on."""
-        claim, for_usual = self._next_claim(), self._evidence(self._n1)
-        if not for_usual or (claim <= LONGEST_TRACE and self._evidence(claim) > for_usual):
+        claim, for_usual = self._next_claim(), self._evidence(self.record_size(self._n1))
+        if not for_usual or (claim <= LONGEST_TRACE and self._evidence(self.record_size(claim)) > for_usual):
             raise self._changed(number, claim)
         if len(self._harmless) >= MOST_WRONG_CLAIMS:
             self._harmless = {0, self._n1}
@@ -76,46 +92,94 @@ class TraceLengths:
 
     def look_into_remainder(self, number: int) -> None:
         """Less than a trace is left. Stop if it is a whole shorter trace, which is no truncation."""
-        header_size = self._layout.header_size
-        if not self._has_trailer and len(self._source.peek(header_size)) == header_size:
+        if not self._has_trailer and len(self._source.peek(self._header_size)) == self._header_size:
             claim = self._next_claim()
-            if claim not in self._harmless and self._evidence(claim) == CERTAIN:
+            if claim not in self._harmless and self._evidence(self.record_size(claim)) == CERTAIN:
                 raise self._changed(number, claim)
 
+    def is_trace_next(self) -> bool:
+        """Rather than a trailer."""
+        return _likeness(self._first, self._source.peek(SIZE)) >= SAME_SAMPLING
+
+    def _header_sizes(self) -> list[int]:
+        """Revision 2's count of additional headers is sure only if the first of them bears its name."""
+        additional = self._header.additional_headers
+        if not 0 < additional <= reel.MOST_ADDITIONAL_HEADERS:
+            return [SIZE]
+        start = np.frombuffer(self._source.peek(2 * SIZE).ljust(2 * SIZE), np.uint8)
+        return [SIZE * (1 + additional)] + [SIZE] * (not reel.has_extension_1(start[None])[0])
+
+    def _best(self, framings: list[Framing], may_wrap: bool) -> Framing:
+        """The claim with most evidence; or if the next header is clearly elsewhere, what explains that."""
+        best = max(framings, key=lambda framing: self._evidence(self._size_of(framing)))
+        if self._evidence(self._size_of(best)) >= SAME_SAMPLING or self._is_header_at(self._size_of(best)):
+            return best
+        for size, names in USUAL_TYPES.items():
+            if self._evidence(best.header_size + best.samples * size) >= SAME_SAMPLING and self._repeats(best, size):
+                found = f"the traces have room for {size}-byte samples, not {self._layout.encoding}"
+                raise self._source.error(f"{found}; give dtype={names}")
+        for wraps in range(1, MOST_WRAPS + 1) if may_wrap else ():
+            longer = best._replace(samples=best.samples + wraps * WRAP)
+            if self._evidence(self._size_of(longer)) >= SAME_SAMPLING:
+                return longer
+        return best
+
+    def _repeats(self, framing: Framing, sample_size: int) -> bool:
+        """Whether a second header comes at this spacing. A file that merely ends there may have been cut short."""
+        return len(self._source.peek_at(framing.header_size + framing.samples * sample_size, SIZE)) == SIZE
+
+    def _is_header_at(self, offset: int) -> bool:
+        """One with the first's time step, whatever length it claims; or a blank one after a blank."""
+        header = self._source.peek_at(offset, SIZE)
+        if len(header) < SIZE:
+            return False
+        step = words.DT.of(self._first, ">")
+        return bool(words.DT.of(header, ">") == step and (step or header.count(0) > SIZE // 2))
+
     def _changed(self, number: int, claim: int) -> Exception:
-        return self._source.error(
-            f"trace {number} has {claim} samples and those before it {self._n1}; pad them to one length"
-        )
+        if self._is_header_at(0) or self._evidence(self.record_size(min(claim, LONGEST_TRACE))) >= SAME_SAMPLING:
+            cause = f"trace {number} has {claim} samples and those before it {self._n1}; pad them to one length"
+        else:
+            cause = (
+                f"there is no header where trace {number} should start, after {self._n1} {self._layout.encoding} "
+                "samples; the file is damaged, or needs format=segy with the true n1= or dtype="
+            )
+        return self._source.error(cause)
 
     def _claims(self, headers: Ints) -> Ints:
         order = self._layout.order
         claims = words.NS.get(headers, order)
-        if self._layout.header_size > SIZE:
+        if self._header_size > SIZE:
             wide = words.EXTENDED_NS.get(headers, order)
             claims = np.where(reel.has_extension_1(headers) & (wide > 0), wide, claims)
         return claims
 
     def _next_claim(self) -> int:
-        header = np.frombuffer(self._source.peek(self._layout.header_size), np.uint8)
-        return int(self._claims(header[None])[0])
+        header = self._source.peek(self._header_size).ljust(self._header_size, b"\0")
+        return int(self._claims(np.frombuffer(header, np.uint8)[None])[0])
 
-    def _pauses_after(self, samples: int) -> bool:
+    def _size_of(self, framing: Framing) -> int:
+        return framing.header_size + framing.samples * self._sample_size
+
+    def _pauses_after(self, framing: Framing) -> bool:
         """A live producer sends whole traces, so a pause confirms a length without a wait for the next header."""
-        end = self.record_size(samples)
-        return len(self._source.peek(end + 1, patient=False)) == end
+        end = self._size_of(framing)
+        return bool(self._source.peek_at(end - 1, 1)) and len(self._source.peek(end + 1, patient=False)) == end
 
-    def _evidence(self, samples: int) -> float:
-        """How strongly the bytes say that the next trace has this length; 0 if they do not."""
-        end = self.record_size(samples)
-        ahead = self._source.peek(end + self._trailer_size + SIZE)
-        if len(ahead) == end + self._trailer_size or (self._has_trailer and reel.starts_stanza(ahead[end:])):
+    def _evidence(self, end: int) -> float:
+        """How strongly the bytes say that the next trace takes `end` bytes; 0 if they do not."""
+        if any(len(self._source.peek_at(last - 1, 2)) == 1 for last in {end, end + self._trailer_size}):
             return CERTAIN
-        return _shared_bytes(ahead, ahead[end:])
+        following = self._source.peek_at(end, SIZE)
+        if self._has_trailer and reel.starts_stanza(following):
+            return CERTAIN
+        return _likeness(self._source.peek(SIZE), following)
 
 
-def _shared_bytes(header: bytes, other: bytes) -> int:
+def _likeness(header: bytes, other: bytes) -> int:
     """Non-zero bytes that two would-be trace headers have in common. Neighbours share many, samples few."""
     if len(other) < SIZE:
         return 0
     mine, theirs = np.frombuffer(header, np.uint8, SIZE), np.frombuffer(other, np.uint8, SIZE)
-    return int(((mine == theirs) & (mine != 0)).sum())
+    same_sampling = header[SAMPLING] == other[SAMPLING] and any(header[SAMPLING])
+    return int(((mine == theirs) & (mine != 0)).sum()) + SAME_SAMPLING * same_sampling

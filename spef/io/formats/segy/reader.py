@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
-from spef.base.arrays import Ints
+from spef.base.arrays import Floats, Ints
 from spef.base.errors import ParameterError
 from spef.io import codec
+from spef.io.formats import timing
 from spef.io.formats.segy import header as reel
 from spef.io.formats.segy.lengths import TraceLengths
 from spef.io.geometry import words
-from spef.io.geometry.words import SIZE
+from spef.io.geometry.words import SIZE, Word
 from spef.io.layout import Axis, Block, Description, Layout
 from spef.io.reader import Reader, trace_axes
 from spef.io.source import Source
 
-IEEE_EVIDENCE = 4096
-"""Non-zero samples examined for IEEE floats under a header that says IBM."""
-UNNORMALISED_SHARE, UNNORMALISED_LEAST = 50, 3
-"""One IEEE float in 16 looks unnormalised. More than one in 50, and more than a stray three, is no IBM writer."""
 UNASSIGNED, UNASSIGNED_ZEROS = slice(3300, 3500), 180
 """The binary header's unassigned bytes, and how many must be zero; vendors use a few."""
-TIME_SCALARS = (10, 100, 1000, 10000)
-"""The sizes that the standard allows. Anything else there is a vendor's word."""
 ENDS_FILE = 4 | 8
 """The last-trace bits for the end of the file and of the survey."""
+WEIGHT, LARGEST_WEIGHT = Word(169, "i2"), 63
+"""Integer samples count in units of 2 to the minus this word. A larger one is junk, and could leave float32's range."""
 
 
 def _start(source: Source) -> bytes:
@@ -52,68 +49,98 @@ def read(source: Source, given: Description) -> Reader:
     if reel.ORDER_MARK.of(stored, ">") in (0x02010403, 0x03040102):
         raise source.error("SEG-Y with bytes swapped in pairs is not supported")
     header = reel.FileHeader(stored, codec.byte_order("endian", given.endian) or reel.byte_order(stored) or ">")
-    encoding = _encoding(source, header, given.dtype)
-    extended = reel.read_extended_text(source, header)
-    if header.additional_headers > reel.MOST_ADDITIONAL_HEADERS:
-        raise source.error(f"{header.additional_headers} additional trace headers are over the limit")
-    if not -1 <= header.later(reel.TRAILER_RECORDS) <= reel.MOST_RECORDS:
-        raise source.error(f"{header(reel.TRAILER_RECORDS)} trailer records are over the limit")
-    header_size = SIZE * (1 + header.additional_headers)
-    layout = Layout("segy", (), encoding, header.order, label + stored + (extended or b""), header_size)
-    reader = _SegyReader(source, layout, header, given)
-    if extended is None:
-        reader.note(f"the count of extended text records, {header(reel.TEXT_RECORDS)}, is junk")
+    encoding, sample_order = _encoding(source, header, given.dtype)
+    junk: list[Word] = []
+    extended = reel.read_extended_text(source, header, junk)
+    if len(first := source.peek(SIZE)) < SIZE:
+        found = f"trace 1 is cut short: a header of {SIZE} bytes expected, {len(first)} found"
+        raise source.error(found if first else "there are no traces after the SEG-Y headers")
+    reader = _SegyReader(source, Layout("segy", (), encoding, header.order, label + stored + extended, SIZE), header)
+    for word in junk:
+        reader.note_junk(word)
+    reader.describe(given)
+    reader.sample_order = sample_order or header.order
+    if not given.dtype:
+        reader.examine_samples()
     return reader
 
 
-def _encoding(source: Source, header: reel.FileHeader, dtype: str | None) -> str:
+def _encoding(source: Source, header: reel.FileHeader, dtype: str | None) -> tuple[str, str | None]:
     code = header(reel.FORMAT)
     if dtype:
-        encoding = codec.parse_dtype(dtype)[0]
+        encoding, order = codec.parse_dtype(dtype)
         if encoding not in reel.ENCODINGS.values():
             raise ParameterError(f"dtype={dtype} is not a SEG-Y sample format")
-        return encoding
+        return encoding, order
     if code == reel.FIXED_POINT:
         raise source.error("sample format 4, fixed point with gain, is obsolete and not supported")
+    if code not in reel.ENCODINGS and reel.byte_order(header.stored):
+        raise source.error(f"in this byte order the sample format is {code}, which is not SEG-Y's; leave endian= out")
     if code not in reel.ENCODINGS:
         raise source.error(f"sample format {code} is not SEG-Y's; if you know the type, give dtype=")
-    return reel.ENCODINGS[code]
+    return reel.ENCODINGS[code], None
 
 
-class _SegyReader(Reader):
-    def __init__(self, source: Source, layout: Layout, header: reel.FileHeader, given: Description) -> None:
+class _SegyReader(timing.TimedReader):
+    def __init__(self, source: Source, layout: Layout, header: reel.FileHeader) -> None:
         super().__init__(source, layout)
+        self._header = header
         self._trailer_records = header.later(reel.TRAILER_RECORDS)
-        self._held_back = max(self._trailer_records, 0) * reel.RECORD
-        self._ibm_seen = 0 if layout.encoding == "ibm" and not given.dtype else IEEE_EVIDENCE
-        self._unnormalised = 0
-        first = source.peek(layout.header_size)
-        if len(first) < layout.header_size:
-            found = f"trace 1 is cut short: a header of {layout.header_size} bytes expected, {len(first)} found"
-            raise source.error(found if first else "there are no traces after the SEG-Y headers")
-        self._lengths = TraceLengths(source, layout, self._trailer_records, self.note)
-        n1 = self._lengths.settle(header.samples)
-        size = self._lengths.record_size(n1)
+        if not -1 <= self._trailer_records <= reel.MOST_RECORDS:
+            self._forget_trailer()
+        self._lengths = TraceLengths(source, layout, header, self._trailer_records, self.note)
 
-        step = (header.microseconds or words.DT.of(first, layout.order)) / 1e6
+    def describe(self, given: Description) -> None:
+        """Settle the layout from the first trace."""
+        n1, self.lead = self._lengths.settle(given.n1)
+        if self.lead == SIZE and self._header.additional_headers:
+            self.note_junk(reel.ADDITIONAL)
+        # The header's own count of traces is too often stale to be promised to the next program.
+        traces, stray = divmod(self.source.remaining or 0, self._lengths.record_size(n1))
+        counted = traces if traces and not stray and not self._trailer_records else None
+        axes = (self._first_axis(n1, given), *trace_axes(given, counted))
+        self.layout = self.layout._replace(axes=axes, header_size=self.lead)
+        remaining = self.source.remaining
+        if remaining is not None and remaining < (self.layout.traces or 0) * self._lengths.record_size(n1):
+            raise self.cut_short(remaining)
+
+    def note_junk(self, word: Word) -> None:
+        self.note(f"the {word.name}, {self._header(word)}, is junk")
+
+    def _first_axis(self, n1: int, given: Description) -> Axis:
+        first = np.frombuffer(self.source.peek(SIZE), np.uint8)[None]
+        in_trace = int(words.DT.get(first, self.layout.order)[0])
+        step = self._header.step(in_trace)
         if not step:
             self.note("the headers give no time step")
-        scalar = words.TIME_SCALAR.of(first, layout.order) if header(reel.MAJOR) in (1, 2) else 0
-        scalar = scalar if abs(scalar) in TIME_SCALARS else 1
-        delay = words.DELRT.of(first, layout.order) * (scalar if scalar > 0 else -1 / scalar) / 1e3
-        traces, stray = divmod((source.remaining or 0) - self._held_back, size)
-        counted = traces if traces > 0 and not stray and self._trailer_records >= 0 else None
-        axes = trace_axes(given, header.later(reel.TRACES) or counted)
-        self.layout = layout._replace(axes=(Axis(n1, step or None, delay, "Time", "s"), *axes))
-        if source.remaining is not None and source.remaining < (self.layout.traces or 0) * size:
-            raise self._cut_short(source.remaining)
+        elif other := next((s for s in (in_trace, self._header(reel.DT)) if s and abs(s - step) > 1), None):
+            conflict = f"the headers give time steps of {step:g} and {other} us; the first is used unless d1= is given"
+            self.note(conflict, warn=not given.d1)
+        delay = float(timing.delays(first, self.layout)[0])
+        if (unit := self._header.depth_unit) is not None:
+            return Axis(n1, step / 1e3 or None, float(f"{delay * 1e3:.12g}"), "Depth", unit or None)
+        return Axis(n1, step / 1e6 or None, delay, "Time", "s")
 
     def _blocks(self, n1: int, most: int) -> Iterator[Block]:
-        size, start, done = self._lengths.record_size(n1), self.layout.header_size, 0
-        open_ended = self._trailer_records < 0 and self.layout.traces is None
-        while done != self.layout.traces and not (open_ended and reel.starts_stanza(self.source.peek(8))):
-            left = self.layout.traces and self.layout.traces - done
-            records = next(self._records(size, most, left, self._held_back), None)
+        stated = self._header.later(reel.TRACES)
+        # Only a trailer of unknown length needs the header's count, to tell where it starts.
+        limit = self.layout.traces or (stated if stated and self._trailer_records < 0 else None)
+        done = yield from self._traces(n1, most, 0, limit)
+        if self._trailer_records and done != self.layout.traces and self._lengths.is_trace_next():
+            if self._trailer_records > 0:
+                self._forget_trailer()
+            done = yield from self._traces(n1, most, done, self.layout.traces)
+        if self._trailer_records and done >= (self.layout.traces or 0):
+            self._read_trailer(done)
+        if stated and stated != done and not self.source.peek(1):
+            cause = "it is wrong, or the file was cut short" if stated > done else "it is junk"
+            self.note(f"revision 2's count of traces is {stated}, and there are {done}; {cause}", warn=stated > done)
+
+    def _traces(self, n1: int, most: int, done: int, limit: int | None) -> Generator[Block, None, int]:
+        size, held_back = self._lengths.record_size(n1), max(self._trailer_records, 0) * reel.RECORD
+        open_ended = self._trailer_records < 0
+        while done != limit and not (open_ended and reel.starts_stanza(self.source.peek(8))):
+            records = next(self._records(size, most, limit and limit - done, held_back), None)
             if records is None:
                 self._lengths.look_into_remainder(done + 1)
                 break
@@ -122,18 +149,17 @@ class _SegyReader(Reader):
             if not count:
                 self._lengths.look_into_next(done + 1)
                 continue
-            self._look_for_ieee(records[:count, start:])
-            samples = codec.decode(records[:count, start:], self.layout.encoding, self.layout.order)
-            yield Block(samples, records[:count, :start].copy())
+            headers = records[:count, : self.lead].copy()
+            self.watch_times(headers, done)
+            yield Block(self._weighted(self.decode(records[:count, self.lead :]), headers), headers)
             done += count
             if last:
                 break
-        if self._trailer_records and done >= (self.layout.traces or 0):
-            self._read_trailer(done)
+        return done
 
     def _sound_traces(self, records: Ints, done: int, open_ended: bool) -> tuple[int, bool]:
         """How many records come before the first doubtful one, and whether they end the file's traces."""
-        order, additional = self.layout.order, self.layout.header_size // SIZE - 1
+        order, additional = self.layout.order, self.lead // SIZE - 1
         doubtful = self._lengths.doubtful(records)
         final = np.zeros(len(records), bool)
         if open_ended:
@@ -148,21 +174,26 @@ class _SegyReader(Reader):
         count = int(doubtful.argmax()) if doubtful.any() else len(records)
         return (int(final.argmax()) + 1, True) if final[:count].any() else (count, False)
 
+    def _weighted(self, samples: Floats, headers: Ints) -> Floats:
+        """Apply the weights of integer samples and clear them, since no reader applies them to floats."""
+        if "int" not in self.layout.encoding or not (weights := WEIGHT.get(headers, self.layout.order)).any():
+            return samples
+        junk = abs(weights) > LARGEST_WEIGHT
+        if junk.any():
+            self.note("some trace weighting factors are too large to be true, and are not applied", warn=True)
+        if weights[~junk].any():
+            self.note("the samples are scaled by their trace weighting factors")
+        WEIGHT.put(headers, self.layout.order, np.where(junk, weights, 0))
+        return samples * np.exp2(np.where(junk, 0, -weights)).astype(np.float32)[:, None]
+
+    def _forget_trailer(self) -> None:
+        self.note_junk(reel.TRAILER_RECORDS)
+        self._trailer_records = 0
+
     def _read_trailer(self, done: int) -> None:
         rest = self.source.peek(reel.MOST_RECORDS * reel.RECORD + 1)
-        if len(rest) % reel.RECORD or (self._held_back and len(rest) != self._held_back):
-            wanted = self._held_back or f"a multiple of {reel.RECORD}"
-            raise self.source.error(f"after trace {done}, a trailer of {wanted} bytes expected, {len(rest)} found")
+        stated = max(self._trailer_records, 0) * reel.RECORD
+        if len(rest) % reel.RECORD or (stated and len(rest) != stated):
+            wanted = f"a revision 2 trailer of {stated or f'a multiple of {reel.RECORD}'} bytes expected"
+            raise self.source.error(f"after trace {done}, {wanted}, {len(rest)} found")
         self.trailer = self.source.read(len(rest))
-
-    def _look_for_ieee(self, stored: Ints) -> None:
-        """IBM writers normalise, so that a fraction's first digit is not 0. Read as IBM, IEEE floats often have one."""
-        if self._ibm_seen < IEEE_EVIDENCE:
-            fractions = stored.view(self.layout.order + "u4")
-            fractions = fractions[fractions & 0x7FFFFFFF != 0]
-            fractions = fractions[fractions & 0x7FFFFFFF != 0x40000000] if len(fractions) > 1 else fractions
-            self._ibm_seen += fractions.size
-            self._unnormalised += int((fractions & 0xF00000 == 0).sum())
-            if self._unnormalised > max(UNNORMALISED_LEAST, self._ibm_seen // UNNORMALISED_SHARE):
-                self._ibm_seen = IEEE_EVIDENCE
-                self.note("the header says IBM floats but they look like IEEE; if so, give dtype=float32", warn=True)

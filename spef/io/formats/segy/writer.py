@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from spef import __version__
 from spef.base.arrays import Ints
 from spef.base.errors import ParameterError
+from spef.io.formats import timing
 from spef.io.formats.segy import header as reel
-from spef.io.formats.trace_writer import LARGEST_SHORT, TraceWriter
+from spef.io.formats.trace_writer import LARGEST_SHORT, LARGEST_SIGNED_SHORT, TraceWriter
 from spef.io.geometry import words
-from spef.io.layout import count
+from spef.io.layout import Block
+
+REVISION_2_FIELDS = slice(3260, 3300), slice(3506, 3532)
+"""Unassigned before, so an older file may hold junk there."""
 
 
 class SegyWriter(TraceWriter):
     format = "segy"
+    time_scalars = (0, *(-size for size in timing.TIME_SCALARS), *timing.TIME_SCALARS)
 
     def prepare(self) -> None:
         if self.wanted.odtype != "ibm":
@@ -22,56 +29,131 @@ class SegyWriter(TraceWriter):
         super().prepare()
         if self.same_format and self.before and self.order != self.before.order:
             raise ParameterError("oendian=: SEG-Y keeps its byte order, since vendors' header words cannot be swapped")
+        if self.sampling.kind == "other":
+            self.warn(f"SEG-Y has no axis in {self.axes[0].unit}; its step and origin are left out")
+            self.sampling = self.sampling._replace(step=0, start=0)
+        elif (self.axes[0].d or 0) < 0:
+            self.warn("SEG-Y cannot hold a negative step; it is left out")
+        self._prefix = self.before.prefix if self.before and self.same_format else self._new_header()
+        self._old = reel.of_prefix(self._prefix, self.order)
+        self.new_length |= self._old.samples != self.n1 and self.n1 > LARGEST_SHORT  # the count had overflowed
+        # Before revision 2 the 16-bit words are signed, and there are no wider ones.
+        long = self.new_length and self.n1 > LARGEST_SIGNED_SHORT
+        fine = self.new_step and (not self.step_is_short or self.short_step > LARGEST_SIGNED_SHORT)
+        self._counts_anew = False
+        self._is_extended = bool(self.before and self.before.header_size > words.SIZE)
+        self._waiting: list[Block] = []
+        self._upgrades = (long or fine) and not self._old.is_revision_2
+
+    def write(self, block: Block) -> None:
+        """Traces added after a flagged last trace take over its flags, so it waits for the end of its gather."""
+        if not (self.same_format and self.changes_trace_count) or block.headers is None or not self._is_extended:
+            super().write(block)
+            return
+        if self._waiting and block.gather > self._waiting[0].gather:
+            self._release(ended=True)
+        flags = words.LAST_TRACE.get(block.headers, self.order) * reel.has_extension_1(block.headers)
+        if flags.any():
+            self._release(ended=False)
+            last = int(np.flatnonzero(flags)[-1])
+            super().write(block.cut(0, last))
+            self._waiting.append(block.cut(last))
+        elif self._waiting and len(block.samples):
+            self._waiting.append(block)
+        else:
+            super().write(block)
+
+    def _release(self, ended: bool) -> None:
+        waiting, self._waiting = self._waiting, []
+        headers = [block.headers.copy() for block in waiting if block.headers is not None]
+        if ended and headers:
+            flags = words.LAST_TRACE.get(headers[0][0], self.order)
+            words.LAST_TRACE.put(headers[0][0], self.order, 0)
+            words.LAST_TRACE.put(headers[-1][-1], self.order, flags)
+        for block, changed in zip(waiting, headers, strict=True):
+            super().write(block._replace(headers=changed))
 
     def finish(self) -> None:
+        self._release(ended=True)
         super().finish()
         if self.same_format and self.like:
             self.sink.write(self.like.trailer)
 
-    def describe_samples(self, headers: Ints) -> None:
-        super().describe_samples(headers)
-        if self.same_format and self.before and self.before.header_size > words.SIZE:
-            old = words.EXTENDED_NS.get(headers, self.order)
-            words.EXTENDED_NS.put(
-                headers, self.order, np.where(reel.has_extension_1(headers) & (old > 0), self.n1, old)
-            )
+    def encode(self, block: Block) -> Any:
+        records = super().encode(block)
+        if self._upgrades and not self._old.has_time_scalar:  # a vendor's word there would start to scale the times
+            old = words.TIME_SCALAR.get(records, self.order)
+            words.TIME_SCALAR.put(records, self.order, np.where(timing.is_time_scalar(old), 0, old))
+        return records
+
+    def put_length(self, headers: Ints) -> None:
+        super().put_length(headers)
+        self._put_wide(words.EXTENDED_NS, headers, self.n1)
+
+    def put_step(self, headers: Ints) -> None:
+        super().put_step(headers)
+        self._put_wide(reel.TRACE_DT, headers, self.sampling.step)
+
+    def _put_wide(self, word: words.Word, headers: Ints, value: float) -> None:
+        """Revision 2's copy of a word, where it is in use."""
+        if headers.shape[1] > words.SIZE:
+            used = reel.has_extension_1(headers) & (word.get(headers, self.order) > 0)
+            rows = headers[used]
+            word.put(rows, self.order, value)
+            headers[used] = rows
+
+    def header_needs_size(self) -> bool:
+        # Remembered, since the axes are completed before the header is written.
+        self._counts_anew |= bool(self._old.later(reel.TRACES)) and not self.samples and self.changes_trace_count
+        return self._counts_anew
 
     def header(self) -> bytes:
-        before = self.before if self.same_format else None
-        stored = before.prefix if before else self._new_header()
-        label = reel.label_size(stored)
-        prefix = np.frombuffer(stored, np.uint8).copy()
-        old = reel.FileHeader(stored[label : label + reel.SIZE], self.order)
+        prefix = np.frombuffer(self._prefix, np.uint8).copy()
+        fields, old = prefix[reel.label_size(self._prefix) :], self._old
+        wide = old.is_revision_2 or self._upgrades
 
         def put(word: words.Word, value: float) -> None:
-            word.put(prefix[label:], self.order, value)
+            word.put(fields, self.order, value)
 
         put(reel.FORMAT, 1 if self.wanted.odtype == "ibm" else 5)
+        if self._upgrades:
+            self._upgrade(fields)
         if old.samples != self.n1:
             put(reel.NS, self.n1 if self.n1 <= LARGEST_SHORT else 0)
-            if self.n1 > LARGEST_SHORT or old.later(reel.EXTENDED_NS):
+            if (wide and self.n1 > LARGEST_SIGNED_SHORT) or old.later(reel.EXTENDED_NS):
                 put(reel.EXTENDED_NS, self.n1)
-        if not before:
-            put(reel.DT, self.microseconds or min(round(self.seconds * 1e6), LARGEST_SHORT))
-            if old.is_revision_2:
-                put(reel.EXTENDED_DT, self.seconds * 1e6)
-        elif before.axes[1:] != self.axes[1:] and old.later(reel.TRACES):
-            put(reel.TRACES, count(self.axes[1:]) or 0)
+        if self.new_step:
+            put(reel.DT, self.short_step)
+            if wide:
+                put(reel.EXTENDED_DT, float(f"{self.sampling.step:.15g}"))
+        if self.header_needs_size():
+            put(reel.TRACES, self.traces or 0)
         for word in (reel.ENSEMBLE, reel.EXTENDED_ENSEMBLE)[: 1 + old.is_revision_2]:
             if old(word) > 1:  # a hint, so one that no longer fits becomes 0, for unknown
                 traces = self.ensemble(old(word))
                 put(word, traces if traces <= np.iinfo(word.type).max else 0)
         return prefix.tobytes()
 
+    def _upgrade(self, fields: Ints) -> None:
+        for junk in REVISION_2_FIELDS:
+            fields[junk] = 0
+        text_records = self._old(reel.TEXT_RECORDS) if len(fields) > reel.SIZE else 0
+        values = {reel.MAJOR: 2, reel.MINOR: 0, reel.FIXED_LENGTH: 1, reel.TEXT_RECORDS: text_records}
+        for word, value in (values | {reel.ORDER_MARK: 0x01020304}).items():
+            word.put(fields, self.order, value)
+        for encoding in ("cp037", "ascii"):
+            text = fields[: reel.RECORD].tobytes()
+            marked = text.replace("C39 SEG Y REV1  ".encode(encoding), "C39 SEG-Y_REV2.0".encode(encoding))
+            fields[: reel.RECORD] = np.frombuffer(marked, np.uint8)
+
     def _new_header(self) -> bytes:
-        """Revision 1, unless the length or the time step needs the wider fields of revision 2."""
-        revision = 2 if self.n1 > LARGEST_SHORT or (self.seconds and not self.microseconds) else 1
-        cards = [f"Written by spef {__version__}", *[""] * 37, ["SEG Y REV1", "SEG-Y_REV2.0"][revision - 1]]
-        text = "".join(f"C{i:2} {card:76}" for i, card in enumerate([*cards, "END TEXTUAL HEADER"], 1))
+        """Revision 1."""
+        unit = (self.axes[0].length_unit or ("", 1))[0]
+        axis = reel.DEPTH_CARDS[unit] if self.sampling.kind == "depth" else ""
+        cards = [f"Written by spef {__version__}", axis, *[""] * 36, "SEG Y REV1", "END TEXTUAL HEADER"]
+        text = "".join(f"C{i:2} {card:76}" for i, card in enumerate(cards, 1))
         header = np.frombuffer(text.encode("cp037").ljust(reel.SIZE, b"\0"), np.uint8).copy()
-        reel.MAJOR.put(header, self.order, revision)
-        reel.FIXED_LENGTH.put(header, self.order, 1)
-        reel.FORMAT.put(header, self.order, 5)
-        if revision == 2:
-            reel.ORDER_MARK.put(header, self.order, 0x01020304)
+        values = {reel.MAJOR: 1, reel.FIXED_LENGTH: 1, reel.FORMAT: 5, reel.UNITS: {"": 0, "m": 1, "ft": 2}[unit]}
+        for word, value in values.items():
+            word.put(header, self.order, value)
         return header.tobytes()
