@@ -39,7 +39,7 @@ SMOOTH, SUPEF = "For method=smooth", "Coming from supef"
     EPS,
     *LAMBDAS,
     SYMMETRIC,
-    KEY,
+    KEY._replace(default="none; smooth: auto"),
     Parameter(
         "inv",
         bool,

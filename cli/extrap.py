@@ -19,7 +19,7 @@ from spef_cli.program import program
     A._replace(help="box of the filter, in samples and traces", default="7,3; rows: 11,3"),
     MEMORY._replace(help="for rows: traces that each time's filter remembers", default="2 for each coefficient"),
     EPS,
-    KEY._replace(default="iline in a 3-D survey"),
+    KEY,
     *INPUT,
     *OUTPUT,
     JOBS,

@@ -27,8 +27,12 @@ OUTPUT = grouped(
     Parameter("out", str, "the RSF binary's name, or stdout to keep it with the header", "by Madagascar's rules"),
     Parameter("datapath", str, "prefix of the RSF binary's name", ".datapath or $DATAPATH"),
 )
-KEY = Parameter("key", str, "header word (fldr, cdp, iline, a byte position) whose change starts a new gather")
-CUBE = Parameter("cube", bool, "use both spatial axes of n3, or of inlines and crosslines", "y, without key=")
+KEY = Parameter(
+    "key", str, "header words (fldr; iline,xline; a byte position) whose change starts a gather; auto; or none", "auto"
+)
+CUBE = Parameter(
+    "cube", bool, "use both spatial axes of n3, or of inlines and crosslines", "y for n3 and for a post-stack survey"
+)
 VERB = Parameter("verb", bool, "show progress on stderr", "on a terminal", "Running")
 JOBS = Parameter("jobs", int, "threads", "the CPUs allowed", "Running")
 UNUSED_JOBS = JOBS._replace(help="accepted for scripts, and unused", default="")

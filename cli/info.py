@@ -11,7 +11,7 @@ from spef_cli.program import program
 @program(
     "info",
     Parameter("json", bool, "print JSON for scripts", "n"),
-    KEY._replace(default="guessed"),
+    KEY,
     *INPUT,
     UNUSED_JOBS,
     VERB,

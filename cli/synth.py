@@ -24,7 +24,7 @@ from spef_cli.program import program
     Parameter("pattern", str, "instead of a kind, imitate this file: random numbers divided by its streaming PEF"),
     Parameter("spoil", str, "instead of a kind, put the flaws above in this file's own samples; - is stdin"),
     Parameter("a", str, "box of that filter", "9,4"),
-    KEY,
+    KEY._replace(default="iline in a 3-D survey"),
     *OUTPUT,
     UNUSED_JOBS,
     VERB,

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from spef.methods.extrap.function import extrap
     from spef.methods.interp.function import interp
     from spef.methods.paths.walker import paths
+    from spef.methods.subtract.function import subtract
     from spef.methods.synth.function import synth
     from spef.streaming.filter import Filter
 
@@ -38,6 +39,7 @@ __all__ = [
     "operator",
     "paths",
     "plot",
+    "subtract",
     "synth",
 ]
 
@@ -54,6 +56,7 @@ _MODULES = {
     "operator": "methods.decon.pattern",
     "paths": "methods.paths.walker",
     "plot": "jobs.plot.job",
+    "subtract": "methods.subtract.function",
     "synth": "methods.synth.function",
 }
 

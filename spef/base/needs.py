@@ -10,8 +10,15 @@ class Needs(NamedTuple):
     """The axes that it runs along. With 1, nothing passes from trace to trace; with 3, it needs a regular cube."""
     cubes: bool = False
     """Whether it also uses a third axis where the data have one, even a ragged one."""
-    gathers: Literal["given", "lines"] = "lines"
-    """What divides an input with no key=: only a given n2= or n3, or the lines of a 3-D survey too."""
+    gathers: Literal["found", "lines", "given", "fixed"] = "found"
+    """What divides an input with no key=: whatever the headers show; only the lines of a 3-D survey; or only n2= and
+    n3. With "fixed", as with "given", but every trace takes part, since stored residuals must still invert.
+    key=auto makes any of them "found".
+    """
+    fills: bool = False
+    """Whether traces of NaN come out alive."""
+    live: bool = False
+    """Whether each trace can come out before the next goes in, so that the planner should not wait either."""
     whole: str | None = None
     """What makes the result for one gather depend on the others, if anything does."""
 

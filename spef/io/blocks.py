@@ -5,17 +5,12 @@ from __future__ import annotations
 import itertools
 from collections import deque
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
-from spef.base.arrays import Floats, require_finite
-from spef.io.layout import Block
-
-
-def finite(blocks: Iterable[Block]) -> Iterator[Block]:
-    for block in blocks:
-        require_finite(block.samples, block.trace)
-        yield block
+from spef.base.arrays import Floats, Ints
+from spef.io.layout import PER_TRACE, Block
 
 
 def by_gather(blocks: Iterable[Block]) -> Iterator[Iterator[Block]]:
@@ -26,19 +21,66 @@ def joined(blocks: Iterable[Block]) -> Block:
     parts = list(blocks)
     if len(parts) == 1:
         return parts[0]
+    arrays: dict[str, Any] = {name: _stacked([getattr(part, name) for part in parts], parts) for name in PER_TRACE}
+    names = {name: None for part in parts for name in part.beside or ()}
+    beside: dict[str, Any] = {
+        name: _stacked([(part.beside or {}).get(name) for part in parts], parts) for name in names
+    }
+    return parts[0]._replace(**arrays)._replace(beside=beside or None)
 
-    def together(arrays: list[Floats | None]) -> Floats | None:
-        present = [array for array in arrays if array is not None]
-        return np.concatenate(present) if present else None
 
-    return parts[0]._replace(
-        samples=np.concatenate([part.samples for part in parts]),
-        headers=together([part.headers for part in parts]),
-        columns=together([part.columns for part in parts]),
-        beside={
-            name: np.concatenate([part.beside[name] for part in parts if part.beside]) for name in parts[0].beside or ()
-        },
+def _stacked(arrays: list[Floats | None], parts: list[Block]) -> Floats | None:
+    """A part that lacks an array has zeros."""
+    model = next((array for array in arrays if array is not None), None)
+    if model is None:
+        return None
+    return np.concatenate(
+        [
+            np.zeros((len(part.samples), *model.shape[1:]), model.dtype) if array is None else array
+            for array, part in zip(arrays, parts, strict=True)
+        ]
     )
+
+
+class Cursor:
+    """Blocks, with a view of the traces to come that does not depend on how they were cut."""
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self._blocks = iter(blocks)
+        self._ahead: deque[Block] = deque()
+
+    def __iter__(self) -> Iterator[Block]:
+        return self
+
+    def __next__(self) -> Block:
+        return self._ahead.popleft() if self._ahead else next(self._blocks)
+
+    def put_back(self, block: Block) -> None:
+        if len(block.samples):
+            self._ahead.appendleft(block)
+
+    def peek(self, count: int) -> list[Block]:
+        """The next `count` traces, or all that are left."""
+        waiting = sum(len(block.samples) for block in self._ahead)
+        while waiting < count and (block := next(self._blocks, None)) is not None:
+            self._ahead.append(block)
+            waiting += len(block.samples)
+        seen = []
+        for block in self._ahead:
+            if count > 0:
+                seen.append(block if len(block.samples) <= count else block.cut(0, count))
+            count -= len(block.samples)
+        return seen
+
+    def peek_headers(self, count: int) -> Ints:
+        headers = [block.headers for block in self.peek(count) if block.headers is not None]
+        return np.concatenate(headers) if headers else np.zeros((0, 0), np.uint8)
+
+    def take(self, count: int) -> Block:
+        taken = self.peek(count)
+        for part in taken:
+            self.put_back(self._ahead.popleft().cut(len(part.samples)))
+        return joined(taken)
 
 
 class Backlog:

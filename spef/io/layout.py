@@ -7,7 +7,7 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from spef.base.arrays import Floats, Ints
+from spef.base.arrays import Floats, Ints, Mask
 from spef.base.units import SECONDS
 
 LONGEST_TRACE = 1 << 24
@@ -104,18 +104,24 @@ class Block(NamedTuple):
     """In a cube, where a block is one line: each trace's place along it."""
     beside: dict[str, Floats] | None = None
     """Other arrays with a row for each trace, which go wherever the traces go: a second input, or a second output."""
+    places: Floats | None = None
+    """The planner's notes on where each trace goes in the output; see `geometry.order`."""
+    added: Mask | None = None
+    """Which traces were not in the input."""
+    skipped_lines: int = 0
+    """In a cube: lines that are absent just before this one."""
 
     def cut(self, start: int, stop: int | None = None) -> Block:
         return self.rows(slice(start, stop))._replace(trace=self.trace + start)
 
     def rows(self, chosen: slice | Ints) -> Block:
-        return self._replace(
-            samples=self.samples[chosen],
-            headers=None if self.headers is None else self.headers[chosen],
-            words=None,
-            columns=None if self.columns is None else self.columns[chosen],
-            beside=self.beside and {name: rows[chosen] for name, rows in self.beside.items()},
-        )
+        arrays: dict[str, Any] = {name: rows[chosen] for name in PER_TRACE if (rows := getattr(self, name)) is not None}
+        beside = self.beside and {name: rows[chosen] for name, rows in self.beside.items()}
+        return self._replace(**arrays, words=None, beside=beside)
+
+
+PER_TRACE = ("samples", "headers", "columns", "places", "added")
+"""The fields of a block that have a row for each trace."""
 
 
 class Description(NamedTuple):

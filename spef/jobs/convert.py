@@ -48,7 +48,7 @@ def convert(
 
 
 def needs(layout: Layout, **options: Any) -> Needs:
-    return Needs(rank=1, gathers="given")
+    return Needs(rank=1, gathers="fixed")
 
 
 def run(inputs: Sequence[Place], headers: Place = None, jobs: int | None = None, **options: Any) -> None:

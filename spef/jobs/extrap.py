@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from spef.base.arrays import Floats, Ints
+from spef.base.arrays import Floats
 from spef.base.needs import Needs
 from spef.base.threads import map_gathers
-from spef.io.blocks import Backlog
+from spef.io.blocks import Backlog, joined
 from spef.io.geometry import words
 from spef.io.geometry.new_traces import TRACES_FOR_PACE, beyond, renumbered
 from spef.io.layout import Axes, Axis, Block, Layout
@@ -38,7 +38,7 @@ def run(input: Place, key: str | None = None, **options: Any) -> None:
         writer.ensemble = lambda traces: traces + added
         work = functools.partial(_extended, extend, layout)
         results = plan.in_file_order(map_gathers(work, plan, extend.jobs, lambda block: block.samples.size))
-        files.deliver(renumbered(results, layout) if added else results, writer)
+        files.deliver(renumbered(results, layout, left=extend.left) if added else results, writer)
 
 
 def _wider(layout: Layout, extend: Extender) -> Axes:
@@ -54,25 +54,25 @@ def _wider(layout: Layout, extend: Extender) -> Axes:
 
 def _extended(extend: Extender, layout: Layout, gather: Iterable[Block]) -> Iterator[Block]:
     backlog = Backlog()
-    first: list[Ints] = []
-    last: list[Ints] = []
+    first: list[Block] = []
+    last: list[Block] = []
 
     def samples() -> Iterator[Run]:
         done = 0
         for block in gather:
-            if block.headers is not None:
-                first.extend(block.headers[: TRACES_FOR_PACE - len(first)].copy())
-                last[:] = [*last, *block.headers[-TRACES_FOR_PACE:].copy()][-TRACES_FOR_PACE:]
+            if done < TRACES_FOR_PACE:
+                first.append(block.rows(np.arange(len(block.samples))[:TRACES_FOR_PACE]))
+            last.append(block.rows(np.arange(len(block.samples))[-TRACES_FOR_PACE:]))
+            del last[:-TRACES_FOR_PACE]
             yield Run(backlog.keep(block).samples, _offsets(block, done, layout))
             done += len(block.samples)
 
     time = layout.axes[0]
     for side, traces in extend(samples(), (time.o or 0) / time.d if time.d else 0):
-        if not side:
-            yield backlog.take(len(traces))._replace(samples=traces)
+        if side:
+            yield beyond(joined(last if side > 0 else first), traces, side, layout)
         else:
-            edge = np.array(last if side > 0 else first[::-1])
-            yield Block(traces, beyond(edge, len(traces), layout)[::side].copy() if first else None)
+            yield backlog.take(len(traces))._replace(samples=traces)
 
 
 def _offsets(block: Block, done: int, layout: Layout) -> Floats | None:

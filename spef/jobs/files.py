@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
+import numpy as np
+
 from spef.base.errors import ParameterError, SpefWarning
 from spef.io.companion import Companion
 from spef.io.layout import Axes, Block, Description, Destination, count
@@ -98,8 +100,9 @@ class Files:
         for block in self.progress(blocks, writer.axes):
             writer.write(block)
             for name, other in beside.items():
-                if other and block.beside:
-                    other.write(block._replace(samples=block.beside[name]))
+                if other:  # traces that no method saw have nothing beside them
+                    samples = (block.beside or {}).get(name)
+                    other.write(block._replace(samples=np.zeros_like(block.samples) if samples is None else samples))
 
     def progress(self, blocks: Iterable[Block], axes: Axes) -> Iterator[Block]:
         advance = self.meter(axes)

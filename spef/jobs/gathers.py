@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 
+import numpy as np
+
 from spef.base.arrays import Floats
 from spef.base.needs import Needs
 from spef.base.threads import ahead
-from spef.io.blocks import Backlog, finite
+from spef.io.blocks import Backlog
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block
 from spef.io.reader import Reader
@@ -17,11 +19,24 @@ Method = Callable[[Gathers], Iterator[Floats]]
 
 
 def plan_finite(
-    reader: Reader, needs: Needs, key: str | None, cube: bool | None = None, blocks: Iterable[Block] | None = None
+    reader: Reader,
+    needs: Needs,
+    key: str | None,
+    cube: bool | None = None,
+    blocks: Iterable[Block] | None = None,
+    in_order: str | None = None,
 ) -> Plan:
     """For a method that takes no NaN. `blocks` are the reader's, if something has been put beside them."""
     reader.blank_missing()
-    return Plan(ahead(finite(reader.blocks() if blocks is None else blocks)), reader.layout, needs, key, cube)
+    return Plan(
+        ahead(reader.blocks() if blocks is None else blocks),
+        reader.layout,
+        needs,
+        key,
+        cube,
+        finite=True,
+        in_order=in_order,
+    )
 
 
 def through(
@@ -32,5 +47,12 @@ def through(
     `samples` gives what the method is to see of a block, such as its samples and a model as layers.
     """
     backlog = Backlog()
-    slabs = ((Slab(samples(backlog.keep(block)), block.columns) for block in gather) for gather in gathers)
-    return ((backlog.take(len(result)), result) for result in method(slabs))
+
+    def slabs(gather: Iterable[Block]) -> Iterator[Slab]:
+        for block in gather:
+            slab = Slab(samples(backlog.keep(block)), block.columns)
+            for _ in range(block.skipped_lines):  # so that the lines on either side are not taken for neighbours
+                yield Slab(slab.samples[:0], np.zeros(0, np.int64))
+            yield slab
+
+    return ((backlog.take(len(result)), result) for result in method(map(slabs, gathers)) if len(result))

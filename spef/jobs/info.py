@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable
 from json import dumps
 from typing import Any
@@ -14,14 +15,13 @@ from spef.base.arrays import Ints, live_traces
 from spef.base.errors import SpefWarning
 from spef.base.keywords import given
 from spef.base.needs import Needs
-from spef.io.geometry import words
+from spef.io.blocks import by_gather
+from spef.io.geometry import kinds
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block, Layout, completed
 from spef.io.opening import Place
 from spef.io.reader import Reader
 from spef.jobs.files import Files
-
-LIKELY_KEYS = {"iline": words.ILINE, "fldr": words.FLDR, "ep": words.EP, "cdp": words.CDP}
 
 
 def info(
@@ -61,7 +61,15 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     rows = [
         ("format", "{format}, {dtype}, {endian}-endian"),
         ("shape", "{traces} traces of {samples} samples"),
-        ("gathers", "{gathers}" + " by key={key}" * bool(facts["key"]) + f", of {sizes} traces"),
+        (
+            "gathers",
+            "{gathers}"
+            + " by key={key}" * bool(facts["key"])
+            + f", of {sizes} traces"
+            + ", in a 3-D survey" * facts["survey"],
+        ),
+        *[("components", "trid {components}")] * (len(facts["components"]) > 1),
+        *[("auxiliary", "{auxiliary} traces")] * bool(facts["auxiliary"]),
         ("dead", "{dead} traces"),
         ("not finite", "{nan} NaN, {infinite} infinite"),
         ("amplitude", "none" if facts["rms"] is None else "{min:.6g} to {max:.6g}, rms {rms:.6g}"),
@@ -74,61 +82,53 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     return rows + [("oddity", oddity) for oddity in facts["oddities"]]
 
 
-class _Runs:
-    """Lengths of the runs of equal values in a stream."""
+class _Tally:
+    """Counts what goes by."""
 
-    def __init__(self) -> None:
-        self._finished, self._shortest, self._longest = 0, math.inf, 0
-        self._value, self._length = None, 0
+    def __init__(self, layout: Layout) -> None:
+        self._order = layout.order
+        self.samples = self.nan = self.infinite = self.live = self.auxiliary = 0
+        self.low, self.high, self.energy = math.inf, -math.inf, 0.0
+        self.components: set[int] = set()
+        self._last_live = -1  # a long trace comes in several pieces
 
-    def add(self, values: Ints) -> None:
-        changes = np.flatnonzero(np.diff(values, prepend=values[0] if self._value is None else self._value))
-        lengths = np.diff([-self._length, *changes, len(values)])
-        if len(changes):
-            self._finished += len(changes)
-            self._shortest, self._longest = (
-                min(self._shortest, lengths[:-1].min()),
-                max(self._longest, lengths[:-1].max()),
-            )
-        self._value, self._length = values[-1], lengths[-1]
-
-    def summary(self) -> dict[str, int]:
-        smallest, largest = min(self._shortest, self._length), max(self._longest, self._length)
-        return {"gathers": self._finished + 1, "smallest_gather": int(smallest), "largest_gather": int(largest)}
-
-
-def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> dict[str, Any]:
-    layout = reader.layout
-    guesses = {name: _Runs() for name in _likely_keys(layout)} if key is None else {}
-    gathers = _Runs()
-    samples = nan = infinite = live = 0
-    low, high, energy, last_live = math.inf, -math.inf, 0.0, -1
-    for block in Plan(blocks, layout, Needs(gathers="given"), key).blocks:
+    def add(self, block: Block) -> Block:
         rows = np.atleast_2d(block.samples)
         finite = np.isfinite(rows)
         values = rows.reshape(-1) if finite.all() else rows[finite]
-        nan, infinite = nan + int(np.isnan(rows).sum()), infinite + int(np.isinf(rows).sum())
-        low, high = min(low, float(values.min(initial=math.inf))), max(high, float(values.max(initial=-math.inf)))
-        energy += float(np.einsum("i,i", values, values, dtype=np.float64))
-        samples += rows.size
+        self.samples += rows.size
+        self.nan += int(np.isnan(rows).sum())
+        self.infinite += int(np.isinf(rows).sum())
+        self.low = min(self.low, float(values.min(initial=math.inf)))
+        self.high = max(self.high, float(values.max(initial=-math.inf)))
+        self.energy += float(np.einsum("i,i", values, values, dtype=np.float64))
         alive = live_traces(rows)
         if block.headers is not None:
-            alive &= ~np.isin(words.TRID.get(block.headers, layout.order), words.DEAD)
-            for name, runs in guesses.items():
-                runs.add(LIKELY_KEYS[name].get(block.headers, layout.order))
+            found = kinds.kinds_of(block.headers, self._order)
+            alive &= kinds.is_live(found)
+            self.auxiliary += int(np.count_nonzero(found == kinds.AUXILIARY))
+            self.components.update(np.unique(found[found > kinds.PLAIN]).tolist())
         numbers = block.trace + np.flatnonzero(alive)
-        live, last_live = live + int((numbers > last_live).sum()), numbers.max(initial=last_live)
-        if block.samples.ndim > 1:
-            gathers.add(np.full(len(rows), block.gather))
+        self.live += int((numbers > self._last_live).sum())
+        self._last_live = numbers.max(initial=self._last_live)
+        return block
 
-    axes = completed(layout.axes, samples)
-    traces, good = samples // (axes[0].n or 1), samples - nan - infinite
-    for name, runs in guesses.items():
-        if 1 < runs.summary()["gathers"] <= traces / 2:
-            key, gathers = name, runs
-            break
-    if not gathers.summary()["largest_gather"]:
-        gathers.add(np.arange(traces) // (layout.section or traces))
+
+def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> dict[str, Any]:
+    layout, tally = reader.layout, _Tally(reader.layout)
+    plan = Plan(map(tally.add, blocks), layout, Needs(), key, quiet=True)
+    sizes: Counter[int] = Counter()
+    first_headers: list[Ints] = []
+    for gather in by_gather(plan.keyed()):
+        first = next(gather)
+        sizes[len(first.samples) + sum(len(block.samples) for block in gather)] += 1
+        if first.headers is not None and len(first_headers) < 2:
+            first_headers.append(first.headers[0])
+
+    axes = completed(layout.axes, tally.samples)
+    traces, good = tally.samples // (axes[0].n or 1), tally.samples - tally.nan - tally.infinite
+    if not layout.header_size:  # its blocks may have been pieces of traces
+        sizes = Counter({layout.section or traces: traces // (layout.section or traces)})
     return {
         "format": layout.format,
         "dtype": layout.encoding,
@@ -138,17 +138,27 @@ def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> 
         "samples": axes[0].n,
         "d1": axes[0].d,
         "axes": [axis._asdict() for axis in axes],
-        "key": key,
-        **gathers.summary(),
-        "dead": traces - live,
-        "nan": nan,
-        "infinite": infinite,
-        "min": low if good else None,
-        "max": high if good else None,
-        "rms": math.sqrt(energy / good) if good else None,
+        "key": _key_name(plan, first_headers) if key in (None, "auto", "none") else key,
+        "survey": plan.arrangement.is_survey,
+        "gathers": sizes.total(),
+        "smallest_gather": min(sizes, default=0),
+        "largest_gather": max(sizes, default=0),
+        "components": sorted(tally.components),
+        "auxiliary": tally.auxiliary,
+        "dead": traces - tally.live - tally.auxiliary,
+        "nan": tally.nan,
+        "infinite": tally.infinite,
+        "min": tally.low if good else None,
+        "max": tally.high if good else None,
+        "rms": math.sqrt(tally.energy / good) if good else None,
         "oddities": reader.notes,
     }
 
 
-def _likely_keys(layout: Layout) -> list[str]:
-    return [name for name in LIKELY_KEYS if layout.format == "segy" or (layout.format == "su" and name != "iline")]
+def _key_name(plan: Plan, first_headers: list[Ints]) -> str | None:
+    """Of a tentative key, the word that did change."""
+    found = plan.arrangement
+    if len(first_headers) < 2 or not found.key:
+        return None
+    changed = [word.name for word in found.key if np.ptp(word.get(np.array(first_headers), plan.layout.order))]
+    return changed[0] if found.is_tentative and changed else found.name

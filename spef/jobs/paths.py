@@ -37,12 +37,16 @@ def run(
         walker = _walker(layout, path, options)
         report = files.write_bytes(table) if table else None
         advance = files.meter(layout.axes)
+        plan = plan_finite(reader, walker.needs, key, in_order="separate" if walker.separate else None)
+        sections = map(joined, plan)
+        results = plan.in_file_order(
+            one._replace(samples=samples) for one in sections for samples in walker(one.samples)
+        )
         writer: Writer | None = None if walker.separate else files.write(reader)
-        for section in map(joined, plan_finite(reader, walker.needs, key)):
-            writer = writer or files.write(reader, _with_paths(layout, len(section.samples), len(walker.paths)))
-            for samples in walker(section.samples):
-                writer.write(section._replace(samples=samples))
-            advance(section.samples.size)
+        for block in results:
+            writer = writer or files.write(reader, _with_paths(layout, len(block.samples), len(walker.paths)))
+            writer.write(block)
+            advance(block.samples.size // (len(walker.paths) if walker.separate else 1))
         if report:
             report.write(json.dumps(walker.table(), indent=1).encode() + b"\n")
     return None if table else _format(walker.table())

@@ -45,6 +45,7 @@ def wait_for(condition):
     [
         ("in.sgy", "spef-interp key=fldr | spef-decon key=9 gap=8ms | spef-convert odtype=ibm"),
         ("in.su", "spef-decon memory=50"),
+        ("in.sgy", "spef-interp | spef-decon key=auto"),
         ("in.su", "spef-decon key=fldr | spef-decon key=cdp"),
         ("in.rsf", "spef-denoise cube=n | spef-extrap left=2"),
         ("in.f32", "spef-decon n1=100 n2=12 a=3,3"),
@@ -70,7 +71,7 @@ def test_split_file_equals_the_plain_pipeline(cluster, name, text):
     ("name", "text"),
     [
         ("in.sgy", "spef-decon"),
-        ("in.sgy", "spef-decon key=fldr | spef-denoise"),
+        ("in.sgy", "spef-decon key=fldr | spef-denoise key=none"),
         ("in.sgy", "spef-decon n2=12 | spef-decon gap=2"),
         ("in.sgy", "spef-decon key=fldr memory=auto"),
         ("in.sgy", "spef-interp key=fldr densify=2"),

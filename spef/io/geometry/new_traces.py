@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError
-from spef.io.blocks import joined
+from spef.io.blocks import Cursor, joined
+from spef.io.formats.segy.header import has_extension_1
 from spef.io.geometry import words
+from spef.io.geometry.boundaries import trace_numbers
+from spef.io.geometry.order import STATION
+from spef.io.geometry.positions import between
 from spef.io.geometry.words import Word
 from spef.io.layout import Block, Layout
 
@@ -20,105 +23,109 @@ TRACES_FOR_STEP = 256
 """Enough to see the usual step among many gaps."""
 TRACES_FOR_PACE = 5
 """Rounded coordinates give a steadier pace over a few traces than between two."""
-
-SCALCO, SCALEL = Word(71, "i2"), Word(69, "i2")
-_COORDINATES = [Word(position, "i4", "coordinate") for position in (73, 77, 81, 85)]
-_HEIGHTS = [Word(position, "i4", "elevation") for position in range(41, 69, 4)]
-_NUMBERS = [words.FLDR, words.TRACF, words.EP, words.CDP, words.CDPT, words.OFFSET]
-_SEGY_COORDINATES = [Word(181, "i4", "coordinate"), Word(185, "i4", "coordinate")]
-_SEGY_NUMBERS = [words.ILINE, words.XLINE, Word(197, "i4")]
-
-
-def between(first: Ints, second: Ints, fractions: Floats, layout: Layout) -> Ints:
-    """Headers this far from `first` to `second`; beyond 1, past it. Words that are no positions are copied."""
-    order, segy = layout.order, layout.format == "segy"
-    headers = np.where((fractions <= 0.5)[:, None], first, second)
-    groups = [
-        (_COORDINATES + _SEGY_COORDINATES * segy, SCALCO),
-        (_HEIGHTS, SCALEL),
-        (_NUMBERS + _SEGY_NUMBERS * segy, None),
-    ]
-    for group, scalar in groups:
-        scales = [_scale(scalar.get(h, order)) if scalar else 1 for h in (first, second, headers)]
-        for word in group:
-            start, end = word.get(first, order) * scales[0], word.get(second, order) * scales[1]
-            word.put(headers, order, np.floor((start + (end - start) * fractions) / scales[2] + 0.5))
-    if layout.header_size > words.SIZE:
-        headers[:, words.LAST_TRACE.position - 1 :][:, :2] = 0
-    return headers
-
-
-def _scale(scalar: Ints) -> Floats:
-    return np.where(scalar < 0, 1 / np.maximum(-scalar, 1), np.maximum(scalar, 1))
+LONGEST_TURN = 4
+"""In steps. A short step back is the far side of a split spread, and a long one is a count that starts again."""
+ROOM_BEYOND = 0.4
+"""Traces added past an edge are placed within this of it, which is before the next gather's."""
+SU_D2, SU_F2 = Word(189, "f4"), Word(193, "f4")
+_WIDE_SEQUENCES = [Word(words.SIZE + 1, "i8"), Word(words.SIZE + 9, "i8")]
 
 
 def with_new_traces(gather: Iterable[Block], layout: Layout, factor: int, restore: Word | None) -> Iterator[Block]:
-    """A gather with traces of NaN, flagged dead, wherever `restore` skips a value, and then `factor` times denser."""
-    blocks, step = iter(gather), 0.0
+    """A gather with traces of NaN wherever `restore` skips a value, and then `factor` times denser."""
+    cursor, step = Cursor(gather), 0.0
     if restore:
-        start: list[Block] = []
-        while sum(len(b.samples) for b in start) < TRACES_FOR_STEP and (block := next(blocks, None)):
-            start.append(block)
-        head = joined(start)
-        assert head.headers is not None
-        step = _usual_step(np.diff(restore.get(head.headers[:TRACES_FOR_STEP], layout.order)))
-        blocks = itertools.chain([head], blocks)
-
-    previous = None
-    for block in blocks:
+        step = _usual_step(np.diff(restore.get(cursor.peek_headers(TRACES_FOR_STEP), layout.order)))
+    previous, direction = None, 0
+    for block in cursor:
         both = joined([previous, block]) if previous else block
         spans = np.ones(len(both.samples) - 1, np.int64)
-        if restore and step and both.headers is not None:
-            spans = np.rint(np.diff(restore.get(both.headers, layout.order)) / step).clip(1).astype(np.int64)
-            if spans.max(initial=0) > LONGEST_GAP:
-                place = both.trace + spans.argmax() + 2
+        if restore and step and both.headers is not None and len(spans):
+            steps = np.diff(restore.get(both.headers, layout.order)) / step
+            spans, direction = _spans(steps, direction), int(np.sign(steps[-1]))
+            if spans.max() > LONGEST_GAP:
+                place = trace_numbers(both)[spans.argmax() + 1] + 1
                 raise DataError(
                     f"{restore.name} skips {spans.max()} steps at trace {place}; split the gathers with key="
                 )
-        places = np.concatenate([[0], np.cumsum(spans * factor)])
-        samples = np.full((places[-1] + 1, both.samples.shape[1]), np.nan, np.float32)
-        samples[places] = both.samples
-        headers = None
-        if both.headers is not None:
-            position = np.interp(np.arange(len(samples)), places, np.arange(len(places)))
-            left = position.astype(int)
-            headers = between(
-                both.headers[left], both.headers[(left + 1).clip(max=len(places) - 1)], position - left, layout
-            )
-            words.TRID.put(headers, layout.order, words.DEAD[0])
-            headers[places] = both.headers
-        yield Block(samples, headers, block.trace, block.gather).cut(1 if previous else 0)
+        spread = _spread(both, np.concatenate([[0], np.cumsum(spans * factor)]), layout, factor, restore)
+        yield spread.cut(1 if previous else 0)
         previous = block.cut(len(block.samples) - 1)
+
+
+def _spans(steps: Floats, direction: int) -> Ints:
+    """How many places each step covers. A step counts if it goes the usual way, or the way of the one before."""
+    earlier = np.concatenate([[direction], np.sign(steps[:-1])])
+    counts = (steps > 0) | (earlier < 0) | (abs(steps) <= LONGEST_TURN)
+    return np.where(counts, np.rint(abs(steps)).clip(1), 1).astype(np.int64)
+
+
+def _spread(block: Block, rows: Ints, layout: Layout, factor: int, restore: Word | None) -> Block:
+    """The block's traces at these rows. A new trace starts as a copy of its nearer neighbour."""
+    position = np.interp(np.arange(rows[-1] + 1), rows, np.arange(len(rows)))
+    left = position.astype(int)
+    right, fractions = (left + 1).clip(max=len(rows) - 1), position - left
+    spread = block.rows(np.where(fractions <= 0.5, left, right))._replace(added=fractions > 0)
+    spread.samples[fractions > 0] = np.nan
+    if block.headers is not None and spread.headers is not None:
+        new = between(block.headers[left], block.headers[right], fractions, layout, [restore] if restore else [])
+        spread.headers[fractions > 0] = new[fractions > 0]
+    if block.places is not None and spread.places is not None:
+        spread.places[:, STATION] = np.interp(position, np.arange(len(rows)), block.places[:, STATION])
+    if block.columns is not None:
+        columns = np.rint(np.interp(position, np.arange(len(rows)), block.columns * factor)).astype(np.int64)
+        on_grid = len(np.unique(columns)) == len(columns)
+        spread = spread._replace(columns=columns if on_grid else columns[0] + np.arange(len(columns)))
+    return spread
 
 
 def _usual_step(steps: Ints) -> float:
     """The smallest step that is common. Rounded offsets alternate between two values, hence the mean."""
-    steps = steps[np.sign(steps) == np.sign(np.sign(steps).sum() or 1)]
-    if not len(steps):
+    sizes = abs(steps[steps != 0])
+    if not len(sizes):
         return 0
-    small = np.quantile(abs(steps), 0.1, method="lower")
-    return float(steps[(abs(steps) >= small) & (abs(steps) < 1.5 * small)].mean())
+    small = np.quantile(sizes, 0.1, method="lower")
+    return float(sizes[(sizes >= small) & (sizes < 1.5 * small)].mean() * (np.sign(np.sign(steps).sum()) or 1))
 
 
-def beyond(edge: Ints, count: int, layout: Layout) -> Ints:
-    """Headers for traces after the last of `edge`, going on at the pace of its last few."""
-    back = min(len(edge), TRACES_FOR_PACE) - 1
-    fractions = 1 + np.arange(1, count + 1) / max(back, 1)
-    headers = between(edge[-1 - back][None], edge[-1][None], fractions, layout)
-    words.TRID.put(headers, layout.order, words.LIVE)
-    return headers
+def beyond(edge: Block, samples: Floats, side: int, layout: Layout) -> Block:
+    """`samples` as traces that go on from the last few of `edge`, at their pace; or with `side` -1, from its first."""
+    outward = edge.rows(np.arange(len(edge.samples))[::side][-TRACES_FOR_PACE:])
+    back, distances = len(outward.samples) - 1, np.arange(1, len(samples) + 1)[::side]
+    block = outward.rows(np.full(len(samples), back))._replace(samples=samples, added=np.ones(len(samples), bool))
+    if outward.headers is not None:
+        fractions = 1 + distances / max(back, 1)
+        block = block._replace(headers=between(outward.headers[:1], outward.headers[-1:], fractions, layout))
+    if block.places is not None:
+        block.places[:, STATION] += side * ROOM_BEYOND * distances / len(samples)
+    return block
 
 
-def renumbered(blocks: Iterable[Block], layout: Layout) -> Iterator[Block]:
-    """Sequence numbers in use count on from the first trace's. SU's count of traces is cleared."""
+def renumbered(blocks: Iterable[Block], layout: Layout, factor: int = 1, left: int = 0) -> Iterator[Block]:
+    """Sequence numbers in use count on from the first trace's.
+
+    SU's count of traces is cleared, and its spacing and origin suit traces `factor` times denser, or `left` more.
+    """
     done = 0
     starts: dict[Word, int] = {}
+    sequences = [words.TRACL, words.TRACR]
     for block in blocks:
         if block.headers is not None:
-            for word in (words.TRACL, words.TRACR):
+            wide = _WIDE_SEQUENCES if layout.header_size > words.SIZE and has_extension_1(block.headers).all() else []
+            for word in sequences + wide:
                 if start := starts.setdefault(word, int(word.get(block.headers[0], layout.order))):
                     word.put(block.headers, layout.order, start + done + np.arange(len(block.headers)))
             if layout.format == "su":
                 words.SU_NTR.put(block.headers, layout.order, 0)
+                _respace(block.headers, layout.order, factor, left)
         done += len(block.samples)
         yield block
+
+
+def _respace(headers: Ints, order: str, factor: int, left: int) -> None:
+    with np.errstate(invalid="ignore"):
+        rows = np.flatnonzero((abs(SU_D2.get(headers, order)) > 1e-20) & (abs(SU_D2.get(headers, order)) < 1e20))
+        spaced = headers[rows]  # the others hold no spacing, or line numbers from SEG-Y
+        SU_F2.put(spaced, order, SU_F2.get(spaced, order) - left * SU_D2.get(spaced, order))
+        SU_D2.put(spaced, order, SU_D2.get(spaced, order) / factor)
+    headers[rows] = spaced

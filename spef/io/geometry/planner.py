@@ -2,145 +2,217 @@
 
 from __future__ import annotations
 
-import itertools
+import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from spef.base.arrays import Ints
-from spef.base.errors import DataError, ParameterError
+from spef.base.arrays import Ints, require_finite
+from spef.base.errors import ParameterError, SpefWarning
 from spef.base.needs import Needs
-from spef.io.blocks import by_gather, joined
-from spef.io.geometry import words
-from spef.io.geometry.words import Word
+from spef.io.blocks import Cursor, by_gather, joined
+from spef.io.geometry import boundaries, doubts, kinds, words
+from spef.io.geometry.arrangement import Arrangement, arrangement_of, sound_headers, wants_more_lines
+from spef.io.geometry.boundaries import Run
+from spef.io.geometry.cubes import LONGEST_LINE, Cubes, regular_inlines
+from spef.io.geometry.mending import mended
+from spef.io.geometry.order import Order, with_places
+from spef.io.geometry.pieces import Piece, pieces
 from spef.io.layout import Block, Layout, count
 
-LONGEST_LINE = 16_384
-"""In traces: no survey has longer lines."""
+LOOK_TRACES, LOOK_SAMPLES = 2048, 1 << 22
+"""How far the planner looks ahead: over several gathers, in 16 MB."""
+SURVEY_SAMPLES = 1 << 24
+"""How far it looks for the ends of a survey's long lines."""
 
 
 class Plan:
-    """An input's gathers, each an iterator of blocks. In a cube, a block is one line and has `columns`."""
+    """An input's gathers, each an iterator of blocks. In a cube, a block is one line and has `columns`.
+
+    A method sees no auxiliary trace, zeros for a dead one, one component at a time, and traces on one time axis.
+    `in_file_order` undoes all that. With `finite`, NaN and infinity in any other trace are an error.
+    `in_order` names a parameter that needs every trace in its place, and is refused if that cannot be.
+    """
 
     def __init__(
         self, blocks: Iterable[Block], layout: Layout, needs: Needs, key: str | int | None = None,
-        cube: bool | None = None,
+        cube: bool | None = None, *, finite: bool = False, quiet: bool = False, in_order: str | None = None,
     ) -> None:  # fmt: skip
-        self.layout = layout
+        self.layout, self._needs, self._cube, self._quiet = layout, needs, cube, quiet
         self.n2 = layout.section or layout.traces
         """Traces in a section, for a method of rank 3."""
-        self.repeats = bool(gather_size(layout, needs.axes(cube)))
+        self.arrangement = Arrangement()
+        self._order, self._in_order = Order(layout, needs.fills), in_order
+        self._look = max(2, min(LOOK_TRACES, LOOK_SAMPLES // (layout.n1 or 1)))
+        self._size = count(layout.axes[1 : max(needs.rank, 2)]) if len(layout.axes) > max(needs.rank, 2) else None
+        self.repeats = bool(self._size)
         """Whether the input is a series of whole gathers, so that what follows it starts a new one."""
-        survey = None
-        if needs.gathers == "lines" and key is None and not layout.section and not (needs.cubes and cube is False):
-            survey, blocks = find_survey(blocks, layout)
-        if cube and not (survey or (layout.section and key is None)):
-            raise ParameterError("cube=y needs n3 or regular inline and crossline numbers, and no key=")
-        if needs.rank == 3 and not layout.section:
-            if key is not None:
-                raise ParameterError("with key=, a 3-D filter needs the number of traces in a section; give n2=")
-            if layout.format == "segy":
-                self.n2, blocks = inline_size(blocks, layout)
 
-        if survey and needs.cubes and not needs.whole:
-            lines = survey_lines(blocks, layout, *survey)
-            self.blocks: Iterator[Block] = (line._replace(gather=0, columns=columns) for line, columns in lines)
-        elif needs.cubes and cube is not False and key is None and layout.section:
-            self.blocks = _regular_cubes(blocks, layout)
-        else:
-            size = gather_size(layout, max(needs.rank, 2))
-            self.blocks = number_gathers(blocks, layout, survey[0].position if survey else key, size)
+        rule = "found" if key == "auto" else needs.gathers
+        self._sorts = rule == "found" and needs.rank < 3 and bool(layout.header_size)
+        if key not in (None, "auto", "none"):
+            self.arrangement = self._named(key)
+        if layout.header_size and rule != "found" and key != "none" and not quiet:
+            divided = bool(self.arrangement.key or layout.section or rule == "lines")
+            blocks = doubts.watched(blocks, layout, needs, divided, self._look)
+        blocks = self._screened(blocks, finite, screens=self._sorts or needs.gathers != "fixed")
+        if layout.header_size and key in (None, "auto") and not layout.section and needs.rank < 3:
+            blocks = self._arranged(blocks, rule)
+        self._runs = self._divided(blocks, whole=key == "none")
+        self.is_cube = self._settle_cube(named=key not in (None, "auto", "none"))
+        self.blocks = self._numbered()
 
     def __iter__(self) -> Iterator[Iterator[Block]]:
         return by_gather(self.blocks)
 
+    def runs(self) -> Iterator[Run]:
+        """Instead of `blocks`: blocks of many gathers and where they start, which is quicker for very small ones."""
+        if not self._sorts:
+            return self._runs
+        return (Run(block, np.zeros(int(not i), int)) for gather in self for i, block in enumerate(gather))
+
+    def keyed(self) -> Iterator[Block]:
+        """Instead of `blocks`: numbered by gather alone, with their components and delays as they are."""
+        return boundaries.numbered(self._runs)
+
     def in_file_order(self, results: Iterable[Block]) -> Iterator[Block]:
         """Every job's results go through this on their way to the output."""
-        return iter(results)
+        return self._order.restore(results)
 
+    def _named(self, key: str | int) -> Arrangement:
+        if not self.layout.header_size:
+            raise ParameterError(f"key={key}: {self.layout.format} has no trace headers; its gathers are along n3")
+        if self._needs.rank == 3 and not self.layout.section:
+            raise ParameterError("with key=, a 3-D filter needs the number of traces in a section; give n2=")
+        return Arrangement(words.find_all(key))
 
-def _regular_cubes(blocks: Iterable[Block], layout: Layout) -> Iterator[Block]:
-    n3 = layout.axes[2].n
-    for line in map(joined, by_gather(number_gathers(blocks, layout, None, layout.section))):
-        yield line._replace(gather=line.gather // n3 if n3 else 0, columns=np.arange(len(line.samples)))
-
-
-def gather_size(layout: Layout, rank: int) -> int | None:
-    """Traces in the first `rank` axes, if the file may hold several such sets."""
-    return count(layout.axes[1:rank]) if len(layout.axes) > rank else None
-
-
-def number_gathers(blocks: Iterable[Block], layout: Layout, key: str | int | None, size: int | None) -> Iterator[Block]:
-    """Split blocks where the header word `key` changes, or else after every `size` traces."""
-    if key is not None and not layout.header_size:
-        raise ParameterError(f"key={key}: {layout.format} has no trace headers; its gathers are along n3")
-    word = None if key is None else words.find(key)
-
-    def split() -> Iterator[Block]:
-        gather, previous = -1, None
+    def _screened(self, blocks: Iterable[Block], finite: bool, screens: bool) -> Iterator[Block]:
+        empty = True
         for block in blocks:
-            if word and block.headers is not None:
-                values = word.get(block.headers, layout.order)
-            elif size and block.samples.ndim > 1:
-                values = (block.trace + np.arange(len(block.samples))) // size
-            else:
+            if screens and block.headers is not None:
+                traces = len(block.samples)
+                block = self._order.screen(with_places(block), finite, self._removed_kinds())
+                self._require_order(len(block.samples) == traces)
+            elif finite:
+                require_finite(block.samples, block.trace)
+            if len(block.samples):
+                empty = False
                 yield block
-                continue
-            for start, stop in itertools.pairwise([0, *np.flatnonzero(np.diff(values)) + 1, len(values)]):
-                gather, previous = gather + bool(values[start] != previous), values[start]
-                yield block.cut(int(start), int(stop))._replace(gather=gather)
+        if empty and not self._quiet:
+            warnings.warn("every trace is flagged as auxiliary, so none is changed", SpefWarning, stacklevel=2)
 
-    return split()
+    def _removed_kinds(self) -> tuple[int, ...]:
+        """An inverse must see the very residual, so a dead trace's cannot be zeroed on the way."""
+        if not self._sorts:
+            return ()
+        return (kinds.AUXILIARY, kinds.DEAD) if self._needs.gathers == "fixed" else (kinds.AUXILIARY,)
 
+    def _require_order(self, kept: bool) -> None:
+        if self._in_order and not kept:
+            raise ParameterError(f"{self._in_order}= needs every trace in its place, but some must be set apart here")
 
-def inline_size(blocks: Iterable[Block], layout: Layout) -> tuple[int, Iterator[Block]]:
-    """The traces in a survey's first inline, and its blocks again, which stop at an inline of another size."""
-    inlines = by_gather(number_gathers(blocks, layout, "iline", None))
-    first = joined(next(inlines))
+    def _arranged(self, blocks: Iterable[Block], rule: str) -> Iterable[Block]:
+        if rule not in ("found", "lines"):
+            return blocks
+        if self._needs.live:
+            self.arrangement = Arrangement(is_tentative=True)  # settled by `_live_runs`
+            return blocks
+        cursor = Cursor(blocks)
+        found = self._look_ahead(cursor, cursor.peek_headers(0))
+        if rule == "found" or found.is_survey:
+            self.arrangement = found
+        elif found.key and not found.is_tentative and not self._quiet:
+            doubts.warn(f"the traces form gathers by {found.name}, yet they are taken as one")
+        return cursor
 
-    def regular() -> Iterator[Block]:
-        for inline in itertools.chain([first], map(joined, inlines)):
-            if len(inline.samples) != len(first.samples):
-                raise DataError(
-                    f"the inline at trace {inline.trace + 1} has {len(inline.samples)} traces and the first "
-                    f"{len(first.samples)}; a 3-D filter needs a regular cube, so use a 2-D one with key=iline"
-                )
-            yield inline._replace(gather=0)
+    def _look_ahead(self, cursor: Cursor, earlier: Ints, waits: bool = True) -> Arrangement:
+        """From the headers of traces that have gone by, and if it `waits`, of those to come."""
 
-    return len(first.samples), regular()
+        def headers(most: int) -> Ints:
+            seen = [part for part in (earlier, cursor.peek_headers(most * waits)) if len(part)]
+            return sound_headers(np.concatenate(seen), self.layout) if seen else earlier
 
+        seen, furthest = headers(self._look), min(LONGEST_LINE, SURVEY_SAMPLES // (self.layout.n1 or 1))
+        if furthest > self._look and wants_more_lines(seen, self.layout):
+            seen = headers(furthest)
+        return arrangement_of(seen, self.layout)
 
-def find_survey(blocks: Iterable[Block], layout: Layout) -> tuple[tuple[Word, Word] | None, Iterator[Block]]:
-    """The words that number a 3-D survey's lines and the traces along them, if it is one; and the blocks again."""
-    blocks, seen = iter(blocks), []
-    found = None
-    for block in blocks if layout.format == "segy" else ():
-        seen.append(block)
-        headers = np.concatenate([part.headers for part in seen if part.headers is not None])
-        steps = {word: np.diff(word.get(headers, layout.order)) for word in (words.ILINE, words.XLINE)}
-        undecided = False
-        for slow, fast in itertools.permutations(steps):
-            ends = np.flatnonzero(steps[slow])
-            along = steps[fast][: ends[0] if len(ends) else None]
-            if (along > 0).all() or (along < 0).all():
-                undecided |= not len(ends)
-                found = (slow, fast) if len(ends) and len(along) > 1 else found
-        if found or not undecided or len(headers) > LONGEST_LINE:
-            break
-    return found, itertools.chain(seen, blocks)
+    def _divided(self, blocks: Iterable[Block], whole: bool) -> Iterator[Run]:
+        layout, found = self.layout, self.arrangement
+        if self._needs.rank == 3 and layout.format == "segy" and not layout.section and not whole:
+            inlines = by_gather(boundaries.numbered(boundaries.by_key(blocks, (words.ILINE,), layout.order)))
+            self.n2, blocks = regular_inlines(inlines)
+        if self._needs.live and found.is_tentative:
+            return self._live_runs(Cursor(blocks))
+        if found.key and self._sorts:
+            return boundaries.by_key_of_live_traces(blocks, found.key, layout.order, found.usual_size)
+        return (
+            boundaries.by_key(blocks, found.key, layout.order) if found.key else boundaries.by_count(blocks, self._size)
+        )
 
+    def _live_runs(self, cursor: Cursor) -> Iterator[Run]:
+        """Passes traces on as they come, and looks ahead only when a word that might mark the gathers first changes."""
+        gone: list[Ints] = []
+        for block in boundaries.until_a_gather_may_end(cursor, self.layout.order, self._look):
+            assert block.headers is not None
+            yield Run(block, np.zeros(int(not gone), int))
+            gone.append(block.headers.copy())
+        if not gone:
+            return
+        earlier, order = np.concatenate(gone), self.layout.order
+        self.arrangement = found = self._look_ahead(cursor, earlier, waits=len(earlier) < self._look)
+        if not found.key:
+            yield from (Run(block, np.zeros(0, int)) for block in cursor)
+            return
+        keys = words.values_of(found.key, sound_headers(earlier, self.layout), order)
+        previous = keys[-1] if len(keys) else None
+        yield from boundaries.by_key_of_live_traces(cursor, found.key, order, found.usual_size, previous, len(earlier))
 
-def survey_lines(blocks: Iterable[Block], layout: Layout, slow: Word, fast: Word) -> Iterator[tuple[Block, Ints]]:
-    """Each line, and its traces' places on a grid that all the lines share."""
-    origin = step = 0
-    for line in map(joined, by_gather(number_gathers(blocks, layout, slow.position, None))):
-        assert line.headers is not None
-        numbers = fast.get(line.headers, layout.order)
-        if not step:
-            origin, step = numbers[0], int(np.gcd.reduce(np.diff(numbers))) or 1
-        columns, astray = np.divmod(numbers - origin, step)
-        if astray.any() or len(np.unique(columns)) < len(columns) or np.abs(columns).max() > LONGEST_LINE:
-            raise DataError(
-                f"the {fast.name} numbers from trace {line.trace + 1} are off the grid; give key={slow.name}, or cube=n"
+    def _settle_cube(self, named: bool) -> bool:
+        found, regular = self.arrangement, bool(self.layout.section) and not named
+        if not self._cube:
+            return self._needs.cubes and self._cube is None and (regular or found.is_survey)
+        if not self._needs.cubes:
+            raise ParameterError("cube=y does not go with this method; leave one of them out")
+        if not (regular or found.grid):
+            raise ParameterError(
+                "cube=y needs n3, or inline and crossline numbers with one trace in a bin; and no key="
             )
-        yield line, columns
+        if found.grid:
+            self.arrangement = found._replace(key=(found.grid.slow,))
+            self._runs = self._divided((run.block for run in self._runs), whole=False)
+        return True
+
+    def _numbered(self) -> Iterator[Block]:
+        if not (self._sorts or self.is_cube):
+            yield from boundaries.numbered(self._runs)
+            return
+        cubes, number = Cubes(self.layout, self.arrangement.grid), -1
+        for gather in by_gather(boundaries.numbered(self._runs)):
+            for piece in self._pieces(gather):
+                blocks, goes_on = piece.blocks, False
+                self._require_order(piece.is_last and not piece.is_aligned)
+                if self.is_cube and piece.signature:
+                    line, goes_on = cubes.place(joined(blocks), piece.signature)
+                    blocks = iter([line])
+                elif self.is_cube:
+                    self._leave_cube(cubes)
+                number += not goes_on
+                if not piece.is_last:
+                    self._order.unfinished.add(number)
+                yield from (block._replace(gather=number) for block in blocks)
+
+    def _pieces(self, gather: Iterator[Block]) -> Iterator[Piece]:
+        if not self._sorts:
+            return iter([Piece(gather, (kinds.PLAIN, 0))])
+        look = 1 if self._needs.live else LONGEST_LINE if self.is_cube else self._look
+        found = pieces(gather, self.layout, look, align=self._needs.gathers != "fixed")
+        return (piece._replace(blocks=mended(piece.blocks, self.layout)) for piece in found)
+
+    def _leave_cube(self, cubes: Cubes) -> None:
+        cause = "a line holds several components or delays"
+        if self._cube:
+            raise ParameterError(f"cube=y: {cause}, so the lines cannot form a cube")
+        if not self._quiet:
+            warnings.warn(f"{cause}, so such lines are taken one at a time", SpefWarning, stacklevel=2)
+        cubes.interrupt()

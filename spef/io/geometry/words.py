@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,8 +40,11 @@ class Word(NamedTuple):
         return headers[..., self.position - 1 : self.position - 1 + dtype.itemsize].view(dtype)[..., 0]
 
 
-TRACL, TRACR, FLDR, TRACF = Word(1, "i4", "tracl"), Word(5, "i4", "tracr"), Word(9, "i4", "fldr"), Word(13, "i4")
-EP, CDP, CDPT, TRID, OFFSET = Word(17, "i4"), Word(21, "i4", "cdp"), Word(25, "i4"), Word(29, "i2"), Word(37, "i4")
+TRACL, TRACR = Word(1, "i4", "tracl"), Word(5, "i4", "tracr")
+FLDR, TRACF, EP = Word(9, "i4", "fldr"), Word(13, "i4", "tracf"), Word(17, "i4", "ep")
+CDP, CDPT, OFFSET = Word(21, "i4", "cdp"), Word(25, "i4", "cdpt"), Word(37, "i4", "offset")
+TRID, FOLD, SCALEL, SCALCO = Word(29, "i2"), Word(33, "i2"), Word(69, "i2"), Word(71, "i2")
+SX, SY, GX, GY = (Word(73 + 4 * i, "i4", name) for i, name in enumerate(("sx", "sy", "gx", "gy")))
 DELRT, NS, DT = Word(109, "i2", "delay (ms)"), Word(115, "u2", "sample count"), Word(117, "u2", "time step (us)")
 ILINE, XLINE, TIME_SCALAR = Word(189, "i4", "iline"), Word(193, "i4", "xline"), Word(215, "i2")
 SU_D1, SU_F1, SU_NTR = Word(181, "f4"), Word(185, "f4"), Word(205, "i4", "ntr")
@@ -65,7 +69,8 @@ def find(key: str | int) -> Word:
     if str(key).isdecimal():
         if not 1 <= int(key) <= SIZE - 1:
             raise ParameterError(f"key={key}: a byte position is between 1 and {SIZE - 1}")
-        return standard().get(int(key), Word(int(key), "i4" if int(key) <= SIZE - 3 else "i2"))
+        word = standard().get(int(key), Word(int(key), "i4" if int(key) <= SIZE - 3 else "i2"))
+        return word._replace(name=str(key))
     names = {
         name.lower(): position
         for name, position in (vars(segyio.su.words) | vars(segyio.TraceField)).items()
@@ -77,6 +82,16 @@ def find(key: str | int) -> Word:
         close = difflib.get_close_matches(str(key).lower(), names, 1) or ["fldr, cdp, iline or a byte position"]
         raise ParameterError(f"key={key} is not a header word; try {close[0]}")
     return standard()[names[str(key).lower()]]._replace(name=str(key))
+
+
+def find_all(key: str | int) -> tuple[Word, ...]:
+    """The words of a list such as iline,xline."""
+    return tuple(find(name.strip()) for name in str(key).split(","))
+
+
+def values_of(chosen: Sequence[Word], headers: Ints, order: str) -> Ints:
+    """A column for each word."""
+    return np.stack([word.get(headers, order) for word in chosen], axis=-1)
 
 
 def swapped(headers: Ints, su: bool) -> Ints:

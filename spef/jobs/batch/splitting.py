@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import functools
 import importlib
+import itertools
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +14,7 @@ from spef.base.arrays import Ints
 from spef.base.needs import Needs
 from spef.io import codec
 from spef.io.formats.segy import header as segy_header
+from spef.io.geometry.boundaries import trace_numbers
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block, Layout
 from spef.io.opening import RECORDINGS
@@ -40,11 +43,11 @@ def split(reader: Reader, stages: Sequence[Stage], key: str | None, size: int | 
         raise Unsplittable(f"{layout.format} has no trace headers for key=")
     record = layout.header_size + layout.n1 * codec.size_of(layout.encoding)
 
-    allowed = [_restarts(reader, record, stage, first=not number) for number, stage in enumerate(stages)]
+    planners = [_planner(reader, stage, first=not number) for number, stage in enumerate(stages)]
     if key or layout.section:  # a part holds whole sections, since its header or its n2= says that it does
-        allowed.append(_gather_starts(Plan(_headers(reader, record), layout, Needs(gathers="given"), key)))
-    limited = [starts for starts in allowed if starts is not None]
-    starts = functools.reduce(np.intersect1d, limited) if limited else np.arange(layout.traces)
+        planners.append(_Planner("batch", layout, Needs(gathers="fixed"), key, None))
+    plans = [(planner, planner.gathers(_headers(reader, record, 0, layout.traces))) for planner in planners if planner]
+    starts = functools.reduce(np.intersect1d, (p.starts(plan) for p, plan in plans), np.arange(layout.traces))
     if len(starts) < 2:
         raise Unsplittable("its programs' gathers have no boundary in common")
 
@@ -53,7 +56,37 @@ def split(reader: Reader, stages: Sequence[Stage], key: str | None, size: int | 
     while cuts[-1] < layout.traces:
         wanted = min(cuts[-1] + max(1, size // record), layout.traces)
         cuts.append(int(starts[np.searchsorted(starts, wanted)]))
+    for planner, plan in plans:
+        if layout.header_size and planner.key in (None, "auto"):  # each part's program will judge by that part alone
+            parts = [planner.gathers(_headers(reader, record, *ends)) + ends[0] for ends in itertools.pairwise(cuts)]
+            if not np.array_equal(np.concatenate(parts), plan):
+                raise Unsplittable(f"spef-{planner.name} would find other gathers in its parts; give it key=")
     return Split(reader, cuts, record)
+
+
+class _Planner(NamedTuple):
+    """How one stage divides its input."""
+
+    name: str
+    layout: Layout
+    needs: Needs
+    key: str | None
+    cube: bool | None
+
+    def gathers(self, blocks: Iterator[Block]) -> Ints:
+        """A row for each: the numbers of its first and last traces."""
+        plan = Plan(blocks, self.layout, self.needs, self.key, self.cube, quiet=True)
+        numbers = (np.concatenate([trace_numbers(block)[[0, -1]] for block in gather]) for gather in plan)
+        return np.array([(some.min(), some.max()) for some in numbers]).reshape(-1, 2)
+
+    def starts(self, gathers: Ints) -> Ints:
+        """The traces before which nothing is under way."""
+        first, last = gathers.T
+        starts = np.r_[0, first[1:][first[1:] > np.maximum.accumulate(last)[:-1]]]
+        if len(starts) < 2 or (self.layout.section and self.key is None and self.needs.axes(self.cube) == 3):
+            cure = "give it key=" if self.layout.header_size else "it needs independent sections along n3"
+            raise Unsplittable(f"the state of spef-{self.name} runs through the whole file; {cure}")
+        return starts
 
 
 def _require_random_access(reader: Reader) -> None:
@@ -72,8 +105,8 @@ def _require_random_access(reader: Reader) -> None:
             raise Unsplittable("its header counts its traces or trailers")
 
 
-def _restarts(reader: Reader, record: int, stage: Stage, first: bool) -> Ints | None:
-    """The traces at which a stage starts afresh. None if it does so at every one."""
+def _planner(reader: Reader, stage: Stage, first: bool) -> _Planner | None:
+    """None for a stage that starts afresh at every trace."""
     layout = reader.layout if first else _layout_from_a_pipe(reader.layout, stage)
     options = dict(stage.options)
     Files(options)  # takes out the parameters that are not the method's
@@ -85,13 +118,9 @@ def _restarts(reader: Reader, record: int, stage: Stage, first: bool) -> Ints | 
         needs = importlib.import_module(f"spef.jobs.{FILTERS[stage.name]}").needs(layout, **options)
     if whole or needs.whole:
         raise Unsplittable(f"spef-{stage.name} needs the whole file for {whole[0] if whole else needs.whole}")
-    if needs.rank == 1 and not layout.section:
+    if needs.rank == 1 and not (needs.fills or layout.section):
         return None
-    starts = _gather_starts(Plan(_headers(reader, record), layout, needs, key, cube))
-    if len(starts) < 2 or needs.axes(cube if key is None and layout.section else False) == 3:
-        cure = "give it key=" if layout.header_size else "it needs independent sections along n3"
-        raise Unsplittable(f"the state of spef-{stage.name} runs through the whole file; {cure}")
-    return starts
+    return _Planner(stage.name, layout, needs, key, cube)
 
 
 def _layout_from_a_pipe(layout: Layout, stage: Stage) -> Layout:
@@ -105,15 +134,11 @@ def _layout_from_a_pipe(layout: Layout, stage: Stage) -> Layout:
     return layout._replace(axes=(time, *trace_axes(given, layout.traces)))
 
 
-def _headers(reader: Reader, record: int) -> Iterator[Block]:
-    """Blocks without their samples."""
+def _headers(reader: Reader, record: int, start: int, stop: int) -> Iterator[Block]:
+    """Blocks of these traces without their samples, numbered as in a file of their own."""
     layout, source = reader.layout, reader.source
     assert source.path and layout.traces
     records = np.memmap(source.path, np.uint8, "r", source.position, (layout.traces, record))
-    for first in range(0, layout.traces, HEADERS_AT_ONCE):
-        headers = np.array(records[first : first + HEADERS_AT_ONCE, : layout.header_size])
-        yield Block(np.zeros((len(headers), 0), np.float32), headers if layout.header_size else None, first)
-
-
-def _gather_starts(plan: Plan) -> Ints:
-    return np.array([next(gather).trace for gather in plan])
+    for first in range(start, stop, HEADERS_AT_ONCE):
+        headers = np.array(records[first : min(first + HEADERS_AT_ONCE, stop), : layout.header_size])
+        yield Block(np.zeros((len(headers), 0), np.float32), headers if layout.header_size else None, first - start)

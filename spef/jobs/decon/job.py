@@ -12,6 +12,7 @@ from spef.io.opening import Place
 from spef.jobs.decon import recording
 from spef.jobs.decon.least_squares import by_least_squares
 from spef.jobs.decon.pattern import convolved
+from spef.jobs.decon.record import RECORD, next_record
 from spef.jobs.decon.setting import Setting
 from spef.jobs.decon.streamed import streamed
 from spef.jobs.decon.supef import refuse_lags
@@ -31,9 +32,11 @@ def needs(layout: Layout, **options: Any) -> Needs:
 def run(inputs: list[Place], say: Say, key: str | None = None, pef: str | None = None, **options: Any) -> None:
     with Files(options) as files:
         refuse_lags(options, lambda: files.read_joined(inputs[:1]).layout)
-        setting = Setting(files, recording.read(files, inputs, options, say), key, pef, say)
+        setting = Setting(files, recording.read(files, inputs, options, say), key, pef, say, {})
         results = _results(setting, options)
-        files.deliver(results, files.write(setting.reader))
+        writer = files.write(setting.reader)
+        writer.keys |= setting.keys
+        files.deliver(results, writer)
 
 
 def _results(setting: Setting, options: dict[str, Any]) -> Iterable[Block]:
@@ -49,6 +52,11 @@ def _results(setting: Setting, options: dict[str, Any]) -> Iterable[Block]:
     pattern = options.get("pattern")
     if setting.files.destination.odtype == "ibm" and not (method.inv or pattern):
         setting.say("warning: IBM floats round the residual, so inv=y will not give the data back exactly")
+    if (
+        not pattern
+        and (record := next_record(setting.reader.layout, method.design, setting.key, method.inv)) is not None
+    ):
+        setting.keys[RECORD] = record
     if state["save"] or state["resume"]:
         from spef.jobs.decon.resumed import resumed  # zipfile and json would slow every start
 

@@ -13,7 +13,7 @@ from spef.methods.decon.least_squares import LeastSquares
 
 
 def by_least_squares(setting: Setting, method: LeastSquares) -> Iterator[Block]:
-    plan = plan_finite(setting.reader, method.needs, setting.key)
+    plan = plan_finite(setting.reader, method.needs, setting.key, in_order=setting.pef and "pef")
     parts = map(joined, plan) if method.needs.rank > 1 else plan.blocks
     tap = setting.tap(method.shape.size)
 

@@ -21,7 +21,9 @@ from spef.streaming.operator import Learner, applied
 def convolved(setting: Setting, method: Streamed, pattern: str) -> Iterator[Block]:
     reader = setting.reader
     blocks = setting.files.companion("pattern", pattern, reader).attach("pattern", blocks_for(reader, method))
-    plan = Plan(ahead(blocks), reader.layout, method.needs, setting.key)
+    plan = Plan(
+        ahead(blocks), reader.layout, method.needs, setting.key, quiet=method.inv, in_order=setting.pef and "pef"
+    )
     stream, tap = method.stream(plan.n2), setting.tap(method.shape.size)
     waiting: deque[Block] = deque()
 

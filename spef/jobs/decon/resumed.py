@@ -48,8 +48,10 @@ def resumed(
 
 
 def _by_traces(setting: Setting, method: Streamed, saved: Saved | None) -> Generator[Block, None, bytes]:
-    layout, key = setting.reader.layout, setting.key
-    plan = Plan(setting.reader.blocks(), layout, method.needs, key)
+    layout, key = setting.reader.layout, None if setting.key == "none" else setting.key
+    if key == "auto" or "," in (key or ""):
+        raise ParameterError(f"key={key}: a saved state remembers one header word, so name it")
+    plan = Plan(setting.reader.blocks(), layout, method.needs, setting.key, quiet=method.inv)
     stream = method.stream(plan.n2)
     if saved:
         saved.restore(stream)

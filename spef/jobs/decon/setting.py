@@ -19,6 +19,8 @@ class Setting(NamedTuple):
     key: str | None
     pef: str | None
     say: Say
+    keys: dict[str, str]
+    """To put in the output's header."""
 
     def tap(self, coefficients: int) -> Tap | None:
         """Opens the file of pef=, if there is to be one."""

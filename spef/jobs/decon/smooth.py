@@ -11,6 +11,7 @@ from spef.base.arrays import Floats
 from spef.base.errors import DataError
 from spef.io.formats import timing
 from spef.io.geometry import words
+from spef.io.geometry.order import TOP
 from spef.io.layout import Block, Layout
 from spef.jobs.decon.setting import Setting
 from spef.jobs.gathers import plan_finite, through
@@ -23,7 +24,7 @@ def smoothly(setting: Setting, method: Smooth, gaps: str | None) -> Iterator[Blo
     blocks = reader.blocks()
     if gaps:
         blocks = setting.files.companion("gaps", gaps, reader, mask=True).attach("gaps", blocks)
-    plan = plan_finite(reader, method.needs, setting.key, method.cube, blocks)
+    plan = plan_finite(reader, method.needs, setting.key, method.cube, blocks, setting.pef and "pef")
     follows_offset, has_offsets = bool(method.gate and method.gate.follows_offset), False
     on_axis = any("offset" in (axis.label or "").lower() for axis in layout.axes[1:2])
     if follows_offset and not (layout.header_size or on_axis):
@@ -61,5 +62,7 @@ def _delays(block: Block, layout: Layout) -> Floats | float:
     if not layout.seconds:
         return 0
     if block.headers is not None:
-        return timing.delays(block.headers, layout) / layout.seconds
+        return timing.delays(block.headers, layout) / layout.seconds - (
+            0 if block.places is None else block.places[:, TOP]
+        )
     return (layout.axes[0].o or 0) / (layout.axes[0].d or 1)

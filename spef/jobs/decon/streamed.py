@@ -23,7 +23,14 @@ def blocks_for(reader: Reader, method: Streamed) -> Iterator[Block]:
 
 def streamed(setting: Setting, method: Streamed) -> Iterator[Block]:
     reader = setting.reader
-    plan = Plan(blocks_for(reader, method), reader.layout, method.needs, setting.key)
+    plan = Plan(
+        blocks_for(reader, method),
+        reader.layout,
+        method.needs,
+        setting.key,
+        quiet=method.inv,
+        in_order=setting.pef and "pef",
+    )
     tap = setting.tap(method.shape.size)
 
     def on_its_own(block: Block) -> Block:

@@ -5,8 +5,6 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
 from spef.base.errors import ParameterError
 from spef.io.blocks import joined
 from spef.io.geometry import words
@@ -44,11 +42,10 @@ class Insertion:
             if block.columns is None:
                 yield from self._with_new_traces(itertools.chain([block], gather))
             else:
-                line = joined(self._with_new_traces([block]))
-                yield line._replace(columns=np.arange(len(line.samples)))
+                yield joined(self._with_new_traces([block]))
 
     def renumber(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        return renumbered(blocks, self._layout) if self._adds else blocks
+        return renumbered(blocks, self._layout, self._factor) if self._adds else blocks
 
     def _with_new_traces(self, blocks: Iterable[Block]) -> Iterator[Block]:
         return with_new_traces(blocks, self._layout, self._factor, self._restore)

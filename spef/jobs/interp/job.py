@@ -11,7 +11,7 @@ from spef.base import units
 from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.companion import Companion
-from spef.io.geometry import words
+from spef.io.geometry import kinds
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block, Layout
 from spef.io.opening import Place
@@ -37,7 +37,7 @@ def run(
         filler, insertion = _prepare(reader.layout, **options)
         if filler.method != "sparse":
             units.refuse(f"method={filler.method}", **extras)
-        if filler.method != "refine":
+        if cube and not filler.needs.cubes:
             units.refuse(f"method={filler.method}", cube=cube)
 
         mask = files.companion("known", known, reader, mask=True) if known else None
@@ -66,9 +66,11 @@ def _prepare(layout: Layout, restore: str | None = None, **options: Any) -> tupl
 def _marked(reader: Reader, filler: Filler, mask: Companion | None) -> Iterator[Block]:
     """Blocks with NaN for every missing sample."""
     for block in reader.blocks(pieces=filler.needs.rank == 1):
-        kinds = None if block.headers is None else words.TRID.get(block.headers, reader.layout.order)
-        dead = None if kinds is None else np.isin(kinds, words.DEAD)
-        gone = filler.find_missing(block.samples, mask.take(block.samples) if mask else None, dead)
+        found = None if block.headers is None else kinds.kinds_of(block.headers, reader.layout.order)
+        known = mask.take(block.samples) if mask else None
+        gone = filler.find_missing(block.samples, known, None if found is None else found == kinds.DEAD)
+        if found is not None:
+            gone[found == kinds.AUXILIARY] = False
         np.copyto(block.samples, np.float32(np.nan), where=gone)
         yield block
     if mask:

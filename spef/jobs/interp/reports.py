@@ -29,22 +29,20 @@ class Tally:
         self._samples = self._filled = self._traces = 0
 
     def merge(self, block: Block, estimate: Floats) -> Block:
-        """The estimate where the block is missing, with filled traces marked live."""
+        """The estimate where the block is missing. An added trace that stays empty is flagged dead."""
         gone = np.isnan(block.samples)
         samples = np.where(gone, estimate, block.samples)
         self._samples, self._filled = self._samples + gone.size, self._filled + int(np.count_nonzero(gone))
         if samples.ndim > 1:
             revived = gone.all(axis=1) & live_traces(samples)
             self._traces += int(revived.sum())
-            if block.headers is not None:
+            if block.headers is not None and block.added is not None:
                 kinds = words.TRID.get(block.headers, self._order)
-                words.TRID.put(
-                    block.headers, self._order, np.where(revived & np.isin(kinds, words.DEAD), words.LIVE, kinds)
-                )
+                words.TRID.put(block.headers, self._order, np.where(block.added & ~revived, words.DEAD[0], kinds))
         return block._replace(samples=samples)
 
     def __str__(self) -> str:
-        share = self._filled / self._samples
+        share = self._filled / max(self._samples, 1)
         return f"filled {self._filled} of {self._samples} samples ({share:.1%}), {self._traces} whole traces among them"
 
 

@@ -117,7 +117,7 @@ def _blocks(reader: Reader, key: str | None, gather: int | None) -> Iterator[Blo
     if gather is not None:
         number = units.whole("gather", gather, least=1) - 1
         reached = itertools.takewhile(
-            lambda block: block.gather <= number, Plan(blocks, reader.layout, Needs(), key).blocks
+            lambda block: block.gather <= number, Plan(blocks, reader.layout, Needs(), key, quiet=True).keyed()
         )
         blocks = (block for block in reached if block.gather == number)
     empty = True

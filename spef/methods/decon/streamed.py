@@ -30,7 +30,7 @@ class Streamed:
         self.shape, self.inv, self.adj, self.jobs = self.design.shape, inv, adj, thread_count(jobs)
         self._rebuilds = inv and pattern is None  # a pattern is always filtered forward
         whole = "memory=auto" if self.design.rate.origin == "auto" else None
-        self.needs = Needs(self.design.rank, gathers="given", whole=whole)
+        self.needs = Needs(self.design.rank, gathers="fixed", whole=whole)
 
     def stream(self, n2: int | None) -> Stream:
         return Stream(self.design, inv=self._rebuilds, n2=n2, jobs=self.jobs)

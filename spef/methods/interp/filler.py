@@ -44,7 +44,7 @@ class Filler:
         self._stream: StreamFill | None = None
         if self.method in ("stream", "rows"):
             self._stream = make_stream_fill(n1, self.method == "rows", a=a, d1=d1, **streaming)
-            self.needs = Needs(self._stream.design.rank, gathers="given")
+            self.needs = Needs(self._stream.design.rank, fills=True, live=self._stream.direction == "forward")
         else:
             units.refuse(
                 f"method={self.method}", **dict.fromkeys(streaming, True), a=a if self.method == "refine" else None
@@ -52,7 +52,7 @@ class Filler:
             self._shape = None if a is None else make_shape(None, a, 0, d1)
             if self._lone or (self._shape and self._shape.rank != 2):
                 raise ParameterError(f"method={self.method} needs several traces, and a 2-D filter; try method=stream")
-            self.needs = Needs(cubes=True) if self.method == "refine" else Needs(gathers="given")
+            self.needs = Needs(cubes=self.method == "refine", fills=True)
 
         self.factor = units.whole("densify", 1 if densify is None else densify, least=1)
         if self.factor > MOST_DENSIFY:
@@ -77,13 +77,14 @@ class Filler:
         gone = ~np.isfinite(samples) if first_bad(samples) else np.zeros(samples.shape, bool)
         if self._missing == "zero":
             gone |= samples == 0
+        if dead is not None and self._missing != "nan":
+            gone[dead] = True
         if known is not None:
             gone |= ~(np.abs(known) > 0)
         elif self._missing != "nan" and samples.ndim > 1:
             rows = gone.reshape(-1, samples.shape[-1])
             values = samples.reshape(rows.shape)
-            silent = ~live_traces(np.where(rows, 0, values) if rows.any() else values)
-            rows[silent if dead is None else silent | dead] = True
+            rows[~live_traces(np.where(rows, 0, values) if rows.any() else values)] = True
         return gone
 
     def __call__(self, gathers: Gathers) -> Iterator[Floats]:

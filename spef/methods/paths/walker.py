@@ -98,7 +98,7 @@ class Walker:
         """`paths` maps a name to a user's own points, or to None for one of `curves.NAMES`."""
         self.paths, self._jobs = paths, thread_count(jobs)
         self._reverse, self._prediction, self.separate = reverse, prediction, separate
-        self.needs = Needs(whole="separate" if separate else None)
+        self.needs = Needs(gathers="lines", whole="separate" if separate else None)
         self._shape = make_shape(None, DEFAULT_BOX if a is None else a, 0, d1)
         if memory is not None:
             units.refuse("memory=", eps=eps)

@@ -73,7 +73,7 @@ def _share(name: str, value: Any) -> float:
 class Synthesiser:
     """Makes data of a `kind`; or, told that there is a `pattern` or data to `spoil`, remakes those."""
 
-    needs = Needs()
+    needs = Needs(gathers="lines")
 
     def __init__(
         self, *, kind: str | None = None, n1: int | None = None, n2: int | None = None, n3: int | None = None,

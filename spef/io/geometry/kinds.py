@@ -1,0 +1,40 @@
+"""Kinds of trace, by the identification code of SEG-Y, which Seismic Unix shares."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Ints, Mask
+from spef.io.geometry import words
+
+PLAIN, DEAD, AUXILIARY = 0, -1, -2
+"""Any other kind is a sensor's component, and is its own code."""
+
+_KINDS = np.full(1 << 16, PLAIN, np.int8)
+_KINDS[list(words.DEAD)] = DEAD
+_KINDS[[*range(4, 11), *range(18, 25)]] = AUXILIARY  # time breaks, sweeps, signatures; a vibrator's records, tables
+for _code in (*range(11, 18), *range(27, 42)):  # pressure and motion; electric, magnetic and rotational sensors
+    _KINDS[_code] = _code
+
+
+def kinds_of(headers: Ints, order: str) -> Ints:
+    return _KINDS[words.TRID.get(headers, order)]
+
+
+def is_live(kinds: Ints) -> Mask:
+    return kinds >= PLAIN
+
+
+def components(kinds: Ints) -> Ints:
+    """Each trace's component. A dead trace's code does not say, so it takes its turn in the others' cycle."""
+    live = np.flatnonzero(is_live(kinds))
+    if len(live) in (0, len(kinds)):
+        return kinds
+    found = kinds[live[np.searchsorted(live, np.arange(len(kinds))).clip(max=len(live) - 1)]]
+    period = len(np.unique(kinds[live]))
+    if np.count_nonzero(np.diff(kinds[live])) >= period:  # interleaved, not one component after another
+        for trace in np.flatnonzero(~is_live(kinds)):
+            in_turn = live[(live - trace) % period == 0]
+            if len(in_turn):
+                found[trace] = kinds[in_turn[abs(in_turn - trace).argmin()]]
+    return found

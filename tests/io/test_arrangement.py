@@ -1,0 +1,82 @@
+"""What the headers of surveys, shots and lines are taken for."""
+
+import io
+
+import numpy as np
+import pytest
+from support import noise, segy, su
+
+import spef
+
+LINE, BIN = np.mgrid[:9, :14].reshape(2, -1)
+ALONG = np.arange(126)
+BLANK = {"i9": 0, "i21": 0}
+
+
+def found(make=segy, keep=slice(None), **words):
+    chosen = {name: np.broadcast_to(value, 126)[keep] for name, value in words.items()}
+    facts = spef.info(io.BytesIO(make(noise(126, 8)[keep], **BLANK | chosen)))
+    return facts["key"], facts["gathers"], facts["survey"]
+
+
+@pytest.mark.parametrize(
+    ("keep", "words", "key"),
+    [
+        (slice(None), {"i189": LINE + 1, "i193": BIN + 1}, "iline"),
+        (slice(None), {"i193": LINE + 1, "i189": 2 * BIN + 1}, "xline"),
+        (slice(None), {"i189": 900 - 4 * LINE, "i193": 70 - BIN}, "iline"),
+        (slice(None), {"i189": LINE + 1, "i193": np.where(LINE % 2, 14 - BIN, BIN + 1)}, "iline"),
+        (abs(LINE - 4) + abs(BIN - 6) <= 4, {"i189": LINE + 1, "i193": BIN + 1}, "iline"),
+        ((LINE > 0) | (BIN % 4 == 0), {"i189": LINE + 1, "i193": BIN + 1, "i9": LINE + 1}, "iline"),
+    ],
+    ids=["plain", "by crossline", "falling", "serpentine", "diamond", "thinned"],
+)
+def test_surveys(keep, words, key):
+    assert found(keep=keep, **words) == (key, 9, True)
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        {"i189": 100 + ALONG // 20, "i193": 200 + ALONG},
+        {"i189": 100 + ALONG * 2 // 3, "i193": 200 + ALONG // 3},
+        {"i189": 100 + np.rint(3 * np.sin(ALONG / 9)), "i193": 200 + ALONG},
+        {"i9": 1 + ALONG // 4, "i17": 1 + ALONG // 2, "i21": 1 + ALONG},
+        {"i9": 1 + ALONG // 42, "i13": ALONG % 42, "i21": 1 + ALONG, "h33": 24},
+        {"i9": 5, "i21": 1 + ALONG // 2, "i37": 25 * ALONG},
+        {"i21": 1 + ALONG // 2},
+    ],
+    ids=["oblique", "diagonal", "crooked", "stack's shotpoints", "stack's records", "one shot", "densified"],
+)
+def test_lines_stay_whole(words):
+    assert found(**{name: np.int64(value) for name, value in words.items()}) == (None, 1, False)
+
+
+@pytest.mark.parametrize("make", [segy, su])
+@pytest.mark.parametrize(
+    ("words", "key"),
+    [
+        ({"i9": LINE + 1}, "fldr"),
+        ({"i9": LINE + 1, "i37": 25 * BIN, "i189": LINE + 1, "i193": BIN + 1}, "fldr"),
+        ({"i9": 1, "i17": 50 - LINE, "i13": BIN + 1}, "ep"),
+        ({"i9": ALONG + 1, "i21": LINE + 1, "i37": 50 * BIN}, "cdp"),
+        ({"i9": ALONG + 1, "i21": LINE + 1, "i37": ALONG * 37 % 101}, "cdp"),
+        ({"i189": LINE // 3 + 1, "i193": LINE % 3 + 1, "i37": 50 * BIN}, "iline,xline"),
+        ({"i9": BIN + 1, "i21": 2 * BIN + LINE, "i37": 100 * LINE}, "offset"),
+    ],
+    ids=["bare shots", "shots on a grid", "shotpoints", "CMPs", "unsorted CMPs", "prestack bins", "common offset"],
+)
+def test_gathers(make, words, key):
+    assert found(make, **words) == (key, 9, False)
+
+
+def test_gathers_longer_than_the_planner_looks():
+    shots = np.arange(5000) // 2500 + 1
+    facts = spef.info(io.BytesIO(su(noise(5000, 2), i9=shots)))
+    assert (facts["key"], facts["gathers"]) == ("fldr", 2)
+
+
+def test_blank_dead_headers_complete_their_gathers():
+    dead = np.isin(ALONG, [0, 13, 14, 27, 42, 60, 125])
+    facts = spef.info(io.BytesIO(segy(noise(126, 8), i9=(LINE + 1) * ~dead, i37=25 * BIN * ~dead, h29=1 + dead)))
+    assert (facts["gathers"], facts["smallest_gather"], facts["largest_gather"], facts["dead"]) == (9, 14, 14, 7)
