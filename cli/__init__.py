@@ -11,4 +11,17 @@ if "numpy" not in sys.modules:  # else this is someone's own process, reading th
     )
     gc.set_threshold(100_000)  # start-up is most of a small job
 
-PROGRAMS = ("decon", "interp", "extrap", "paths", "denoise", "subtract", "synth", "convert", "info", "plot", "batch")
+PROGRAMS = (
+    "decon",
+    "interp",
+    "extrap",
+    "paths",
+    "denoise",
+    "despike",
+    "subtract",
+    "synth",
+    "convert",
+    "info",
+    "plot",
+    "batch",
+)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from spef.methods.decon.function import decon
     from spef.methods.decon.pattern import operator
     from spef.methods.denoise import denoise
+    from spef.methods.despike.function import despike
     from spef.methods.extrap.function import extrap
     from spef.methods.interp.function import interp
     from spef.methods.paths.walker import paths
@@ -33,6 +34,7 @@ __all__ = [
     "convert",
     "decon",
     "denoise",
+    "despike",
     "extrap",
     "info",
     "interp",
@@ -50,6 +52,7 @@ _MODULES = {
     "convert": "jobs.convert",
     "decon": "methods.decon.function",
     "denoise": "methods.denoise",
+    "despike": "methods.despike.function",
     "extrap": "methods.extrap.function",
     "info": "jobs.info",
     "interp": "methods.interp.function",

@@ -17,10 +17,11 @@ TRACES, SHOT, CHANNEL = SHOTS.reshape(36, N1), np.arange(36) // 18 + 1, np.arang
 HEADERS = {"i9": SHOT, "i13": CHANNEL}
 FILTERS = [
     "spef-denoise",
+    "spef-despike",
     "spef-interp missing=nan",
     "spef-decon method=smooth",
     "spef-decon key=auto a=3,3 eps=1",
-    "spef-subtract low=0.05",
+    "spef-subtract cut=12",
     "spef-paths key=auto path=nsn memory=40",
 ]
 
@@ -43,7 +44,7 @@ def test_auxiliary_traces_and_components_are_set_apart(command):
     assert np.array_equal(load(done)[kinds < 11], data[kinds < 11], equal_nan=True)
 
 
-@pytest.mark.parametrize("command", [*FILTERS[:3], "spef-decon method=stationary", "spef-extrap left=2 right=2"])
+@pytest.mark.parametrize("command", [*FILTERS[:4], "spef-decon method=stationary", "spef-extrap left=2 right=2"])
 def test_what_a_dead_trace_holds_changes_nothing_else(command):
     dead = np.isin(np.arange(18), [7, 17])
     junk, zeros = (np.where(dead[:, None], value, SHOTS[0]) for value in (1e5, 0))
@@ -62,7 +63,7 @@ def test_added_traces_keep_their_kind_and_turn():
         result = load(done)
         kinds = word(trace_headers(done, result.shape[1]), 29, ">i2")
         assert kinds.tolist() == [4, *[12, 14] * stations] * 2
-        assert snr(result[kinds == 12], -result[kinds == 14]) > 40
+        assert np.allclose(result[kinds == 12], -result[kinds == 14], atol=1e-4)
         assert not result[kinds == 4].any()
 
 

@@ -55,6 +55,7 @@ class Arrangement(NamedTuple):
     is_survey: bool = False
     """Shots may be numbered on a grid too, but only a survey's lines belong together."""
     usual_size: int | None = None
+    """Of a gather, dead traces included."""
     is_tentative: bool = False
     """No gather was seen to end, so `key` holds the words that had yet to change."""
 
@@ -73,6 +74,7 @@ def sound_headers(headers: Ints, layout: Layout) -> Ints:
 
 def wants_more_lines(headers: Ints, layout: Layout) -> bool:
     """Whether these headers may be the first few long lines of a survey."""
+    headers = sound_headers(headers, layout)
     if len(headers) < 2 or not has_line_numbers(headers, layout):
         return False
     moves = np.count_nonzero(np.diff(words.values_of((ILINE, XLINE), headers, layout.order), axis=0), axis=0)
@@ -80,18 +82,26 @@ def wants_more_lines(headers: Ints, layout: Layout) -> bool:
 
 
 def arrangement_of(headers: Ints, layout: Layout) -> Arrangement:
-    """From sound headers."""
+    found = _arrangement(sound_headers(headers, layout), layout)
+    if not found.key or found.is_tentative:
+        return found
+    live = np.flatnonzero(kinds.is_live(kinds.kinds_of(headers, layout.order)))
+    changes = np.diff(words.values_of(found.key, headers[live], layout.order), axis=0).any(axis=1)
+    return found._replace(usual_size=round(np.median(np.diff([0, *live[1:][changes]]))))
+
+
+def _arrangement(headers: Ints, layout: Layout) -> Arrangement:
     if len(headers) < 2:
         return Arrangement()
     seen = _Headers(headers, layout)
     grid = seen.grid()
     if grid and not seen.holds_shots(grid):
-        return Arrangement((grid.slow,), grid, True, _usual_run(seen.boundaries((grid.slow,))))
+        return Arrangement((grid.slow,), grid, is_survey=True)
     candidates = [key for key in SHOTS + BINS + OTHER_SORTS if seen.groups(key)]
     key = max(filter(seen.restarts_at, candidates), key=lambda key: seen.boundaries(key).sum(), default=None)
     key = key or next(filter(seen.is_believable, [*candidates, (ILINE,)]), None)
     if key:
-        return Arrangement(key, grid, False, _usual_run(seen.boundaries(key)))
+        return Arrangement(key, grid)
     unchanged = [word for word in (FLDR, EP, CDP, ILINE) if seen(word)[0] and not seen.varies(word)]
     return Arrangement(tuple(unchanged), is_tentative=True)
 

@@ -72,7 +72,7 @@ def by_key_of_live_traces(
             latest = sound[index]
             earliest = sound[index - 1] + 1 if index else 0
             end = int(np.clip(start + usual_size, earliest, latest)) if usual_size else int(latest)
-            usual_size, start = end - start, end
+            usual_size, start = usual_size or end - start, end
             starts.append(end)
         size, previous = decided - start, values[sound[-1]] if len(sound) else previous
         if decided:

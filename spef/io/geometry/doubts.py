@@ -11,7 +11,7 @@ from spef.base.arrays import Ints, live_traces
 from spef.base.errors import SpefWarning
 from spef.base.needs import Needs
 from spef.io.geometry import kinds
-from spef.io.geometry.arrangement import arrangement_of, sound_headers
+from spef.io.geometry.arrangement import arrangement_of
 from spef.io.layout import Block, Layout
 
 
@@ -40,7 +40,7 @@ def _judge(headers: Ints, layout: Layout, divided: bool) -> None:
     if np.count_nonzero(np.diff(found[kinds.is_live(found)])) > len(found) / 2:
         warn("the traces are interleaved components, yet they are filtered as one")
     elif not divided:
-        arrangement = arrangement_of(sound_headers(headers, layout), layout)
+        arrangement = arrangement_of(headers, layout)
         if not arrangement.is_tentative and arrangement.key:
             warn(f"the traces form gathers by {arrangement.name}, yet they are filtered as one")
 

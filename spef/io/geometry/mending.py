@@ -9,7 +9,7 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.io.blocks import joined
 from spef.io.geometry import kinds, words
-from spef.io.geometry.positions import between, position_words, scale
+from spef.io.geometry.positions import between, position_groups, scale
 from spef.io.layout import Block, Layout
 
 
@@ -50,7 +50,7 @@ def _mend(block: Block, known: Ints, at: Ints, layout: Layout) -> Block:
     guess, next_guess = (between(known[before], known[after], (dead + i - at[before]) / apart, layout) for i in (0, 1))
 
     own, was_blank = block.headers[dead], np.zeros(len(dead), bool)
-    for group, scalar in position_words(layout) + [([words.ILINE, words.XLINE], None)] * (layout.format == "su"):
+    for group, scalar in position_groups(layout, guess):
         if scalar:  # a group that is all blank has no scalar either
             empty = ~words.values_of(group, own, order).any(axis=1) & words.values_of(group, guess, order).any(axis=1)
             scalar.put(own, order, np.where(empty, scalar.get(guess, order), scalar.get(own, order)))

@@ -130,7 +130,7 @@ class Plan:
 
         def headers(most: int) -> Ints:
             seen = [part for part in (earlier, cursor.peek_headers(most * waits)) if len(part)]
-            return sound_headers(np.concatenate(seen), self.layout) if seen else earlier
+            return np.concatenate(seen) if seen else np.zeros((0, self.layout.header_size), np.uint8)
 
         seen, furthest = headers(self._look), min(LONGEST_LINE, SURVEY_SAMPLES // (self.layout.n1 or 1))
         if furthest > self._look and wants_more_lines(seen, self.layout):

@@ -24,27 +24,25 @@ _WIDE = [
 """Revision 2's first additional header holds wider copies of the numbers, elevations, coordinates and offset."""
 
 
-def position_words(layout: Layout) -> list[tuple[list[Word], Word | None]]:
-    """In groups, each with the scalar that applies to it."""
+def position_groups(layout: Layout, headers: Ints, also: Sequence[Word] = ()) -> list[tuple[list[Word], Word | None]]:
+    """The words that place these traces, `also` among them, in groups with the scalar that applies to each."""
     segy = layout.format == "segy"
-    return [
-        ([words.SX, words.SY, words.GX, words.GY, *_BIN_CENTRE * segy], words.SCALCO),
-        (_HEIGHTS, words.SCALEL),
-        (_NUMBERS + _SURVEY_NUMBERS * segy, None),
-    ]
+    numbers = _NUMBERS + _SURVEY_NUMBERS * segy
+    if not segy and has_line_numbers(headers, layout):
+        numbers += [words.ILINE, words.XLINE]
+    if layout.header_size > words.SIZE and has_extension_1(headers).all():
+        numbers += _WIDE
+    coordinates = [words.SX, words.SY, words.GX, words.GY, *_BIN_CENTRE * segy]
+    placed = {word.position for word in coordinates + _HEIGHTS + numbers}
+    numbers += [word for word in also if word.position not in placed]
+    return [(coordinates, words.SCALCO), (_HEIGHTS, words.SCALEL), (numbers, None)]
 
 
 def between(first: Ints, second: Ints, fractions: Floats, layout: Layout, also: Sequence[Word] = ()) -> Ints:
     """Headers this far from `first` to `second`; beyond 1, past it. All but positions and `also` is copied."""
     order = layout.order
     headers = np.where((fractions <= 0.5)[:, None], first, second)
-    groups = position_words(layout)
-    placed = {word.position for group, _ in groups for word in group}
-    groups.append(([word for word in also if word.position not in placed], None))
-    if layout.format == "su" and has_line_numbers(np.concatenate([first, second]), layout):
-        groups.append(([words.ILINE, words.XLINE], None))
-    if layout.header_size > words.SIZE and has_extension_1(first).all() and has_extension_1(second).all():
-        groups.append((_WIDE, None))
+    groups = position_groups(layout, np.concatenate([first, second]), also)
     for group, scalar in groups:
         scales = [scale(scalar.get(h, order)) if scalar else 1 for h in (first, second, headers)]
         for word in group:
