@@ -47,7 +47,7 @@ def _wider(layout: Layout, extend: Extender) -> Axes:
     if not added:
         return time, *layout.axes[1:]
     if layout.header_size:
-        return time, Axis(None)
+        return time, across._replace(n=None, o=(across.o or 0) - extend.left * across.d if across.d else across.o)
     origin = (across.o or 0) - extend.left * (across.d or 1) if extend.left else across.o
     return time, across._replace(n=across.n and across.n + added, o=origin), *others
 

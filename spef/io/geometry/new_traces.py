@@ -10,6 +10,7 @@ from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError
 from spef.io.blocks import Cursor, joined
 from spef.io.formats.segy.header import has_extension_1
+from spef.io.formats.timing import SU_D2, SU_F2
 from spef.io.geometry import words
 from spef.io.geometry.boundaries import trace_numbers
 from spef.io.geometry.order import STATION
@@ -27,7 +28,6 @@ LONGEST_TURN = 4
 """In steps. A short step back is the far side of a split spread, and a long one is a count that starts again."""
 ROOM_BEYOND = 0.4
 """Traces added past an edge are placed within this of it, which is before the next gather's."""
-SU_D2, SU_F2 = Word(189, "f4"), Word(193, "f4")
 _WIDE_SEQUENCES = [Word(words.SIZE + 1, "i8"), Word(words.SIZE + 9, "i8")]
 
 

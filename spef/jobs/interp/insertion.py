@@ -9,7 +9,7 @@ from spef.base.errors import ParameterError
 from spef.io.blocks import joined
 from spef.io.geometry import words
 from spef.io.geometry.new_traces import renumbered, with_new_traces
-from spef.io.layout import Axes, Axis, Block, Layout
+from spef.io.layout import Axes, Block, Layout
 
 
 class Insertion:
@@ -18,16 +18,16 @@ class Insertion:
             raise ParameterError(f"restore={restore}: {layout.format} has no trace headers; use known=")
         self._layout, self._factor = layout, factor
         self._restore = words.find(restore) if restore else None
-        self._adds = factor > 1 or bool(restore)
+        self.adds = factor > 1 or bool(restore)
 
     @property
     def axes(self) -> Axes:
         """The output's."""
-        if not self._adds:
+        if not self.adds:
             return self._layout.axes
         time, across, *others = self._layout.axes
         if self._layout.header_size:
-            return time, Axis(None)
+            return time, across._replace(n=None, d=across.d and across.d / self._factor)
         return time, across._replace(n=across.n and self.ensemble(across.n), d=(across.d or 1) / self._factor), *others
 
     def ensemble(self, traces: int) -> int:
@@ -35,7 +35,7 @@ class Insertion:
 
     def widen(self, gather: Iterator[Block]) -> Iterator[Block]:
         """The gather with its new traces, which are NaN. Each line of a cube is widened on its own."""
-        if not self._adds:
+        if not self.adds:
             yield from gather
             return
         for block in gather:
@@ -45,7 +45,7 @@ class Insertion:
                 yield joined(self._with_new_traces([block]))
 
     def renumber(self, blocks: Iterator[Block]) -> Iterator[Block]:
-        return renumbered(blocks, self._layout, self._factor) if self._adds else blocks
+        return renumbered(blocks, self._layout, self._factor) if self.adds else blocks
 
     def _with_new_traces(self, blocks: Iterable[Block]) -> Iterator[Block]:
         return with_new_traces(blocks, self._layout, self._factor, self._restore)

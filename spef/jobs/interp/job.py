@@ -44,7 +44,7 @@ def run(
         plan = Plan(ahead(_marked(reader, filler, mask)), reader.layout, filler.needs, key, cube)
         filler.set_section(plan.n2)
         writer = files.write(reader, insertion.axes)
-        writer.ensemble = insertion.ensemble
+        writer.ensemble, writer.adds_traces = insertion.ensemble, insertion.adds
         filler.on_sparse = SparseFiles(files, reader, insertion.axes, extras).write
 
         tally = Tally(reader.layout)
