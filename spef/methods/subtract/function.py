@@ -25,10 +25,9 @@ from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
-TILING = Tiling(samples=1 << 18, traces=Span(512, 32, least=192), time=Span(2048, 256), held=1 << 21)
 MOST_MODELS = 8
-TILES_AT_ONCE = 4
-"""With one model. Each takes about 60 MB, and further models take more."""
+LAYERS_AT_ONCE = 6
+"""Of all the tiles in hand, counting the data and each model. Each layer takes up to 45 MB of working arrays."""
 MOST_STRENGTH = 1e6
 LARGEST = float(np.finfo(np.float32).max)
 
@@ -55,11 +54,11 @@ class Subtractor:
             raise ParameterError(f"na={na}: the limit is {hops.LONGEST} samples")
         self._memory = None if memory is None else _samples_and_traces(memory, d1)
         self._strength = min(units.number("strength", 1 if strength is None else strength), MOST_STRENGTH)
-        self._jobs = min(thread_count(jobs), max(2 * TILES_AT_ONCE // (1 + max(models, 1)), 1))
+        self._jobs = min(thread_count(jobs), max(LAYERS_AT_ONCE // (1 + max(models, 1)), 1))
         self.needs = Needs(whole="model=" if models else None)
 
     def __call__(self, gathers: Gathers) -> Iterator[Floats]:
-        return in_windows(self._tile, gathers, self._jobs, TILING)
+        return in_windows(self._tile, gathers, self._jobs, _tiling(self._cut))
 
     def _tile(self, tile: Floats) -> Floats:
         samples, *layers = np.ascontiguousarray(np.moveaxis(tile[0], -1, 0))
@@ -76,6 +75,13 @@ class Subtractor:
             noise = patterned_noise(data, models, self._cut, self._strength)
         signal = (samples - noise * np.float64(level)).clip(-LARGEST, LARGEST).astype(np.float32)
         return np.where((samples == 0) | (noise == 0), samples, signal)[None]
+
+
+def _tiling(cut: float | None) -> Tiling:
+    """Tiles of one area, which grow in time for a low cut, so that their overlap holds a few of its periods."""
+    stretch = float(np.clip(1 / (64 * cut), 1, 2.5)) if cut else 1
+    time = Span(round(1536 * stretch), round(192 * stretch))
+    return Tiling(samples=1 << 18, traces=Span(512, 32, least=round(176 / stretch)), time=time, held=1 << 21)
 
 
 def _balanced(samples: Floats) -> tuple[Floats, float]:

@@ -31,14 +31,20 @@ SIGNAL, NOISE = (1, 0.5, 1, 1), (0.3, 0, 0.3, 0.3)
 
 GAIN_DAMPING = (1e-3, 0.1)
 """Shares of the model's strongest frequency and mean window, below which it keeps the overall gain."""
+MOST_GAIN = 2
+"""In one window. With more, a trace of the signal in the model would grow until it took the signal."""
 CLEAR = 1e-4
 """Where the model has under this share of the data's local power, the data show the signal alone."""
 CONTRAST = (1.5, 4.0)
 """How far the data stand above their background where the model is strong: from unrelated to surely related."""
+USUAL_SCATTER = 2.5
+"""In dB: of the gain from a true model to the data, between windows. More scatter asks for more contrast."""
 LEAST_UNLIKE, UNLIKE = 0.1, 10
 """A model holds the signal too, unless in this share of its band its power and the data's differ so many times."""
-BAND_SHARE, LOW_PASSED_SHARE = 0.97, 0.9999
-"""Of such a model's energy: the share that counts as its band, and the most that lies below a filter's corner."""
+LEAST_ABOVE = 1e-4
+"""Such a model is low-passed if the data have this share of their energy above its band."""
+BAND_SHARE = 0.96
+"""If it is not, this share of its energy counts as its band, and the signal's slopes are read from the rest."""
 ROUNDS = 2
 """Of learning both spectra again from the split. With more, the signal's spectrum takes in the noise."""
 
@@ -90,17 +96,22 @@ def _holds_signal(model: Floats, seen: Floats) -> bool:
 
 
 def _band_edge(model: Floats, seen: Floats, frequencies: Floats) -> float:
-    """Where a low-passed model falls to half the data's amplitude; for any other, where most of its energy ends."""
+    """Where a low-passed model falls to half the data's amplitude. For any other, where most of its energy ends."""
     own, whole = model.sum(axis=(0, 1, 2)), seen.sum(axis=(0, 1, 2))
-    tops, shares = frequencies + frequencies[0], own.cumsum() / own.sum()
+    tops = frequencies + frequencies[0]
     last = np.flatnonzero(own >= np.minimum(whole / 4, own.max()))[-1]
-    return float(tops[last] if shares[last] < LOW_PASSED_SHARE else np.interp(BAND_SHARE, shares, tops))
+    if whole[last + 1 :].sum() > LEAST_ABOVE * whole.sum():
+        return float(tops[last])
+    return float(np.interp(BAND_SHARE * own.sum(), own.cumsum(), tops))
 
 
 def _relatedness(model: Floats, seen: Floats, background: Floats) -> float:
-    """From 0 to 1."""
-    contrast = np.square(np.sqrt(model * seen).sum() / np.sqrt(model * background).sum())
-    return float(np.interp(contrast, CONTRAST, (0, 1)))
+    """From 0 to 1. A model of other data may share their slopes, but it is loud and quiet in other places."""
+    shared, own = np.sqrt(model * seen).sum(axis=(1, 3)), model.sum(axis=(1, 3))
+    contrast = np.square(shared.sum() / np.sqrt(model * background).sum())
+    gains, weights = 20 * np.log10(shared / own), np.sqrt(shared * own)
+    scatter = np.sqrt(np.average(np.square(gains - np.average(gains, weights=weights)), weights=weights))
+    return float(np.interp(contrast / max(scatter / USUAL_SCATTER, 1), CONTRAST, (0, 1)))
 
 
 def _with_local_gain(model: Floats, seen: Floats) -> Floats:
@@ -111,7 +122,7 @@ def _with_local_gain(model: Floats, seen: Floats) -> Floats:
     gain = (above + damping) / (below + damping)
     above, below = averaged(shared * gain, GAIN), averaged(own * gain**2, GAIN)
     damping = GAIN_DAMPING[1] * below.mean()
-    return model * np.square(gain * (above + damping) / (below + damping))
+    return model * np.square(gain * np.minimum((above + damping) / (below + damping), MOST_GAIN))
 
 
 def _background(own: Floats, noise: Floats) -> Floats:
