@@ -12,7 +12,7 @@ from spef.base.arrays import Floats, first_bad
 from spef.base.errors import DataError, ParameterError
 from spef.base.needs import Needs
 from spef.io.layout import Block, Layout
-from spef.io.opening import Path
+from spef.io.opening import Place
 from spef.jobs.files import Files
 from spef.jobs.gathers import plan_finite, through
 from spef.methods.subtract.function import Subtractor
@@ -23,20 +23,20 @@ def needs(layout: Layout, model: str | None = None, **options: Any) -> Needs:
 
 
 def run(
-    input: Path | None, model: str | None = None, noise: str | None = None, key: str | None = None, **options: Any
+    input: Place, model: str | None = None, noise: str | None = None, key: str | None = None, **options: Any
 ) -> None:
     with Files(options) as files:
         reader, paths = files.read(input), _paths(model)
         subtractor = Subtractor(len(paths), **options, d1=reader.layout.seconds)
         blocks = reader.blocks()
-        for index, path in enumerate(paths):
-            name = f"model{index}"
+        names = [f"model{index}" for index in range(len(paths))]
+        for name, path in zip(names, paths, strict=True):
             blocks = _finite(files.companion("model", path, reader).attach(name, blocks), name, path)
         plan = plan_finite(reader, subtractor.needs, key, blocks=blocks)
         writer, removed = files.write(reader), files.write_beside(noise, reader) if noise else None
         results = (
             block._replace(samples=signal, beside={"noise": block.samples - signal} if noise else None)
-            for block, signal in through(subtractor, plan, _layers)
+            for block, signal in through(subtractor, plan, lambda block: _layers(block, names))
         )
         files.deliver(plan.in_file_order(results), writer, noise=removed)
 
@@ -56,5 +56,6 @@ def _finite(blocks: Iterable[Block], name: str, path: str) -> Iterator[Block]:
         yield block
 
 
-def _layers(block: Block) -> Floats:
-    return np.stack([block.samples, *(block.beside or {}).values()], axis=-1)
+def _layers(block: Block, names: list[str]) -> Floats:
+    beside = block.beside or {}
+    return np.stack([block.samples, *(beside[name] for name in names)], axis=-1)

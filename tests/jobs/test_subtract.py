@@ -1,10 +1,11 @@
 from pathlib import Path
 
 import numpy as np
+import pytest
 from coherent_noise import ground_roll, multiples, primaries
 from support import load, npy, refused, rsf, run, segy, snr, su, trace_headers
 
-from spef.methods.subtract.function import subtract
+from spef import subtract
 
 SIGNAL, (MULTIPLES, PREDICTED) = primaries(), multiples()
 
@@ -28,6 +29,19 @@ def test_gathers_headers_and_the_removed_part():
 def test_ground_roll_in_one_command():
     data = SIGNAL + ground_roll(1)
     assert np.array_equal(load(run("spef-subtract", "cut=20", input=rsf(data))), subtract(data, cut=20, d1=0.004))
+
+
+@pytest.mark.filterwarnings("ignore:.*start at different times")
+def test_the_model_follows_delayed_and_auxiliary_traces():
+    starts, kinds = 10 * (np.arange(64) % 3), np.where(np.arange(64) == 9, 4, 1)
+    data, model, signal = (
+        np.array([trace[start : start + 380] for trace, start in zip(whole, starts, strict=True)])
+        for whole in (SIGNAL + MULTIPLES, PREDICTED, SIGNAL)
+    )
+    Path("model.npy").write_bytes(npy(model))
+    result = load(run("spef-subtract", "model=model.npy", input=segy(data, h109=4 * starts, h29=kinds)))
+    assert np.array_equal(result[9], data[9])
+    assert snr(signal[kinds == 1], result[kinds == 1]) > 18
 
 
 def test_bad_models_are_refused_and_nothing_is_written():

@@ -3,9 +3,9 @@ import pytest
 from coherent_noise import SHAPE, events, ground_roll, multiples, primaries
 from support import noise, shared, snr
 
-from spef import DataError, ParameterError
-from spef.methods.subtract.function import subtract
+from spef import DataError, ParameterError, SpefWarning, subtract
 
+pytestmark = pytest.mark.filterwarnings("ignore::spef.SpefWarning")
 SIGNAL, (MULTIPLES, PREDICTED), ROLL, OTHER_ROLL = primaries(), multiples(), ground_roll(1), ground_roll(2)
 CASES = {
     "match": (MULTIPLES, PREDICTED, {}),
@@ -100,6 +100,13 @@ def test_a_zero_model_changes_nothing_and_an_unrelated_one_little(method):
     assert subtract(SIGNAL, 0 * SIGNAL, method=method).tobytes() == SIGNAL.tobytes()
     for model in (noise(*SHAPE), PREDICTED, OTHER_ROLL, primaries(seed=9)[::-1]):
         assert np.std(subtract(SIGNAL, model, method=method) - SIGNAL) < 0.03 * SIGNAL.std()
+
+
+def test_a_useless_model_and_a_guessed_band_are_told():
+    with pytest.warns(SpefWarning, match="nothing was removed; .* method=pattern"):
+        subtract(SIGNAL, noise(*SHAPE))
+    with pytest.warns(SpefWarning, match=r"holds the signal too, so signal up to \d+.* Hz"):
+        subtract(SIGNAL + ROLL, np.roll(SIGNAL, 2, axis=1) + OTHER_ROLL, method="pattern", d1=0.004)
 
 
 @each_case

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from spef.base import units
 from spef.base.arrays import Floats, as_samples, first_bad, join_like, require_finite
 from spef.base.blas import one_blas_thread
-from spef.base.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError, SpefWarning
 from spef.base.keywords import given
 from spef.base.needs import Needs
 from spef.base.threads import thread_count
@@ -55,10 +56,20 @@ class Subtractor:
         self._memory = None if memory is None else _samples_and_traces(memory, d1)
         self._strength = min(units.number("strength", 1 if strength is None else strength), MOST_STRENGTH)
         self._jobs = min(thread_count(jobs), max(LAYERS_AT_ONCE // (1 + max(models, 1)), 1))
+        self._d1, self._tried, self._removed = d1, False, False
+        self._guessed_cuts: list[float] = []
         self.needs = Needs(whole="model=" if models else None)
 
     def __call__(self, gathers: Gathers) -> Iterator[Floats]:
-        return in_windows(self._tile, gathers, self._jobs, _tiling(self._cut))
+        yield from in_windows(self._tile, gathers, self._jobs, _tiling(self._cut))
+        if self._guessed_cuts:
+            cut = max(self._guessed_cuts)
+            edge = f"{cut / self._d1:.3g} Hz" if self._d1 else f"{cut:.3g} cycles a sample"
+            message = f"the model holds the signal too, so signal up to {edge} may be lost; give cut= above the noise"
+            warnings.warn(message, SpefWarning, stacklevel=2)
+        elif self._tried and not self._removed:
+            advice = "; if it has only the noise's slopes, give method=pattern" * (self._method == "match")
+            warnings.warn(f"nothing in the data is like the model, so nothing was removed{advice}", SpefWarning, 2)
 
     def _tile(self, tile: Floats) -> Floats:
         samples, *layers = np.ascontiguousarray(np.moveaxis(tile[0], -1, 0))
@@ -72,7 +83,11 @@ class Subtractor:
         if self._method == "match":
             noise = matched_noise(data, live, models, self._length, self._memory)
         else:
-            noise = patterned_noise(data, models, self._cut, self._strength)
+            noise = patterned_noise(data, models, self._cut, self._strength, self._guessed_cuts.append)
+        if layers and self._strength:
+            self._tried = True
+        if noise.any():
+            self._removed = True
         signal = (samples - noise * np.float64(level)).clip(-LARGEST, LARGEST).astype(np.float32)
         return np.where((samples == 0) | (noise == 0), samples, signal)[None]
 

@@ -6,6 +6,8 @@ Spectra are (windows across, wavenumbers, windows in time, frequencies).
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from spef.base.arrays import Floats
@@ -49,10 +51,13 @@ ROUNDS = 2
 """Of learning both spectra again from the split. With more, the signal's spectrum takes in the noise."""
 
 
-def patterned_noise(data: Floats, models: Floats, cut: float | None, strength: float) -> Floats:
+def patterned_noise(
+    data: Floats, models: Floats, cut: float | None, strength: float, guessed: Callable[[float], object]
+) -> Floats:
     """The part of the data with the slopes and band of the models. All have a power near 1.
 
     `cut`, in cycles per sample, ends the models' band. With no models, the data's own band below it is the model.
+    `guessed` is told the cut, if one was needed and the models gave no sign of it.
     """
     if not len(models):
         assert cut is not None
@@ -71,7 +76,8 @@ def patterned_noise(data: Floats, models: Floats, cut: float | None, strength: f
             shape *= low_pass(transform.frequencies, cut)
         shape *= np.square(np.sqrt(shape * seen).sum() / shape.sum())
         if _holds_signal(shape, seen):
-            return patterned_noise(data, models[:0], cut or _band_edge(shape, seen, transform.frequencies), strength)
+            cut = cut or _band_edge(shape, seen, transform.frequencies, guessed)
+            return patterned_noise(data, models[:0], cut, strength, guessed)
         shares.append(_relatedness(shape, seen, _background(own, shape)))
         noise += np.float32(shares[-1]) * _with_local_gain(shape, seen)
     if not any(shares):
@@ -95,14 +101,16 @@ def _holds_signal(model: Floats, seen: Floats) -> bool:
     return bool(weights.sum(where=stronger > UNLIKE * weaker) < LEAST_UNLIKE * weights.sum())
 
 
-def _band_edge(model: Floats, seen: Floats, frequencies: Floats) -> float:
+def _band_edge(model: Floats, seen: Floats, frequencies: Floats, guessed: Callable[[float], object]) -> float:
     """Where a low-passed model falls to half the data's amplitude. For any other, where most of its energy ends."""
     own, whole = model.sum(axis=(0, 1, 2)), seen.sum(axis=(0, 1, 2))
     tops = frequencies + frequencies[0]
     last = np.flatnonzero(own >= np.minimum(whole / 4, own.max()))[-1]
     if whole[last + 1 :].sum() > LEAST_ABOVE * whole.sum():
         return float(tops[last])
-    return float(np.interp(BAND_SHARE * own.sum(), own.cumsum(), tops))
+    edge = float(np.interp(BAND_SHARE * own.sum(), own.cumsum(), tops))
+    guessed(edge)
+    return edge
 
 
 def _relatedness(model: Floats, seen: Floats, background: Floats) -> float:
