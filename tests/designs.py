@@ -18,6 +18,8 @@ DESIGNS = [
     {"a": "11,3", "eps": 2},
     {"a": "5,3", "memory": 80, "symmetric": True},
     {"a": "3,3", "lambda1": 1, "lambda2": 1},
+    {"a": "5,3", "helix": "n"},
+    {"a": "3,3", "lambda1": 1, "lambda2": 1, "helix": "n"},
 ]
 each_design = pytest.mark.parametrize("design", DESIGNS, ids=str)
 

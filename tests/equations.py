@@ -21,11 +21,35 @@ def points(data, lags, helix):
             yield next(indices), t, padded[t + reach], padded[t + reach - lags], padded[t], padded[t + lags]
 
 
-def fixed_gamma(data, lags, eps=None, lambdas=(), helix=False, symmetric=False):
-    """The residual and the filters."""
+def box_offsets(a1, a2, a3=1):
+    """Steps back in sections, traces and samples, in order of lag."""
+    across = range(-(a2 // 2), a2 // 2 + 1) if a3 > 1 else range(a2)
+    box = [(k, j, i) for k in range(a3) for j in across for i in range(-(a1 // 2), a1 // 2 + 1)]
+    return np.array([offset for offset in box if offset > (0, 0, 0)])
+
+
+def box_points(cube, offsets):
+    """As `points`, with zeros beyond every side of the cube. The index counts traces, whatever their section."""
+    margin = 2 * np.abs(offsets).max()
+    padded, last = np.pad(cube.astype("f8"), margin), offsets[-1]
+    for k, j, t in np.ndindex(cube.shape):
+        here = np.array([k, j, t]) + margin
+        u, v = (padded[tuple(places.T)] for places in (here - offsets, here - last + offsets))
+        yield (k * cube.shape[1] + j, t), t, cube[k, j, t], u, padded[tuple(here - last)], v
+
+
+def gapped_points(data, order, gaps):
+    """As `points`, along traces, with a gap for each sample."""
+    for (x, t), d in np.ndenumerate(data):
+        times = t - int(gaps[x, t]) - np.arange(1, order + 1)
+        yield (x, t), t, d, np.where(times < 0, 0, data[x, times.clip(0)]).astype("f8"), None, None
+
+
+def fixed_gamma(data, lags, eps=None, lambdas=(), helix=False, symmetric=False, walk=None):
+    """The residual and the filters. `walk` stands in for `points`."""
     residual, filters = np.zeros(data.shape), np.zeros((*data.shape, len(lags)))
     a = np.zeros(len(lags))
-    for index, t, d, u, oldest, v in points(data, lags, helix):
+    for index, t, d, u, oldest, v in walk or points(data, lags, helix):
         if eps:
             g, b = eps**2, a * (t >= max(lags))
             if t < max(lags):
@@ -70,7 +94,30 @@ def unit_free_helix(data, lags, memory):
     return residual
 
 
+def unit_free_box(cube, offsets, memory):
+    """helix=n: near coefficients learn faster, and every 8 samples the filter leans on one from 23 samples later."""
+    n1, size = cube.shape[-1], len(offsets)
+    pace = np.array([0.5 ** (abs(i).bit_length() + (k + abs(j)).bit_length()) for k, j, i in offsets.tolist()])
+    n, share = sum(memory) / 4 * pace.sum() / size, 8 * memory[1] / (memory[0] + 8 * memory[1])
+    residual, previous, current = np.zeros((cube.size // n1, n1)), [], []
+    for (x, t), _, d, u, _, _ in box_points(cube, offsets):
+        if t == 0:
+            state, level, previous, current = np.zeros(size + 1), 0, current, []
+        if t % 8 == 0 and t + 23 < len(previous):
+            state = state + (previous[t + 23] - state) * (share if t else 1)
+        residual[x, t] = e = d + u @ state[:-1]
+        energy = u @ (pace * u)
+        g = min(n, pace.sum() + (state[-1] + 1) / 4) * ((level + energy / pace.sum()) / 2 + e * e / 32)
+        state = state + np.append(-e * pace * u / (g + energy), 1)
+        level += (d * d - level) / 32
+        current.append(state)
+    return residual.reshape(cube.shape)
+
+
 def lattice(data, order, memory, gap=0):
+    """`gap` may have a value for each sample."""
+    gaps = np.broadcast_to(gap, data.shape)
+    gap = np.any(gap)
     residual, previous, leak = np.zeros(data.shape), [], 1 - 1 / 48
     for x, trace in enumerate(data.astype("f8")):
         state, current = np.zeros(2 * order + 1), []
@@ -81,7 +128,7 @@ def lattice(data, order, memory, gap=0):
             state[-1] += 1
             n = min(sum(memory), 2 * order + state[-1] / 2 if gap else order / 2 + state[-1] / 4)
             residual[x, t] = d + (w if gap else k) @ backward
-            f = entering = trace[t - gap] if t >= gap else 0
+            f = entering = trace[t - gaps[x, t]] if t >= gaps[x, t] else 0
             peak, age, miss = max(abs(d), abs(f), peak * leak**0.5), age * leak + 1, d
             white = peak**2 / 8192
             for m in range(order):

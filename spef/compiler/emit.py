@@ -21,6 +21,11 @@ UNROLLED = 24
 """Longer runs of like statements become loops, which keeps compiling under a second."""
 
 
+class _Builder(ir.IRBuilder):  # type: ignore[misc]
+    mask: Value | None = None
+    """Inside `when` on a vector: the lanes that stores may change."""
+
+
 def _vector(kind: Any, width: int) -> Any:
     return kind if width == 1 else ir.VectorType(kind, width)
 
@@ -44,7 +49,7 @@ def _comparison(symbol: str) -> Callable[[Value, Value | float], Value]:
 
 
 class Value:
-    """A scalar or a vector. Numbers and scalars spread to the other operand's width."""
+    """A scalar or a vector. The narrower operand is repeated to the other's width."""
 
     def __init__(self, builder: Any, raw: Any) -> None:
         self.builder, self.raw = builder, raw
@@ -89,6 +94,8 @@ class Value:
     def spread(self, width: int) -> Value:
         if self.width == width:
             return self
+        if self.width > 1:
+            return self.shuffle([lane % self.width for lane in range(width)])
         single = self.builder.insert_element(ir.Constant(ir.VectorType(self.kind, 1), None), self.raw, I32(0))
         raw = self.builder.shuffle_vector(single, single, ir.Constant(ir.VectorType(I32, width), None))
         return Value(self.builder, raw)
@@ -99,6 +106,11 @@ class Value:
             return Value(self.builder, self.builder.extract_element(self.raw, I32(lanes[0])))
         order = ir.Constant(ir.VectorType(I32, len(lanes)), list(lanes))
         return Value(self.builder, self.builder.shuffle_vector(self.raw, self.pair(other)[1].raw, order))
+
+    def pick(self, elements: Sequence[int], lanes: int) -> Value:
+        """As `shuffle` with zeros, in elements that are `lanes` numbers wide."""
+        order = [element * lanes + lane for element in elements for lane in range(lanes)]
+        return self if order == list(range(self.width)) else self.shuffle(order)
 
     def to(self, kind: Any) -> Value:
         if kind == self.kind:
@@ -118,8 +130,17 @@ def where(condition: Value, yes: Value | float, no: Value | float) -> Value:
     model = next((v for v in (yes, no) if isinstance(v, Value)), Value(condition.builder, F32(0)))
     yes, no = model.like(yes).pair(no)
     width = max(condition.width, yes.width)
+    condition = condition.spread(width) if condition.width > 1 else condition
     raw = condition.builder.select(condition.raw, yes.spread(width).raw, no.spread(width).raw)
     return Value(condition.builder, raw)
+
+
+def side_by_side(values: Sequence[Value]) -> Value:
+    """Scalars as one vector."""
+    builder, raw = values[0].builder, values[0].spread(len(values)).raw
+    for lane, value in enumerate(values[1:], 1):
+        raw = builder.insert_element(raw, value.raw, I32(lane))
+    return Value(builder, raw)
 
 
 def maximum(a: Value, b: Value | float) -> Value:
@@ -155,6 +176,10 @@ class Array:
     def wide(self, lanes: int) -> Array:
         return replace(self, lanes=lanes)
 
+    def follow(self, index: Index, kind: Any) -> Array:
+        """The array whose address is stored here."""
+        return Array(self.builder, self.builder.load(self.at(index).pointer, typ=POINTER, align=8), kind)
+
     def load(self, index: Index, count: int = 1) -> Value:
         loaded = _vector(self.kind, count * self.lanes)
         return Value(self.builder, self.builder.load(self.at(index).pointer, typ=loaded, align=4))
@@ -163,7 +188,10 @@ class Array:
 
     def __setitem__(self, index: Index, value: Value | float) -> None:
         value = Value(self.builder, self.kind(0)).like(value)
-        self.builder.store(value.spread(max(value.width, self.lanes)).raw, self.at(index).pointer, align=4)
+        value = value.spread(max(value.width, self.lanes))
+        if self.builder.mask:
+            value = where(self.builder.mask, value, self.load(index, value.width // self.lanes))
+        self.builder.store(value.raw, self.at(index).pointer, align=4)
 
 
 class Function:
@@ -179,7 +207,7 @@ class Function:
         body.attributes.add("noinline")
         self._top = ir.IRBuilder(body.append_basic_block())
         self._start = body.append_basic_block()
-        self.builder = ir.IRBuilder(self._start)
+        self.builder = _Builder(self._start)
         self.ints: dict[str, Value] = {}
         self.arrays: dict[str, Array] = {}
         for raw, (name, kind) in zip(body.args, arguments.items(), strict=True):
@@ -251,12 +279,36 @@ class Function:
         self.builder.position_at_end(end)
 
     def when(self, condition: Value) -> contextlib.AbstractContextManager[Any]:
-        return self.builder.if_then(condition.raw)
+        """A branch. On a vector the body always runs, and its stores change only the lanes where this holds."""
+        return self._masked(condition) if condition.width > 1 else self.builder.if_then(condition.raw)
+
+    @contextlib.contextmanager
+    def either(self, condition: Value) -> Iterator[Sequence[contextlib.AbstractContextManager[Any]]]:
+        """As `when`, with a second body for where the condition fails."""
+        if condition.width > 1:
+            yield self._masked(condition), self._masked(~condition)
+        else:
+            with self.builder.if_else(condition.raw) as branches:
+                yield branches
+
+    @contextlib.contextmanager
+    def unmasked(self, value: Value) -> Iterator[Value]:
+        """Lifts the mask, and gives `value` with zeros where it was shut. A load soon after a masked store stalls."""
+        mask, self.builder.mask = self.builder.mask, None
+        yield where(mask, value, 0) if mask else value
+        self.builder.mask = mask
+
+    @contextlib.contextmanager
+    def _masked(self, condition: Value) -> Iterator[None]:
+        outer = self.builder.mask
+        self.builder.mask = outer & condition if outer else condition
+        yield
+        self.builder.mask = outer
 
     @contextlib.contextmanager
     def loop(self, start: Index, stop: Index, step: Index = 1) -> Iterator[Value]:
         counter = self.local(I64)
-        counter[0] = start
+        self.builder.store(self.constant(I64, 0).like(start).raw, counter.pointer)  # under no mask
         test, body, end = (self.builder.append_basic_block() for _ in range(3))
         self.builder.branch(test)
         self.builder.position_at_end(test)
@@ -264,7 +316,7 @@ class Function:
         self.builder.cbranch((index < stop).raw, body, end)
         self.builder.position_at_end(body)
         yield index
-        counter[0] = index + step
+        self.builder.store((index + step).raw, counter.pointer)
         self.builder.branch(test)
         self.builder.position_at_end(end)
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,8 @@ from spef.base import text, units
 from spef.base.arrays import Floats
 from spef.base.errors import DataError
 from spef.base.needs import Needs
-from spef.io.blocks import joined
-from spef.io.layout import Axes, Axis, Layout
+from spef.io.blocks import Backlog, joined
+from spef.io.layout import Axes, Axis, Block, Layout
 from spef.io.opening import Path, open_reader
 from spef.io.writer import Writer
 from spef.jobs.files import Files
@@ -38,10 +39,7 @@ def run(
         report = files.write_bytes(table) if table else None
         advance = files.meter(layout.axes)
         plan = plan_finite(reader, walker.needs, key, in_order="separate" if walker.separate else None)
-        sections = map(joined, plan)
-        results = plan.in_file_order(
-            one._replace(samples=samples) for one in sections for samples in walker(one.samples)
-        )
+        results = plan.in_file_order(_walked(walker, map(joined, plan)))
         writer: Writer | None = None if walker.separate else files.write(reader)
         for block in results:
             writer = writer or files.write(reader, _with_paths(layout, len(block.samples), len(walker.paths)))
@@ -50,6 +48,13 @@ def run(
         if report:
             report.write(json.dumps(walker.table(), indent=1).encode() + b"\n")
     return None if table else _format(walker.table())
+
+
+def _walked(walker: Walker, sections: Iterable[Block]) -> Iterator[Block]:
+    backlog = Backlog()
+    for results in walker(backlog.keep(section).samples for section in sections):
+        section = backlog.take(len(results[0]))
+        yield from (section._replace(samples=samples) for samples in results)
 
 
 def _walker(layout: Layout, path: str | None, options: dict[str, Any]) -> Walker:

@@ -14,13 +14,16 @@ import numpy as np
 
 from spef.base.arrays import Floats
 from spef.kernels.pef.recipe import Task
-from spef.streaming.design import Design, Rate
+from spef.streaming.design import BOX_ACROSS, Design, Rate
 from spef.streaming.engine import Engine
+from spef.streaming.wavefront import make_engine
 
 SCALES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 80, 2, 4, 16)
 """Memories along time, as multiples of the default. Field data mostly want a shorter one."""
 ACROSS = (1 / 5, 0, 1 / 10, 1 / 3, 3 / 5)
 """Memories from trace to trace, as shares of that along time."""
+BOX_SHARES = (BOX_ACROSS, 1 / 40, 1 / 5)
+"""The same with helix=n, where a filter that did not lean would start each trace untrained."""
 LONGEST_WITH_NEIGHBOURS = 1 << 14
 """Longer traces race along time alone: a trace of filters for every runner would take too much memory."""
 RACE_SAMPLES = 1 << 19
@@ -47,7 +50,7 @@ class Race:
 
     def __init__(self, design: Design, n1: int | None, n2: int | None, jobs: int) -> None:
         self.n1 = n1
-        self._runners = [Engine(design._replace(rate=rate), n1, n2, jobs) for rate in _candidates(design.rate, n1)]
+        self._runners = [make_engine(design._replace(rate=r), n1, n2, jobs) for r in _candidates(design, n1)]
         self._leader = self.best = self._runners[0]
         self._recent_error, self._total_error = np.zeros((2, len(self._runners)))
         self._done, self._lap_end = 0, n1 or FIRST_LAP
@@ -59,10 +62,10 @@ class Race:
         for runner in self._runners:
             runner.reset()
 
-    def run(self, block: Floats, task: Task, coefficients: Floats | None = None) -> Floats:
+    def run(self, block: Floats, task: Task) -> Floats:
         results = []
         for part in self._cut_at_laps(block):
-            if self._decided:
+            if self.decided:
                 results.append(self._leader.run(part, task))
             else:
                 both = self._race(part, task)
@@ -70,14 +73,14 @@ class Race:
         return np.concatenate(results, axis=None).reshape(block.shape) if results else block.copy()
 
     @property
-    def _decided(self) -> bool:
+    def decided(self) -> bool:
         return len(self._runners) == 1
 
     def _cut_at_laps(self, block: Floats) -> Iterator[Floats]:
         """Each part must be run before the next is asked for."""
         waiting = block.reshape(-1)
         while len(waiting):
-            part = waiting if self._decided else waiting[: self._lap_end - self._done]
+            part = waiting if self.decided else waiting[: self._lap_end - self._done]
             waiting = waiting[len(part) :]
             yield part.reshape(-1, self.n1 or len(part))
 
@@ -86,7 +89,7 @@ class Race:
         if self._first_trace and not self._done:
             return self._race_first_trace(self._first_trace, part, task)
         both = _in_both_domains(self._leader, part, task)
-        if not self._decided:
+        if not self.decided:
             self._score([both.residual if r is self._leader else r.run(both.data, "forward") for r in self._runners])
         return both
 
@@ -119,9 +122,10 @@ class Race:
         return self._runners[int(np.nan_to_num(errors, nan=np.inf).argmin())]
 
 
-def _candidates(default: Rate, n1: int | None) -> list[Rate]:
+def _candidates(design: Design, n1: int | None) -> list[Rate]:
     """The first, which leads the first lap, runs along the same axes as the default."""
-    shares = ACROSS if n1 and n1 <= LONGEST_WITH_NEIGHBOURS else (0,)
+    default = design.rate
+    shares = BOX_SHARES if not design.helix else ACROSS if n1 and n1 <= LONGEST_WITH_NEIGHBOURS else (0,)
     default_leans = len(default.values) > 1
     rates = []
     for share in sorted(shares, key=lambda share: bool(share) != default_leans):

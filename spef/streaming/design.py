@@ -3,25 +3,43 @@
 from __future__ import annotations
 
 import math
+import warnings
 from typing import NamedTuple
 
 import numpy as np
 
 from spef.base import units
 from spef.base.arrays import Floats, Ints
-from spef.base.errors import ParameterError
+from spef.base.errors import ParameterError, SpefWarning
 from spef.base.units import Length, Lengths
-from spef.kernels.pef.recipe import MEMORY, TABLE_ROWS, UNIT, WARM_UP, Recipe
+from spef.kernels.pef.recipe import LEANING_PERIOD, MEMORY, TABLE_ROWS, UNIT, WARM_UP, Recipe
 
 DEFAULT_NA = 10
+"""About a wavelet's length."""
 MOST_COEFFICIENTS = 2048
+"""A larger filter would take long to compile, and longer to train than a gather lasts."""
 LONGEST_GAP = 100_000
+"""In samples. It bounds the history that a filter keeps."""
 LONGEST_LINKED_TRACE = 1 << 20
+"""In samples. The filters of a longer trace, kept for the next one to lean on, would take too much memory."""
 GAMMAS = (1e-19, 1e19)
 """The range whose squares fit float32."""
 LOOK_AHEAD = 6
 """Under memory=, the previous trace lends its filter from this many samples later. Filters then reach the
 top of a trace already trained, and the average leans on later times as well as earlier ones."""
+BOX_LOOK_AHEAD = 3 * LEANING_PERIOD - 1
+"""The same with helix=n, where it is also how much training a filter gains with each trace. More would idle the
+lanes at a trace's ends. It is the last sample of a period, since a box lends only then."""
+BOX_TRACES = 4
+"""With helix=n the filters of about so many traces are averaged, so each needs only that share of the memory."""
+BOX_ACROSS = 1 / 14
+"""With helix=n, the memory across traces as a share of that along time: the best on field sections."""
+HELIX_MEMORY, BOX_MEMORY, SYMMETRIC_MEMORY, TRACE_MEMORY, GAPPED_MEMORY = 4.0, 2.5, 2.0, 10.0, 25.0
+"""Default samples for each coefficient. The direct update, which the first three use, learns slowly anyway."""
+LEAST_BOX_MEMORY = 20
+"""Added with helix=n: a small box has learnt its shape soon, and then gains from being steady."""
+TRACE_ACROSS = 5
+"""By default a filter along traces remembers so many times more samples than traces."""
 
 
 class Shape(NamedTuple):
@@ -61,6 +79,9 @@ def make_shape(na: Length | None, a: Lengths | None, gap: Length | None, d1: flo
         box = [units.whole("a", n, d1, time=axis == 0, least=1) for axis, n in enumerate(units.per_axis("a", a))]
         a1, a2, a3 = [*box, 1][:3] if len(box) > 1 else (box[0], box[0], 1)
         size = a1 * a2 * a3
+        if skipped > a1 // 2:
+            cause = f"a box of {a1} samples has only {a1 // 2} on the output's own trace to skip"
+            warnings.warn(f"gap={gap} acts as gap={a1 // 2}: {cause}", SpefWarning, stacklevel=2)
         if size <= MOST_COEFFICIENTS:
             across = range(-(a2 // 2), a2 // 2 + 1) if a3 > 1 else range(a2)
             rows = tuple((j, k) for k in range(a3) for j in across if k or j > 0)
@@ -123,6 +144,9 @@ class Design(NamedTuple):
     shape: Shape
     rate: Rate
     symmetric: bool = False
+    helix: bool = True
+    gaps: bool = False
+    """Whether each sample comes with its own gap."""
 
     @property
     def rank(self) -> int:
@@ -132,8 +156,11 @@ class Design(NamedTuple):
     @property
     def recipe(self) -> Recipe:
         unit_free, axes = self.rate.rule == "memory", len(self.rate.values)
-        look_ahead = LOOK_AHEAD if unit_free and axes > 1 and self.rate.values[0] else 0
-        return Recipe(*self.shape, unit_free, axes, self.symmetric, look_ahead)
+        recipe = Recipe(*self.shape, unit_free, axes, self.symmetric, 0, self.helix, self.gaps)
+        if unit_free and axes > 1 and self.rate.values[0]:
+            ahead = max(BOX_LOOK_AHEAD, self.shape.half | LEANING_PERIOD - 1) if recipe.box else LOOK_AHEAD
+            recipe = recipe._replace(look_ahead=ahead)
+        return recipe._replace(gap=1) if self.gaps else recipe
 
     def for_traces(self, n1: int | None) -> Design:
         """By default, very long traces do not lean on each other: a trace of filters would be too large."""
@@ -143,12 +170,15 @@ class Design(NamedTuple):
 
     def table(self, reach: int, axes: int) -> Floats:
         """The kernel's constants, for data that has only so many axes."""
-        weights = np.array(self.rate.weights)
+        weights, recipe = np.array(self.rate.weights), self.recipe
         unit_free, total = self.rate.rule == "memory", weights.sum()
         weights = weights[:axes]
+        weights[1:] *= recipe.period  # leaning less often, it leans harder
         head = np.zeros(TABLE_ROWS)
         head[UNIT] = 1 / math.sqrt(total)
         head[MEMORY] = total if unit_free else 0
+        if recipe.period > 1:
+            head[MEMORY] *= recipe.weight / self.shape.size / BOX_TRACES
         head[WARM_UP] = reach if self.rate.rule == "eps" else 0
         rows = []
         for subset in range(2**axes):
@@ -158,12 +188,29 @@ class Design(NamedTuple):
         return np.array([*head, *rows], np.float32)
 
 
-def default_rate(shape: Shape, symmetric: bool) -> Rate:
+def default_rate(shape: Shape, symmetric: bool, helix: bool, gapped: bool) -> Rate:
     """Enough samples to estimate this many coefficients, mostly along time."""
     if shape.rows:
-        return Rate("memory", (4.0 * shape.size,), "default")
-    samples = 2.0 * shape.size if symmetric else (25.0 if shape.gap else 10.0) * max(shape.size, DEFAULT_NA)
-    return Rate("memory", (samples, samples / 5), "default")
+        samples = HELIX_MEMORY * shape.size if helix else BOX_MEMORY * shape.size + LEAST_BOX_MEMORY
+        return Rate("memory", (samples,) if helix else (samples, samples * BOX_ACROSS), "default")
+    samples = (GAPPED_MEMORY if gapped else TRACE_MEMORY) * max(shape.size, DEFAULT_NA)
+    samples = SYMMETRIC_MEMORY * shape.size if symmetric else samples
+    return Rate("memory", (samples, samples / TRACE_ACROSS), "default")
+
+
+def without_helix(design: Design) -> Design:
+    """The design for helix=n. No filter runs from one trace into the next, so it has to lean on it instead."""
+    rate = design.rate
+    if not design.shape.rows:
+        raise ParameterError("helix=n needs a box of two or more traces, such as a=5,5; along traces nothing joins")
+    if len(rate.values) > 2:
+        raise ParameterError(f"{rate}: with helix=n a filter leans only along time and on the previous trace")
+    if rate.rule == "eps":
+        rate = rate._replace(rule="lambda")
+    elif rate.rule == "memory" and len(rate.values) == 1:
+        along = rate.values[0] / (1 + BOX_ACROSS)
+        rate = rate._replace(values=(along, along * BOX_ACROSS))
+    return design._replace(rate=rate, helix=False)
 
 
 def make_design(
@@ -177,11 +224,20 @@ def make_design(
     lambda2: float | None = None,
     lambda3: float | None = None,
     symmetric: bool = False,
+    helix: bool = True,
+    gaps: object = None,
     d1: float | None = None,
 ) -> Design:
+    """Of `gaps`, it only notes whether there are any."""
     shape = make_shape(na, a, gap, d1)
+    symmetric, helix, varying_gap = units.flag("symmetric", symmetric), units.flag("helix", helix), gaps is not None
+    if varying_gap:
+        units.refuse("gaps=", gap=gap, a=a)
+    rate = default_rate(shape, symmetric, helix, gapped=bool(shape.gap) or varying_gap)
     if isinstance(memory, str) and memory == "auto":
-        units.refuse("memory=", eps=eps, lambda1=lambda1, lambda2=lambda2, lambda3=lambda3)
-        return Design(shape, default_rate(shape, symmetric)._replace(origin="auto"), bool(symmetric))
-    rate = make_rate(memory, eps, (lambda1, lambda2, lambda3), d1)
-    return Design(shape, rate or default_rate(shape, symmetric), bool(symmetric))
+        units.refuse("memory=auto", eps=eps, lambda1=lambda1, lambda2=lambda2, lambda3=lambda3, gaps=varying_gap)
+        rate = rate._replace(origin="auto")
+    else:
+        rate = make_rate(memory, eps, (lambda1, lambda2, lambda3), d1) or rate
+    design = Design(shape, rate, symmetric, gaps=varying_gap)
+    return design if helix else without_helix(design)

@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from spef.base.arrays import Floats
-from spef.base.errors import ParameterError
+from spef.base.arrays import Floats, Ints
+from spef.base.errors import DataError, ParameterError
 from spef.base.threads import map_threads
 from spef.kernels.pef.arguments import LaneArguments, SerialArguments
 from spef.kernels.pef.loading import lane_kernel, serial_kernel
-from spef.kernels.pef.recipe import (
-    CHUNK,
-    GAUGE_REACH,
-    GAUGES,
-    PROGRESS_STRIDE,
-    VECTOR,
-    Recipe,
-    Task,
-)
-from spef.streaming.design import Design, Shape
+from spef.kernels.pef.recipe import CHUNK, GAUGE_REACH, GAUGES, PROGRESS_STRIDE, VECTOR, Recipe, Task
+from spef.kernels.pef.wave import wave_of
+from spef.streaming.design import LONGEST_GAP, Design, Shape
 
 LANES = 16
 """Traces filtered at once: the widest register's worth, or two independent chains in narrower ones."""
@@ -28,45 +25,66 @@ SAMPLES_PER_CALL = 1 << 15
 """Enough to hide a call's cost, while the history stays in the second-level cache."""
 MOST_STATE_BYTES = 1 << 32
 """A larger state is more likely a slip in the parameters than a wish."""
-UNUSED = np.zeros(1, np.float32)
+UNUSED = np.zeros(2, np.float32)
+"""Stands for an array that a kernel's recipe does not call for."""
+
+
+class Extras(NamedTuple):
+    """What goes with the samples of a block, each with a row for every sample."""
+
+    coefficients: Floats | None = None
+    """Receives the filter's slots."""
+    gaps: Ints | None = None
+    noise: Floats | None = None
+    """The residual that a fill puts in its holes."""
+
+    def after(self, samples: int) -> Extras:
+        return Extras(*(None if array is None else array[samples:] for array in self))
 
 
 class Engine:
-    """Traces of `n1` samples in sections of `n2`. With `n1` None, the rows are pieces of one endless trace."""
+    """Traces of `n1` samples in sections of `n2`. With `n1` None, the rows are pieces of one endless trace.
 
-    def __init__(self, design: Design, n1: int | None, n2: int | None = None, jobs: int = 1) -> None:
-        shape, self.recipe = design.shape, design.recipe
-        self.design, self.n1, self.n2, self.jobs = design, n1, n2 or 1, jobs
-        check_fit(shape, design.rank, n1, n2)
-        if n1 is None:
-            self.recipe = self.recipe._replace(axes=1)
-        self.lags = shape.lags(n1 or 0, self.n2)
-        self.reach = int(self.lags.max())
+    An engine for several `gathers` runs them abreast, and does nothing else.
+    """
+
+    def __init__(self, design: Design, n1: int | None, n2: int | None = None, jobs: int = 1, gathers: int = 1) -> None:
+        check_fit(design.shape, design.rank, n1, n2)
+        self.design, self.n1, self.n2, self.jobs, self._gathers = design, n1, n2 or 1, jobs, gathers
+        self.recipe = design.recipe._replace(axes=1) if n1 is None else design.recipe
+        self.lags = design.shape.lags(n1 or 0, self.n2)
+        self.longest_gap = min(n1 or LONGEST_GAP, LONGEST_GAP) if design.gaps else 0
+        self.reach = int(self.lags.max()) + self.longest_gap
         self.table = design.table(self.reach, self.recipe.axes)
-        chained = design.rank > 1 and design.rate.rule != "lambda" and self.recipe.axes == 1
-        self._restart = n1 is not None and not chained
-        self._keeps_history = n1 is None or bool(shape.rows)
-        self._start = self.reach + VECTOR
-        self._step = max(1, SAMPLES_PER_CALL // n1) * n1 if n1 else SAMPLES_PER_CALL
-
-        stored_traces = [0, 1, self.n2 + 1][self.recipe.axes - 1]
-        filters = (stored_traces * ((n1 or 0) + self.recipe.look_ahead) + 1) * self.recipe.shared
-        history = self._start + max(self.reach, self._step) + VECTOR
-        if 4 * filters + 20 * history > MOST_STATE_BYTES:
-            raise ParameterError("this filter's state would pass 4 GiB; use a smaller filter, or fewer axes")
-        energy = np.float64 if self.recipe.unit_free else np.float32
-        self.state = np.zeros(self.recipe.state_size, np.float32)
-        self.level = np.zeros(1)
-        self.histories = [np.zeros(history, dtype) for dtype in (np.float32, energy, energy)]
-        self.filters = np.zeros(filters, np.float32)
-        self.gauges = np.zeros(((n1 or 0) * bool(shape.rows) + GAUGE_REACH + 1) * GAUGES, np.float32)
-        self._position = self._start
+        self.baseline = np.zeros(2, np.float32)
+        """For a fill: the data's bias, and the value of a mute."""
+        self._energy = np.float64 if self.recipe.unit_free else np.float32
+        self._relative = False
         self.seen = 0
+        self._allocate()
+
+    def _allocate(self) -> None:
+        design, recipe, n1, lanes = self.design, self.recipe, self.n1, self._gathers
+        chained = design.rank > 1 and design.rate.rule != "lambda" and recipe.axes == 1
+        self._restart = n1 is not None and not chained
+        self._keeps_history = n1 is None or bool(recipe.rows)
+        self._position = self._start = self.reach + VECTOR
+        samples = SAMPLES_PER_CALL // lanes
+        self._step = max(1, samples // n1) * n1 if n1 else samples
+
+        stored_traces = [0, 1, self.n2 + 1][recipe.axes - 1]
+        filters = (stored_traces * ((n1 or 0) + recipe.look_ahead) + 1) * recipe.shared
+        history = self._start + max(self.reach, self._step) + VECTOR
+        require_room(4 * filters + 20 * history)
+        self.state, self.filters = aligned(recipe.state_size * lanes), aligned(filters * lanes)
+        self.level = np.zeros(lanes)
+        self.histories = [aligned(history * lanes, dtype) for dtype in (np.float32, self._energy, self._energy)]
+        self.gauges = np.zeros(((n1 or 0) * bool(recipe.rows) + GAUGE_REACH + 1) * GAUGES, np.float32)
 
     def reset(self) -> None:
         self.state[:] = self.level[:] = self.filters[:] = self.gauges[:] = 0
         for history in self.histories:
-            history[: self._start] = 0
+            history[: self._start * self._gathers] = 0
         self._position, self.seen = self._start, 0
 
     def export(self) -> dict[str, Floats]:
@@ -81,68 +99,105 @@ class Engine:
             array[...] = exported[name]
         self.seen = int(exported["seen"])
 
-    def run(self, block: Floats, task: Task, coefficients: Floats | None = None) -> Floats:
-        """`coefficients`, if given, receives the filter's slots at every sample."""
+    def run(self, block: Floats, task: Task, coefficients: Floats | None = None, gaps: Floats | None = None) -> Floats:
+        """`coefficients`, if given, receives the filter's slots at every sample. `gaps` matches the block."""
+        assert (gaps is not None) == self.recipe.varying_gap
+        if gaps is not None:
+            if self.longest_gap == LONGEST_GAP and gaps.max(initial=0) > LONGEST_GAP:
+                raise DataError(f"gaps= holds {gaps.max():g}; the limit is {LONGEST_GAP} samples")
+            gaps = gaps.clip(0, self.longest_gap).astype(np.int64).reshape(-1)
         recipe = self.recipe._replace(task=task, coefficients=coefficients is not None)
         result = np.empty_like(block)
-        if not block.size:
-            return result
-        suits_lanes = not (self._keeps_history or recipe.symmetric or recipe.coefficients or recipe.axes > 2)
-        if suits_lanes and len(block) >= FEWEST_TRACES_FOR_LANES:
-            self._run_lanes(recipe, block, result)
-        else:
-            self._run_serial(recipe, block.reshape(-1), result.reshape(-1), coefficients)
+        if block.size:
+            self._run(recipe, block, result, Extras(coefficients, gaps))
         return result
 
     def fill(self, block: Floats, noise: Floats | None = None, relative: bool = False) -> Floats:
         """Replace NaNs. `noise` is the residual put there; if `relative`, in units of the residual nearby."""
-        result = np.empty_like(block)
-        self._run_serial(
-            self.recipe._replace(task="fill"), block.reshape(-1), result.reshape(-1), None, noise, relative
-        )
+        result, self._relative = np.empty_like(block), relative
+        extras = Extras(noise=None if noise is None else noise.reshape(-1))
+        if block.size:
+            self._run(self.recipe._replace(task="fill"), block, result, extras)
         return result
 
-    def _run_lanes(self, recipe: Recipe, block: Floats, result: Floats) -> None:
-        kernel = lane_kernel(recipe, LANES)
+    def run_abreast(self, gathers: Sequence[Sequence[Floats]], task: Task) -> list[list[Floats]]:
+        """The blocks of whole gathers of any lengths, each with the bits that it would have alone."""
+        self.reset()
+        results = [[np.empty_like(block) for block in gather] for gather in gathers]
+        waiting = [
+            deque((block.reshape(-1), result.reshape(-1)) for block, result in zip(*pair, strict=True) if block.size)
+            for pair in zip(gathers, results, strict=True)
+        ]
+        waiting += [deque()] * (self._gathers - len(gathers))
+        while any(waiting):
+            shortest = min((lane[0][0] for lane in waiting if lane), key=len)
+            count, idle = len(shortest), (shortest, np.empty_like(shortest))
+            taken = [lane.popleft() if lane else idle for lane in waiting]
+            given, result = ([array[:count] for array in arrays] for arrays in zip(*taken, strict=True))
+            self._run_serial(self.recipe._replace(task=task), given, result, Extras())
+            for lane, (samples, output) in zip(waiting, taken, strict=True):
+                if len(samples) > count:
+                    lane.appendleft((samples[count:], output[count:]))
+        return results
 
+    def _run(self, recipe: Recipe, block: Floats, result: Floats, extras: Extras) -> None:
+        plain = recipe.task != "fill" and not (recipe.symmetric or recipe.coefficients or recipe.varying_gap)
+        if plain and not self._keeps_history and recipe.axes <= 2 and len(block) >= FEWEST_TRACES_FOR_LANES:
+            self._run_lanes(recipe, block, result, extras)
+        else:
+            self._run_serial(recipe, [block.reshape(-1)], [result.reshape(-1)], extras)
+
+    def _run_lanes(
+        self, recipe: Recipe, block: Floats, result: Floats, extras: Extras,
+        edge: Floats = UNUSED, section: Floats = UNUSED, section_stride: int = 0,
+    ) -> None:  # fmt: skip
+        kernel, wave = lane_kernel(recipe, LANES), wave_of(recipe)
         groups = -(-len(block) // LANES)
         progress = np.zeros((groups + 1) * PROGRESS_STRIDE, np.int64)
 
         def run(_: int) -> None:
-            state = _aligned(recipe.state_size * LANES)
-            history, squares = (_aligned((self.reach + CHUNK) * LANES) for _ in range(2))
             arguments = LaneArguments(
-                given=block, result=result, traces=len(block), n1=block.shape[1], table=self.table, state=state,
-                history=history, squares=squares, filters=self.filters, progress=progress,
-            )  # fmt: skip
+                given=block,
+                result=result,
+                coefficients=_or_unused(extras.coefficients),
+                traces=len(block),
+                n1=block.shape[1],
+                table=self.table,
+                state=aligned(recipe.state_size * (2 + wave.delay) * LANES),
+                history=aligned((wave.origin + wave.length) * LANES),
+                squares=aligned(2 * wave.length * LANES, self._energy),
+                filters=self.filters,
+                edge=edge,
+                section=section,
+                section_stride=section_stride,
+                progress=progress,
+                baseline=self.baseline,
+                noise=_or_unused(extras.noise),
+                noise_stride=extras.noise is not None,
+                relative=self._relative,
+            )
             kernel(*arguments)
 
         jobs = min(self.jobs, groups, 1 + block.size // (2 * SAMPLES_PER_CALL))
-        if recipe.axes > 1:  # a trace has room for only so many wavefronts
-            jobs = min(jobs, 1 + block.shape[1] // (2 * (LANES * recipe.skew + CHUNK)))
+        if wave.skew:  # a trace has room for only so many wavefronts
+            jobs = min(jobs, 1 + block.shape[1] // (LANES * wave.skew + 2 * CHUNK))
         map_threads(run, range(jobs), jobs)
         self.seen += block.size
 
-    def _run_serial(
-        self,
-        recipe: Recipe,
-        given: Floats,
-        result: Floats,
-        coefficients: Floats | None,
-        noise: Floats | None = None,
-        relative: bool = False,
-    ) -> None:
-        kernel = serial_kernel(recipe)
+    def _run_serial(self, recipe: Recipe, given: list[Floats], result: list[Floats], extras: Extras) -> None:
+        kernel = serial_kernel(recipe, self._gathers)
         history, squares, windows = self.histories
-        for first in range(0, given.size, self._step):
-            count = min(self._step, given.size - first)
-            if self._position + count + VECTOR > len(self.histories[0]):
+        inputs, outputs = (np.array([array.ctypes.data for array in arrays], np.int64) for arrays in (given, result))
+        for first in range(0, given[0].size, self._step):
+            count = min(self._step, given[0].size - first)
+            if (self._position + count + VECTOR) * self._gathers > len(history):
                 self._rewind()
-            n1 = self.n1 or count
+            n1, (coefficients, gaps, noise) = self.n1 or count, extras.after(first)
             arguments = SerialArguments(
-                given=given[first:],
-                result=result[first:],
-                coefficients=UNUSED if coefficients is None else coefficients[first:],
+                given=inputs + first * given[0].itemsize,
+                result=outputs + first * result[0].itemsize,
+                gaps=_or_unused(gaps),
+                coefficients=_or_unused(coefficients),
                 traces=count // n1,
                 n1=n1,
                 n2=self.n2,
@@ -158,9 +213,10 @@ class Engine:
                 position=self._position,
                 seen=self.seen if self._keeps_history else 0,
                 gauges=self.gauges,
-                noise=UNUSED if noise is None else noise.reshape(-1)[first:],
+                baseline=self.baseline,
+                noise=_or_unused(noise),
                 noise_stride=noise is not None,
-                relative=relative,
+                relative=self._relative,
             )
             kernel(*arguments)
             self.seen += count
@@ -168,7 +224,8 @@ class Engine:
 
     def _rewind(self) -> None:
         for history in self.histories:
-            history[: self._start] = history[self._position - self._start : self._position]
+            rows = history.reshape(-1, self._gathers)
+            rows[: self._start] = rows[self._position - self._start : self._position]
         self._position = self._start
 
 
@@ -184,6 +241,16 @@ def check_fit(shape: Shape, rank: int, n1: int | None, n2: int | None) -> None:
         raise ParameterError(f"the filter is {width} traces wide and a section only {n2}; narrow a=")
 
 
-def _aligned(size: int) -> Floats:
-    spare = np.empty(size + 16, np.float32)
-    return spare[-spare.ctypes.data % 64 // 4 :][:size]
+def require_room(state_bytes: int) -> None:
+    if state_bytes > MOST_STATE_BYTES:
+        raise ParameterError("this filter's state would pass 4 GiB; use a smaller filter, or fewer axes")
+
+
+def aligned(size: int, dtype: type = np.float32) -> Floats:
+    """Zeros that start on a cache line."""
+    spare: Floats = np.zeros(size + 16, dtype)
+    return spare[-spare.ctypes.data % 64 // spare.itemsize :][:size]
+
+
+def _or_unused(array: Floats | None) -> Floats:
+    return UNUSED if array is None else array

@@ -29,6 +29,9 @@ class Filter:
         or a fixed gamma for each axis.
     symmetric
         Ask the filter to predict backward as well as forward.
+    helix
+        With False, the traces under the box `a` do not join end to end: the data are zero beyond their ends, and the
+        filter leans on the previous trace's. This is faster.
     inv
         Rebuild the data from a residual made with the same parameters.
     d1
@@ -51,6 +54,7 @@ class Filter:
         lambda2: float | None = None,
         lambda3: float | None = None,
         symmetric: bool = False,
+        helix: bool = True,
         inv: bool = False,
         d1: float | None = None,
         n2: int | None = None,

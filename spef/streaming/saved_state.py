@@ -19,10 +19,12 @@ LARGEST = 1 << 33
 
 
 def _parameters(stream: Stream) -> dict[str, Any]:
-    shape, rate, symmetric = stream.design
+    shape, rate, symmetric, helix, varying_gap = stream.design
     if rate.origin == "auto":
         raise ParameterError("the state of memory=auto cannot be saved; give the memory that it reports")
     return {
+        "helix": None if helix else False,  # a state that does not mention these two has neither
+        "gaps": varying_gap or None,
         "shape": shape.offsets().tolist(),
         "rate": [rate.rule, *rate.values],
         "symmetric": symmetric,
@@ -64,7 +66,12 @@ class Saved:
     def restore(self, stream: Stream, channel: int = 0) -> None:
         if other := [name for name, value in _parameters(stream).items() if self._parameters.get(name) != value]:
             was = self._parameters.get(other[0])
-            detail = f"{len(was or ())} coefficients" if other[0] == "shape" else json.dumps(was)
+            details = {
+                "shape": f"{len(was) if isinstance(was, list) else 0} coefficients",
+                "helix": "helix=n" if was is False else "helix=y",
+                "gaps": "one for each sample or trace" if was else "none",
+            }
+            detail = details.get(other[0]) or json.dumps(was)
             raise ParameterError(
                 f"the saved filter was made with another {other[0]} ({detail}); use the same parameters"
             )

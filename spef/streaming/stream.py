@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +17,26 @@ from spef.streaming.auto_memory import Race
 from spef.streaming.coefficients import DirectForm
 from spef.streaming.design import Design, Rate
 from spef.streaming.engine import Engine
+from spef.streaming.wavefront import make_engine
 
 COEFFICIENTS_AT_ONCE = 1 << 20
 """Bounds the memory that the filters of a block take on their way to a tap."""
+ABREAST = 4
+"""Gathers that share a helix's wait for the sample before. More would only fill the cache."""
+MOST_SLOTS_ABREAST = 64
+"""A larger filter keeps the processor busy on its own."""
 
 Tap = Callable[[Floats, Mask], None]
 """Receives the filter at the next samples, one to a row, and which samples it did not step over."""
+
+
+class Part(NamedTuple):
+    """A block of a gather."""
+
+    samples: Floats
+    trace: int
+    """Traces before it, for messages."""
+    gaps: Floats | None = None
 
 
 class Stream:
@@ -33,32 +49,70 @@ class Stream:
         self.task: Task = "inverse" if inv else "forward"
         self.engine: Engine | Race | None = None
         self._direct: DirectForm | None = None
+        self._abreast: Engine | None = None
         self._trace, self._sample = trace, 0
 
-    def process(self, samples: Floats, tap: Tap | None = None) -> Floats:
-        """Rows are traces; a 1-D block is the next piece of an endless one."""
+    def fresh(self, jobs: int) -> Stream:
+        """A stream for later gathers. Under memory=auto, the race must be over."""
+        design = self.design._replace(rate=self.rate._replace(origin="given")) if self._is_auto else self.design
+        return Stream(design, inv=self.task == "inverse", n2=self.n2, jobs=jobs)
+
+    def process_part(self, part: Part, tap: Tap | None = None) -> Floats:
+        self._trace = part.trace
+        return self.process(part.samples, tap, part.gaps)
+
+    def process(self, samples: Floats, tap: Tap | None = None, gaps: Floats | None = None) -> Floats:
+        """Rows are traces; a 1-D block is the next piece of an endless one. `gaps` spread to the same shape."""
         if not samples.size:
             return samples.copy()
         engine = self.engine_for(samples)
-        rows = samples.reshape(-1, samples.shape[-1])
+        if gaps is not None:
+            gaps = np.broadcast_to(gaps, samples.shape)
         if tap is None:
-            return self._filter(engine, rows).reshape(samples.shape)
+            return self._filter(engine, samples, None, gaps)
         engine = self.plain_engine
         self._direct = self._direct or DirectForm(engine)
-        slots, endless = engine.recipe.slots, engine.n1 is None
-        results = []
-        for part in np.array_split(samples if endless else rows, -(-samples.size * slots // COEFFICIENTS_AT_ONCE)):
-            if part.size:
-                part = part.reshape(-1, part.shape[-1])
-                visited = self.visited(part).repeat(part.shape[1])
-                stored = np.empty((visited.sum(), slots), np.float32)
-                results.append(self._filter(engine, part, stored).reshape(-1))
-                coefficients = np.zeros((part.size, self.design.shape.size), np.float32)
-                coefficients[visited] = self._direct.convert(stored)
-                if engine.recipe.unit_free:
-                    coefficients[part.reshape(-1) == 0] = 0
-                tap(coefficients, visited)
-        return np.concatenate(results).reshape(samples.shape)
+        slots, results = engine.recipe.slots, []
+        step = max(1, COEFFICIENTS_AT_ONCE // (slots * (engine.n1 or 1)))
+        for first in range(0, len(samples), step):
+            part = samples[first : first + step]
+            visited = self.visited(_rows(part)).repeat(part.shape[-1])
+            stored = np.empty((visited.sum(), slots), np.float32)
+            results.append(self._filter(engine, part, stored, None if gaps is None else gaps[first : first + step]))
+            coefficients = np.zeros((part.size, self.design.shape.size), np.float32)
+            coefficients[visited] = self._direct.convert(stored)
+            if engine.recipe.unit_free:
+                coefficients[part.reshape(-1) == 0] = 0
+            tap(coefficients, visited)
+        return np.concatenate(results)
+
+    def process_abreast(self, gathers: Sequence[Sequence[Part]]) -> Iterator[Floats]:
+        """The results for up to ABREAST whole gathers, if `suits_abreast`."""
+        n1 = self.engine_for(gathers[0][0].samples).n1
+        self._abreast = self._abreast or Engine(self.design, n1, self.n2, gathers=ABREAST)
+        visited = [[self.visited(part.samples) for part in gather] for gather in gathers]
+        live = [
+            [_chosen(part.samples, mask) for part, mask in zip(*pair, strict=True)]
+            for pair in zip(gathers, visited, strict=True)
+        ]
+        results = self._abreast.run_abreast(live, self.task)
+        for part, mask, result in zip(*map(itertools.chain.from_iterable, (gathers, visited, results)), strict=True):
+            self._trace = part.trace
+            yield self._checked(part.samples, _put_back(result, mask))
+
+    @property
+    def suits_abreast(self) -> bool:
+        recipe = self.design.recipe._replace(axes=len(self.rate.values))
+        return bool(recipe.rows) and recipe.helix and recipe.slots <= MOST_SLOTS_ABREAST and recipe.axes < 3
+
+    @property
+    def racing(self) -> bool:
+        """Whether memory=auto has yet to settle."""
+        return self._is_auto and not (isinstance(self.engine, Race) and self.engine.decided)
+
+    @property
+    def _is_auto(self) -> bool:
+        return self.design.rate.origin == "auto"
 
     @property
     def plain_engine(self) -> Engine:
@@ -86,10 +140,10 @@ class Stream:
         return self.start(samples.shape[-1] if samples.ndim > 1 else None)
 
     def start(self, n1: int | None) -> Engine | Race:
-        if self.engine is None and self.design.rate.origin == "auto":
+        if self.engine is None and self._is_auto:
             self.engine = Race(self.design, n1, self.n2, self.jobs)
         elif self.engine is None:
-            self.engine = Engine(self.design.for_traces(n1), n1, self.n2, self.jobs)
+            self.engine = make_engine(self.design.for_traces(n1), n1, self.n2, self.jobs)
         if n1 != self.engine.n1:
             found, wanted = (f"traces of {n} samples" if n else "one endless trace" for n in (n1, self.engine.n1))
             raise DataError(f"this filter is running on {wanted}, and cannot go on with {found}")
@@ -99,13 +153,19 @@ class Stream:
         """Check the block that comes next."""
         require_finite(samples, self._trace, self._sample)
 
-    def _filter(self, engine: Engine | Race, rows: Floats, slots: Floats | None = None) -> Floats:
+    def _filter(self, engine: Engine | Race, samples: Floats, slots: Floats | None, gaps: Floats | None) -> Floats:
+        rows = _rows(samples)
         visited = self.visited(rows)
-        if visited.all():
-            result = engine.run(rows, self.task, slots)
+        live, gaps = _chosen(rows, visited), None if gaps is None else _chosen(_rows(gaps), visited)
+        result = engine.run(live, self.task) if isinstance(engine, Race) else engine.run(live, self.task, slots, gaps)
+        self._checked(rows, result := _put_back(result, visited))
+        if engine.n1 is None:
+            self._sample += rows.size
         else:
-            result = np.zeros_like(rows)
-            result[visited] = engine.run(rows[visited], self.task, slots)
+            self._trace += len(rows)
+        return result.reshape(samples.shape)
+
+    def _checked(self, rows: Floats, result: Floats) -> Floats:
         if place := first_bad(result, self._trace, self._sample):
             self.require_finite(rows)  # bad input always shows in the result, so one check serves both
             raise DataError(
@@ -113,8 +173,21 @@ class Stream:
                 if self.task == "inverse"
                 else f"the residual overflows float32 at {place}; scale the data down, or raise eps= or lambda1="
             )
-        if engine.n1 is None:
-            self._sample += rows.size
-        else:
-            self._trace += len(rows)
         return result
+
+
+def _rows(samples: Floats) -> Floats:
+    return samples.reshape(-1, samples.shape[-1])
+
+
+def _chosen(rows: Floats, visited: Mask) -> Floats:
+    return rows if visited.all() else rows[visited]
+
+
+def _put_back(chosen: Floats, visited: Mask) -> Floats:
+    """With zeros for the traces that were stepped over."""
+    if len(chosen) == len(visited):
+        return chosen
+    rows = np.zeros((len(visited), chosen.shape[1]), chosen.dtype)
+    rows[visited] = chosen
+    return rows

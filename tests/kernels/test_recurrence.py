@@ -80,7 +80,7 @@ def test_endless_trace_equals_a_first_trace(design):
     assert np.array_equal(np.concatenate(pieces), spef.decon(trace, **design))
 
 
-@pytest.mark.parametrize("design", DESIGNS[:5], ids=str)
+@pytest.mark.parametrize("design", DESIGNS[:5] + DESIGNS[-2:], ids=str)
 def test_threads_and_lanes_change_no_bit(design, monkeypatch):
     data = noise(150, 2100)
     expected = spef.decon(data, **design, jobs=1)
@@ -101,6 +101,8 @@ PINNED = [
     "75d14d9f5328",
     "2ecdfec85c03",
     "b3d9d75b7889",
+    "a1099f8f23b6",
+    "1519f241e20c",
 ]
 
 

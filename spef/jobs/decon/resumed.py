@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import copy
-import itertools
 from collections.abc import Generator, Iterator
 from pathlib import Path
 
@@ -16,6 +14,7 @@ from spef.io.geometry import words
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block
 from spef.jobs.decon.setting import Setting
+from spef.jobs.decon.streamed import part_of, with_gaps
 from spef.methods.decon.streamed import Streamed
 from spef.streaming.saved_state import Saved, dump
 from spef.streaming.stream import Stream
@@ -24,8 +23,8 @@ from spef.streaming.stream import Stream
 def resumed(
     setting: Setting, method: Streamed, save: str | None, resume: str | None, join: str | None
 ) -> Iterator[Block]:
-    layout, stream = setting.reader.layout, method.stream(None)
-    dump([stream])  # refuses memory=auto before any work
+    layout = setting.reader.layout
+    dump([method.stream(None)])  # refuses memory=auto before any work
     try:
         saved = Saved(Path(resume).read_bytes()) if resume else None
     except SpefError as error:
@@ -40,7 +39,7 @@ def resumed(
     sink = setting.files.write_bytes(save) if save else None
 
     def run() -> Iterator[Block]:
-        state = yield from _in_time(setting, stream, saved) if in_time else _by_traces(setting, method, saved)
+        state = yield from (_in_time if in_time else _by_traces)(setting, method, saved)
         if sink:
             sink.write(state)
 
@@ -51,7 +50,9 @@ def _by_traces(setting: Setting, method: Streamed, saved: Saved | None) -> Gener
     layout, key = setting.reader.layout, None if setting.key == "none" else setting.key
     if key == "auto" or "," in (key or ""):
         raise ParameterError(f"key={key}: a saved state remembers one header word, so name it")
-    plan = Plan(setting.reader.blocks(), layout, method.needs, setting.key, quiet=method.inv)
+    plan = Plan(
+        with_gaps(setting, method, setting.reader.blocks()), layout, method.needs, setting.key, quiet=method.inv
+    )
     stream = method.stream(plan.n2)
     if saved:
         saved.restore(stream)
@@ -65,31 +66,33 @@ def _by_traces(setting: Setting, method: Streamed, saved: Saved | None) -> Gener
         if block.gather != gather or found != value:
             stream.reset()
         value, gather = found, block.gather
-        yield block._replace(samples=stream.process(block.samples))
+        yield block._replace(samples=stream.process_part(part_of(block, layout.n1)), beside=None)
     return dump([stream], value)
 
 
-def _in_time(setting: Setting, blank: Stream, saved: Saved | None) -> Generator[Block, None, bytes]:
+def _in_time(setting: Setting, method: Streamed, saved: Saved | None) -> Generator[Block, None, bytes]:
     """Each trace goes on with its own filter."""
     units.refuse("join=time", key=setting.key)
     channels: list[Stream] = []
 
     def channel(number: int) -> Stream:
         if number == len(channels):
-            if number and blank.design.rank > 1:
+            if number and method.design.rank > 1:
                 raise ParameterError(
                     "join=time needs traces that are filtered apart; give na= and one number for memory="
                 )
-            channels.append(copy.copy(blank))
+            channels.append(method.stream(None))
             if saved and number < saved.channels:
                 saved.restore(channels[-1], number)
         return channels[number]
 
-    for block in ahead(setting.reader.blocks(pieces=True)):
-        rows = zip(itertools.count(block.trace), np.atleast_2d(block.samples))
-        yield block._replace(
-            samples=np.array([channel(n).process(row) for n, row in rows]).reshape(block.samples.shape)
-        )
+    for block in ahead(with_gaps(setting, method, setting.reader.blocks(pieces=True))):
+        samples, first, gaps = part_of(block, None)  # a gap may reach back into an earlier piece
+        rows = [
+            channel(first + i).process(row, gaps=None if gaps is None else np.atleast_2d(gaps)[i])
+            for i, row in enumerate(np.atleast_2d(samples))
+        ]
+        yield block._replace(samples=np.reshape(rows, samples.shape), beside=None)
     if saved and saved.channels not in (0, len(channels)):
         raise DataError(f"the saved filter has {saved.channels} channels, and this piece {len(channels)}")
     return dump(channels)

@@ -9,9 +9,6 @@ from spef.io.reader import Reader
 from spef.jobs.files import Files, Say
 from spef.streaming.stream import Tap
 
-MOST_BLOCKS_AT_ONCE = 6
-"""More would outrun any disk or pipe, and only take memory."""
-
 
 class Setting(NamedTuple):
     files: Files

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 
-from spef.base.threads import ahead, map_ahead
-from spef.io.blocks import by_gather
+from spef.base.threads import ahead
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block
 from spef.io.reader import Reader
-from spef.jobs.decon.setting import MOST_BLOCKS_AT_ONCE, Setting
+from spef.jobs.decon.setting import Setting
+from spef.methods.decon.gaps import checked_gaps
 from spef.methods.decon.streamed import Streamed
-from spef.streaming.stream import Stream, Tap
+from spef.streaming.design import LONGEST_GAP
+from spef.streaming.stream import Part
 
 
 def blocks_for(reader: Reader, method: Streamed) -> Iterator[Block]:
@@ -21,36 +23,34 @@ def blocks_for(reader: Reader, method: Streamed) -> Iterator[Block]:
     return reader.blocks(pieces=alone or layout.n1 is None)
 
 
+def with_gaps(setting: Setting, method: Streamed, blocks: Iterable[Block]) -> Iterator[Block]:
+    """With the values of gaps=FILE beside them, if it was given."""
+    if method.gaps is None:
+        return iter(blocks)
+    return setting.files.companion("gaps", method.gaps, setting.reader, mask=True).attach("gaps", blocks)
+
+
+def part_of(block: Block, n1: int | None) -> Part:
+    gaps = checked_gaps(block.beside["gaps"], n1 or LONGEST_GAP + 1) if block.beside else None
+    return Part(block.samples, block.trace, gaps)
+
+
 def streamed(setting: Setting, method: Streamed) -> Iterator[Block]:
-    reader = setting.reader
-    plan = Plan(
-        blocks_for(reader, method),
-        reader.layout,
-        method.needs,
-        setting.key,
-        quiet=method.inv,
-        in_order=setting.pef and "pef",
-    )
-    tap = setting.tap(method.shape.size)
+    reader, layout = setting.reader, setting.reader.layout
+    blocks = with_gaps(setting, method, blocks_for(reader, method))
+    plan = Plan(blocks, layout, method.needs, setting.key, quiet=method.inv, in_order=setting.pef and "pef")
+    stream, tap = method.stream(plan.n2), setting.tap(method.shape.size)
+    waiting: deque[Block] = deque()
 
-    def on_its_own(block: Block) -> Block:
-        stream = Stream(method.design, inv=method.inv, jobs=1, trace=block.trace)
-        return block._replace(samples=stream.process(block.samples))
-
-    if tap:
-        results = _in_turn(setting, method, plan, tap)
-    elif method.design.rank == 1 and not reader.comes_in_pieces:
-        results = map_ahead(on_its_own, plan.blocks, min(method.jobs, MOST_BLOCKS_AT_ONCE))
-    else:
-        results = ahead(_in_turn(setting, method, plan, None))
-    return plan.in_file_order(results)
-
-
-def _in_turn(setting: Setting, method: Streamed, plan: Plan, tap: Tap | None) -> Iterator[Block]:
-    stream = method.stream(plan.n2)
-    for gather in by_gather(ahead(plan.blocks)):
-        stream.reset()
+    def parts(gather: Iterable[Block]) -> Iterator[Part]:
         for block in gather:
-            yield block._replace(samples=stream.process(block.samples, tap))
-    if method.design.rate.origin == "auto":
-        setting.say(f"memory=auto settled on {stream.rate}" + "; invert with memory=auto" * (not method.inv))
+            waiting.append(block)
+            yield part_of(block, layout.n1)
+
+    def results() -> Iterator[Block]:
+        for samples in method(stream, map(parts, plan), tap, pieces=reader.comes_in_pieces):
+            yield waiting.popleft()._replace(samples=samples, beside=None)
+        if method.design.rate.origin == "auto":
+            setting.say(f"memory=auto settled on {stream.rate}" + "; invert with memory=auto" * (not method.inv))
+
+    return plan.in_file_order(results() if tap or method.design.rank == 1 else ahead(results()))

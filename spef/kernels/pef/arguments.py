@@ -14,8 +14,11 @@ Energies = Annotated[Floats, "energy"]
 
 
 class SerialArguments(NamedTuple):
-    given: Singles
-    result: Singles
+    given: Longs
+    """The address of each lane's samples, as `result` has those of its output. Each lane is a gather of its own."""
+    result: Longs
+    gaps: Longs
+    """Each sample's gap, if the recipe's varies."""
     coefficients: Singles
     """Receives the filter's slots at every sample, if the recipe says so."""
     traces: int
@@ -43,6 +46,8 @@ class SerialArguments(NamedTuple):
     """Samples before it, since they were empty."""
 
     gauges: Singles
+    baseline: Singles
+    """For a fill: the data's bias, and the value of a mute."""
     noise: Singles
     """The residual that a fill puts in its holes; a `noise_stride` of 0 repeats one value."""
     noise_stride: int
@@ -51,19 +56,32 @@ class SerialArguments(NamedTuple):
 
 
 class LaneArguments(NamedTuple):
+    """Those that `SerialArguments` has too mean the same."""
+
     given: Singles
     result: Singles
+    coefficients: Singles
     traces: int
     n1: int
     table: Singles
     state: Singles
     """Scratch space of one thread, as `history` and `squares` are."""
     history: Singles
-    squares: Singles
+    squares: Energies
     filters: Singles
-    """The filter at each sample of the last trace so far."""
+    """The filters that the last trace so far lends."""
+    edge: Singles
+    """The last traces so far, time by time."""
+    section: Singles
+    """For a 3-D box: where these traces lie in a store of the latest sections, which has zero traces around each."""
+    section_stride: int
     progress: Longs
     """Shared by the threads: the next group of traces to claim, and then how far each group has come."""
+
+    baseline: Singles
+    noise: Singles
+    noise_stride: int
+    relative: int
 
 
 class WalkArguments(NamedTuple):

@@ -7,7 +7,8 @@ and its rank-2 form for a filter that must also predict backward (Claerbout's eq
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -27,16 +28,10 @@ TRAINING = 1 / 4
 Term = Callable[[Piece | Index], Value]
 
 
-def _on_used_lanes(value: Value, part: Piece | Index) -> Value:
-    if not isinstance(part, Piece):
-        return value
-    return value.spread(part.width).shuffle([lane + part.width * (lane >= part.used) for lane in range(part.width)])
-
-
 class Gradient:
     def __init__(self, point: Point) -> None:
         self.point, self.recipe = point, point.recipe
-        self.size = self.recipe.own + sum(piece.used for piece in self.recipe.pieces)
+        self.size = self.recipe.weight
 
     def dot(self, mirrored: bool = False) -> Value:
         """u.b"""
@@ -50,8 +45,8 @@ class Gradient:
         point, recipe = self.point, self.recipe
         total = point.function.local(point.squares.kind, lanes=point.state.lanes)
         total[0] = point.earlier_energy or 0
-        for i in point.function.each(recipe.own):
-            total[0] += point.squares[i - (recipe.gap + recipe.own)]
+        for i in self._own():
+            total[0] += point.squares[i - (point.gap + recipe.own)] * self._pace(recipe.own - 1 - i)
         return total[0]
 
     def training_memory(self, count: Value) -> Value:
@@ -60,7 +55,7 @@ class Gradient:
     def adapt(self, data: Value, error: Value, live: Value, memory: Value) -> Value:
         """The unit-free rule: g = memory * the data's recent power. Returns the error left after the update."""
         point, level = self.point, self.point.level
-        left = point.function.local(F32)
+        left = point.function.local(F32, lanes=point.state.lanes)
         left[0] = 0
         self._remember(data)
         if point.late_step:
@@ -98,22 +93,23 @@ class Gradient:
         if self.recipe.task == "walk":  # the whole grid is there already
             return
         point.history[0] = data
-        scaled = data.to(F64) if self.recipe.unit_free else data * point.table[UNIT]
-        point.squares[0] = scaled * scaled
+        point.squares[0] = point.square(data)
 
     def _update(self, step: Value, mirrored: bool = False) -> None:
         point = self.point
-        for i in point.function.each(self.recipe.own):
-            point.state[i] -= step * point.under(i, mirrored)
-        for piece in self.recipe.pieces:
-            point.state[piece.slot] = self._filter(piece) - _on_used_lanes(step, piece) * point.under(piece, mirrored)
+        with point.function.unmasked(step) as step:
+            for i in self._own():
+                point.state[i] -= step * self._pace(i) * point.under(i, mirrored)
+            for part in self.recipe.pieces:
+                paced = self._if_used(step * self._pace(part), part)
+                point.state[part.slot] = self._filter(part) - paced * point.under(part, mirrored)
 
     def _update_both_ways(self, error: Value, g: Value, switch: Value | float) -> None:
         under = self.point.under
 
         def product(left: bool, right: bool) -> Value:
             return self._sum(
-                F64, lambda part: _on_used_lanes(under(part, left), part).to(F64) * under(part, right).to(F64)
+                F64, lambda part: self._if_used(under(part, left), part).to(F64) * under(part, right).to(F64)
             )
 
         uu, uv, vv = product(False, False), product(False, True), product(True, True)
@@ -126,6 +122,23 @@ class Gradient:
         self._update((((g + vv) * error - uv * backward) * scale).to(F32))
         self._update((((g + uu) * backward - uv * error) * scale).to(F32), mirrored=True)
 
+    def _own(self) -> Iterable[Index]:
+        """A box's are never a loop, since each has its own pace."""
+        return range(self.recipe.own) if self.recipe.box else self.point.function.each(self.recipe.own)
+
+    def _pace(self, part: Piece | Index) -> float:
+        recipe = self.recipe
+        if isinstance(part, Piece):
+            return recipe.pace(recipe.half - part.first, recipe.distance(part.row))
+        return recipe.pace(recipe.gap + 1 + part) if isinstance(part, int) else 1
+
+    def _if_used(self, value: Value, part: Piece | Index) -> Value:
+        """Zero under the places of a piece that hold no coefficient."""
+        if not isinstance(part, Piece):
+            return value
+        lanes, places = self.point.state.lanes, range(part.width)
+        return value.spread(part.width * lanes).pick([i + part.width * (i >= part.used) for i in places], lanes)
+
     def _filter(self, part: Piece | Index) -> Value:
         state = self.point.state
         return state.load(part.slot, part.width) if isinstance(part, Piece) else state[part]
@@ -135,15 +148,19 @@ class Gradient:
         point, recipe = self.point, self.recipe
         total = point.function.local(kind, lanes=point.state.lanes)
         total[0] = -0.0
-        for i in point.function.each(recipe.own):
+        for i in self._own():
             total[0] += term(recipe.own - 1 - i)
         if not recipe.rows:
             return total[0]
+        if recipe.box:
+            rows = itertools.groupby(recipe.pieces, key=lambda piece: piece.row)
+            return pairwise_sum([pairwise_sum([term(piece) for piece in row]) for _, row in rows]) + total[0]
         folded: list[Value] = []
         width = VECTOR
         while width > 1:
             if terms := [term(piece) for piece in recipe.pieces if piece.width == width] + folded:
                 whole = pairwise_sum(terms)
-                folded = [whole.shuffle(range(width // 2)) + whole.shuffle(range(width // 2, width))]
+                halves = (range(width // 2), range(width // 2, width))
+                folded = [pairwise_sum([whole.pick(half, point.state.lanes) for half in halves])]
             width //= 2
         return folded[0] + total[0]

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 from spef.compiler.emit import Array, Value, maximum, minimum, where
-from spef.kernels.pef.recipe import GAUGE_REACH, GAUGES
+from spef.kernels.pef.point import Point
+from spef.kernels.pef.recipe import BIAS, GAUGES, MUTE
 
 HEADROOM = 1.5
 """A fill may be this much stronger than the data nearby, as an event that enters the hole can be."""
@@ -13,31 +17,84 @@ ROW_FADING = 0.75
 """What is left of an event's level one known trace later."""
 RMS_PER_MEAN = 1.2533
 """Of a Gaussian's absolute values."""
+PEAK_PER_MEAN = 2
+"""The least by which the largest sample of a stretch exceeds the mean."""
+OUTLIER = 4
+"""A sample so many times the largest nearby is a spike. Events on field records seldom rise so fast."""
+ENVELOPE_FADING = 1 - 1 / 32
+"""The largest sample nearby is remembered for about two wavelets."""
+BURST_RATE, BURST = 1 / 4, 0.4
+"""After two spikes running, the samples that happen to be small are part of the burst too."""
+SETTLED = 16
+"""Samples that must be known before one can be called a spike."""
 
-LEVEL, SPREAD, TYPICAL, PEAK, LATE_STEP = range(GAUGES)
+LEVEL, SPREAD, ENVELOPE, MUTED, TYPICAL, PEAK, COUNT, SPIKES, LATE_STEP = range(GAUGES)
+"""LEVEL, SPREAD: the recent mean absolute data, and residual.
+ENVELOPE: the fading peak of the known samples, spikes included.
+MUTED: 1 if the last known sample was mute, and -1 if not.
+TYPICAL, PEAK: the mean and the largest absolute value of a long stretch.
+COUNT: the samples known so far.
+SPIKES: their share among the last few.
+LATE_STEP: an update that waits."""
 
 
 class Gauges:
-    """Mean absolute values of data and residual: `running` along the stream, and `row` at this time on earlier traces.
+    """Levels of the known data: `running` along the stream, and `row` at this time on earlier traces.
 
-    A filter along traces has no `row`; it keeps the last known level in TYPICAL instead.
+    Each of `row` holds the same gauge a little later at index `later`. A filter along traces has no `row`; it keeps
+    the last known level in TYPICAL instead.
     """
 
-    def __init__(self, running: Array, row: Array | None, noise: Value, relative: Value) -> None:
-        self._running, self._row, self._noise, self._relative = running, row, noise, relative
+    def __init__(self, point: Point, running: Array, row: Sequence[Array], later: int, noise: Value) -> None:
+        self._function, self._running, self._row, self._later, self._noise = point.function, running, row, later, noise
+        baseline = point.function.arrays["baseline"]
+        self._bias, self._mute, self._inside = baseline[BIAS], baseline[MUTE], point.inside
+        # Without a helix no stream runs from one trace into the next, so these travel across.
+        self._lent = (TYPICAL, PEAK) if point.recipe.box else ()
+        for gauge in self._lent:
+            running[gauge] = maximum(running[gauge], row[gauge][later])
+
+    def admit(self, given: Value) -> Value:
+        """The sample as the filter is to see it: without the bias, and missing if it is a spike."""
+        running, row, mute = self._running, self._row, given.equals(self._mute)
+        mute = mute | ~self._inside if self._inside else mute
+        data = where(mute, 0, given - self._bias)
+        size, largest = abs(data), where(running[COUNT] >= SETTLED, running[ENVELOPE], math.inf)
+        if row:  # a hot trace vouches for itself, so the trace before decides
+            before = maximum(row[ENVELOPE][0], row[ENVELOPE][self._later])
+            largest = where(before > 0, maximum(before, running[LEVEL] * PEAK_PER_MEAN), largest)
+        spike = size > maximum(largest, running[TYPICAL] * PEAK_PER_MEAN) * OUTLIER
+        in_burst = running[SPIKES] > BURST
+        running[SPIKES] += (where(spike, 1, 0) - running[SPIKES]) * BURST_RATE
+        with self._function.when(given.equals(given)):
+            running[ENVELOPE] = maximum(size, running[ENVELOPE] * ENVELOPE_FADING)
+            running[COUNT] += where(size > 0, 1, 0)
+            running[MUTED] = where(mute, 1, -1)
+            for gauge in (ENVELOPE, MUTED) if row else ():
+                row[gauge][0] = running[gauge]
+        return where(spike | in_burst, math.nan, data)
+
+    def restore(self, given: Value, data: Value) -> Value:
+        """The output: a known sample as it came, and a filled one with the bias, unless it goes on with a mute."""
+        for gauge in self._lent:
+            self._row[gauge][0] = self._running[gauge]
+        muted = (self._running[MUTED] > 0) & data.equals(0)
+        if self._row:  # near its end, a mute gives way to an event that rises into it
+            muted = (self._row[MUTED][0] > 0) & (data.equals(0) | (self._row[MUTED][self._later] >= 0))
+        return where(given.equals(given), given, where(muted, self._mute, data + self._bias))
 
     def residual(self) -> Value:
         spread = self._running[SPREAD]
         if self._row:
-            spread = where(self._row[SPREAD] > 0, self._row[SPREAD], spread)
-        return where(self._relative, self._noise * spread * RMS_PER_MEAN, self._noise)
+            spread = where(self._row[SPREAD][0] > 0, self._row[SPREAD][0], spread)
+        return where(self._function.ints["relative"] > 0, self._noise * spread * RMS_PER_MEAN, self._noise)
 
     def restrain(self, prediction: Value) -> Value:
         """An unstable filter would grow without bound in a large hole."""
         running, usual = self._running, self._running[TYPICAL]
         if self._row:
-            nearby = maximum(self._row[LEVEL], self._row[GAUGE_REACH * GAUGES + LEVEL])
-            usual = where(self._row[LEVEL] > 0, maximum(usual, nearby), running[PEAK] * 0.5)
+            now, later = self._row[LEVEL][0], self._row[LEVEL][self._later]
+            usual = where(now > 0, maximum(usual, maximum(now, later)), running[PEAK] / PEAK_PER_MEAN)
         excess = usual * HEADROOM / maximum(running[LEVEL], 2.0**-126)
         held = prediction * minimum(excess * excess, 1)
         return maximum(minimum(held, running[PEAK]), 0 - running[PEAK])
@@ -46,12 +103,12 @@ class Gauges:
         self._running[LEVEL] += (abs(data) - self._running[LEVEL]) * SHORT
 
     def note_known(self, data: Value, residual: Value) -> None:
-        running = self._running
+        running, row = self._running, self._row
         running[PEAK] = maximum(running[PEAK], abs(data))
         running[SPREAD] += (abs(residual) - running[SPREAD]) * SHORT
-        if self._row:
+        if row:
             running[TYPICAL] += (abs(data) - running[TYPICAL]) * LONG
-            self._row[LEVEL] = maximum(running[LEVEL], self._row[LEVEL] * ROW_FADING)
-            self._row[SPREAD] = (self._row[SPREAD] + running[SPREAD]) * 0.5
+            row[LEVEL][0] = maximum(running[LEVEL], row[LEVEL][0] * ROW_FADING)
+            row[SPREAD][0] = (row[SPREAD][0] + running[SPREAD]) * 0.5
         else:
             running[TYPICAL] = maximum(running[LEVEL], running[TYPICAL] * (1 - SHORT))

@@ -1,106 +1,157 @@
-"""The fast kernel for filters along traces: a trace in each vector lane.
+"""The fast kernel: a trace in each vector lane.
 
-A filter that leans on the previous trace runs as a wavefront, each lane a little behind the one before,
-and each thread a little behind the thread before. The bits are those of the serial kernel.
+A filter that leans on the previous trace, or reads it, runs as a wavefront: each lane a little behind the one
+before, and each thread a little behind the thread before. A lane takes what it needs from the lane before it, and
+the first lane from what the last lane of the group before stored. So a trace's lane changes none of its bits.
 """
 
 from __future__ import annotations
 
-from spef.compiler.emit import F32, F64, I32, Array, Function, Index, Value, maximum, minimum, where
+from spef.compiler.emit import F32, F64, I32, Array, Function, Index, Value, minimum, where
 from spef.kernels.pef.arguments import LaneArguments
+from spef.kernels.pef.box import Box
+from spef.kernels.pef.holes import Gauges
 from spef.kernels.pef.point import Point
-from spef.kernels.pef.recipe import CHUNK, PROGRESS_STRIDE, VECTOR, Recipe
-from spef.kernels.pef.recurrence import step
+from spef.kernels.pef.recipe import CHUNK, GAUGES, PROGRESS_STRIDE, Recipe
+from spef.kernels.pef.recurrence import fill_step, step
+from spef.kernels.pef.tiles import Lanes
+from spef.kernels.pef.wave import wave_of
 
-TILE = 4
-"""Traces are transposed in squares of this side, which every CPU can shuffle in registers."""
 
-
-def source(recipe: Recipe, lanes: int) -> str:
-    function = Function.taking(LaneArguments, shared=("filters", "progress"))
-    arrays, n1 = function.arrays, function.ints["n1"]
-    state, history, squares = (arrays[name].wide(lanes) for name in ("state", "history", "squares"))
-    reach = recipe.gap + recipe.own
-    histories = [history, squares] if not recipe.lattice else [history] if recipe.gap else []
-    skew = recipe.skew
-    chunk = function.local(F32, CHUNK, lanes)
-
-    # Neighbouring traces sit in the same lane of different registers: most shifts are then free.
-    registers = max(1, lanes // VECTOR)
-    trace_in = [lane % (lanes // registers) * registers + lane // (lanes // registers) for lane in range(lanes)]
-    shift = [trace_in.index(trace - 1) if trace else lanes for trace in trace_in]
-
-    def lane_of(trace: Value) -> Value:
-        return trace % registers * (lanes // registers) + trace // registers
-
-    def transpose(traces: Array, count: Value, start: Value, inward: bool) -> None:
-        whole = count.equals(lanes) & (start >= (lanes - 1) * skew) & (start + CHUNK <= n1)
-        with function.when(whole), function.loop(0, CHUNK, TILE) as t:
-            for lane in range(0, lanes, TILE):
-                rows = [traces.at((n1 - skew) * trace + start + t) for trace in trace_in[lane : lane + TILE]]
-                columns = [chunk.at(t + i).wide(1).at(lane) for i in range(TILE)]
-                _transpose_tile(*((rows, columns) if inward else (columns, rows)))
-        with function.when(~whole):
-            if inward:
-                with function.loop(0, CHUNK) as t:
-                    chunk[t] = 0
-            with function.loop(0, count) as trace:
-                top = start - trace * skew
-                row, column = traces.at(trace * n1 + top), chunk.wide(1).at(lane_of(trace))
-                with function.loop(maximum(0 - top, 0), minimum(n1 - top, CHUNK)) as t:
-                    if inward:
-                        column[t * lanes] = row[t]
-                    else:
-                        row[t] = column[t * lanes]
-
-    def advance(clock: Value, count: Value, t: Value) -> None:
-        def previous_trace(slot: Index, width: int) -> Value:
-            stored = arrays["filters"].at(minimum(clock + recipe.look_ahead, n1) * recipe.shared)
-            return state[slot].shuffle(shift, stored[slot])
-
-        point = Point(
-            function, recipe, arrays["table"], state, function.local(F64), history.at(t + reach),
-            squares.at(t + reach), None, [], clock, [previous_trace] if skew else [],
-        )  # fmt: skip
-        outcome = step(point, chunk[t])
-        chunk[t] = outcome.residual if recipe.task == "forward" else outcome.data
-        function.keep_in_memory(state, history, squares)
-        if skew:
-            times = clock.to(I32) - function.constant(I32, [trace * skew for trace in trace_in])
-            state[recipe.slots] = where((times >= 0) & (times < n1.to(I32)), state[recipe.slots], 0)
-            last_time, last = clock - (count - 1) * skew, state.wide(1).at(lane_of(count - 1))
-            with function.when(last_time >= 0):
-                for slot, _ in point.slots(count=True):
-                    arrays["filters"][last_time * recipe.shared + slot] = last[slot * lanes]
-
-    # Threads claim groups of traces from the first counter, and each group counts the filters that it has stored.
-    progress = arrays["progress"]
-    with function.claim(progress, (function.ints["traces"] + (lanes - 1)) // lanes) as group:
-        first = group * lanes
-        count = minimum(function.ints["traces"] - first, lanes)
-        for array, size in [(state, recipe.state_size), *((array, reach) for array in histories)]:
-            with function.loop(0, size) as i:
-                array[i] = 0
-        steps = n1 + (count - 1) * skew
-        with function.loop(0, steps, CHUNK) as start:
-            transpose(arrays["given"].at(first * n1), count, start, inward=True)
-            if skew:
-                with function.when(group > 0):
-                    function.wait_for(progress.at(group * PROGRESS_STRIDE), minimum(start + (CHUNK + skew), n1))
-            with function.loop(0, minimum(steps - start, CHUNK)) as t:
-                advance(start + t, count, t)
-            if skew:
-                function.publish(progress.at((group + 1) * PROGRESS_STRIDE), start + CHUNK - (count - 1) * skew)
-            transpose(arrays["result"].at(first * n1), count, start, inward=False)
-            for array in histories:
-                with function.loop(0, reach) as i:
-                    array[i] = array[i + CHUNK]
+def source(recipe: Recipe, width: int) -> str:
+    energy = F64 if recipe.unit_free else F32
+    function = Function.taking(LaneArguments, shared=("filters", "edge", "progress"), energy=energy)
+    traces = function.ints["traces"]
+    with function.claim(function.arrays["progress"], (traces + (width - 1)) // width) as group:
+        lanes = Lanes(
+            function, width, wave_of(recipe).skew, function.ints["n1"], minimum(traces - group * width, width)
+        )
+        _Group(function, recipe, lanes, group).run()
     return function.source()
 
 
-def _transpose_tile(sources: list[Array], targets: list[Array]) -> None:
-    rows = [source.load(0, TILE) for source in sources]
-    for _ in range(2):
-        rows = [rows[i].shuffle(order, rows[i + 2]) for i in (0, 1) for order in ((0, 4, 1, 5), (2, 6, 3, 7))]
-    for target, row in zip(targets, rows, strict=True):
-        target[0] = row
+class _Group:
+    """Writes the loop over one group of traces."""
+
+    def __init__(self, function: Function, recipe: Recipe, lanes: Lanes, group: Value) -> None:
+        self.function, self.recipe, self.lanes, self.group = function, recipe, lanes, group
+        self.wave = wave = wave_of(recipe)
+        self.arrays, self.n1 = function.arrays, function.ints["n1"]
+        self.offset = group * lanes.width * self.n1
+        self.state, history, squares = (self.arrays[name].wide(lanes.width) for name in ("state", "history", "squares"))
+        self.recorded = self.state.at(recipe.state_size)
+        self.waiting = self.recorded.at(recipe.state_size)
+        """Filters of the last few clocks, where the next lane wants an older one than the latest."""
+        self.history, self.squares = history.at(wave.origin), squares.at(wave.back)
+        self.level, self.gauges = function.local(F64, 1, lanes.width), function.local(F32, GAUGES, lanes.width)
+        self.chunk, self.noise = (function.local(F32, CHUNK, lanes.width) for _ in range(2))
+        self.box = Box(function, recipe, lanes, self.history, self.squares) if recipe.rows else None
+
+    def run(self) -> None:
+        function, recipe, lanes, wave = self.function, self.recipe, self.lanes, self.wave
+        self._clear(self.state, recipe.state_size)
+        self._clear(self.waiting, wave.delay * recipe.state_size)
+        self._clear(self.level, 1)
+        self._clear(self.gauges, GAUGES)
+        for array, size in self._carried():
+            self._clear(array, size)
+
+        lag = (lanes.count - 1) * wave.skew
+        progress = self.arrays["progress"].at(self.group * PROGRESS_STRIDE)
+        with function.loop(-wave.lead, self.n1 + lag, CHUNK) as start:
+            self._read(start)
+            if wave.skew:
+                with function.when(self.group > 0):
+                    function.wait_for(progress, minimum(start + (CHUNK + wave.skew), self.n1))
+            with function.loop(0, minimum(self.n1 + lag - start, CHUNK)) as t:
+                self._advance(start + t, t)
+            if wave.skew:
+                function.publish(progress.at(PROGRESS_STRIDE), start + CHUNK - lag)
+            lanes.write(self.arrays["result"].at(self.offset), start, self.chunk)
+            if self.box:
+                self.box.write_section(self.offset, start)
+            for array, size in self._carried():
+                with function.loop(0, size) as i:
+                    array[i] = array[i + CHUNK]
+
+    def _carried(self) -> list[tuple[Array, int]]:
+        """The start and length of each stretch that the next chunk needs of this one."""
+        recipe, wave = self.recipe, self.wave
+        own = [self.history, self.squares] if not recipe.lattice else [self.history] if recipe.gap else []
+        return [(array.at(-wave.back), wave.back) for array in own] + (self.box.carried() if self.box else [])
+
+    def _clear(self, array: Array, size: int) -> None:
+        with self.function.loop(0, size) as i:
+            array[i] = 0
+
+    def _read(self, start: Value) -> None:
+        self.lanes.read(self.arrays["given"].at(self.offset), start, self.chunk)
+        if self.recipe.task == "fill":
+            with self.function.when(self.function.ints["noise_stride"] > 0):
+                self.lanes.read(self.arrays["noise"].at(self.offset), start, self.noise)
+        if self.box:
+            self.box.read_sections(self.offset, start)
+
+    def _advance(self, clock: Value, t: Value) -> None:
+        function, recipe, box, wave = self.function, self.recipe, self.box, self.wave
+        times = clock.to(I32) - function.constant(I32, [trace * wave.skew for trace in self.lanes.trace_in])
+        inside = (times >= 0) & (times < self.n1.to(I32))
+        point = Point(
+            function, recipe, self.arrays["table"], self.state, self.level, self.history.at(t), self.squares.at(t),
+            None, [wave.lags[row] for row in recipe.rows], clock, [],
+        )  # fmt: skip
+        if recipe.axes > 1:
+            point.neighbours = [lambda slot, _: self._previous_filter(clock, slot)]
+            point.leans = (clock % recipe.period).equals(0) if recipe.period > 1 else None
+        if box:
+            point.earlier_energy, point.inside = box.receive(point, clock, t), inside
+
+        if box and recipe.task == "fill":
+            noise = where(function.ints["noise_stride"] > 0, self.noise[t], 0)
+            self.chunk[t] = fill_step(point, self.chunk[t], Gauges(point, self.gauges, *box.gauges(t), noise))
+        else:
+            outcome = step(point, self.chunk[t], self.recorded if recipe.coefficients else None)
+            self.chunk[t] = outcome.residual if recipe.task == "forward" else outcome.data
+        function.keep_in_memory(self.state, self.history, self.squares)
+
+        if recipe.coefficients:
+            self._write_coefficients(clock)
+        last_time = clock - (self.lanes.count - 1) * wave.skew
+        if box:
+            box.hand_over(last_time, t, inside)
+        if recipe.axes > 1:
+            self.state[recipe.slots] = where(inside, self.state[recipe.slots], 0)
+            self._hand_filter_over(point, clock, last_time)
+
+    def _lent(self, clock: Value) -> Array:
+        """The filters that the next lanes lean on at this clock."""
+        wave = self.wave
+        return self.waiting.at((clock + wave.lead) % wave.delay * self.recipe.state_size) if wave.delay else self.state
+
+    def _previous_filter(self, clock: Value, slot: Index) -> Value:
+        recipe = self.recipe
+        time = minimum(clock + recipe.look_ahead, self.n1)  # the filter stored for n1 is always empty
+        if self.wave.lead:
+            time = where(time < 0, self.n1, time)
+        stored = self.arrays["filters"].at(time // recipe.period * recipe.shared)
+        return self.lanes.from_previous(self._lent(clock)[slot], stored[slot])
+
+    def _hand_filter_over(self, point: Point, clock: Value, last_time: Value) -> None:
+        recipe, lanes = self.recipe, self.lanes
+        if self.wave.delay:
+            waiting = self._lent(clock)
+            with self.function.loop(0, recipe.shared) as i:
+                waiting[i] = self.state[i]
+        with self.function.when((last_time >= 0) & ((last_time + 1) % recipe.period).equals(0)):
+            last = lanes.of_trace(self.state, lanes.count - 1)
+            stored = self.arrays["filters"].at(last_time // recipe.period * recipe.shared)
+            for slot, _ in point.slots(count=True):
+                stored[slot] = last[slot * lanes.width]
+
+    def _write_coefficients(self, clock: Value) -> None:
+        function, lanes, slots = self.function, self.lanes, self.recipe.slots
+        with function.loop(0, lanes.count) as trace:
+            time, recorded = clock - trace * self.wave.skew, lanes.of_trace(self.recorded, trace)
+            with function.when((time >= 0) & (time < self.n1)), function.loop(0, slots) as slot:
+                sample = self.offset + trace * self.n1 + time
+                self.arrays["coefficients"][sample * slots + slot] = recorded[slot * lanes.width]

@@ -53,7 +53,7 @@ class Lattice:
         delayed, size = data, abs(data)
         if self.gap:
             point.history[0] = data
-            delayed = point.history[-self.gap]
+            delayed = point.history[0 - point.gap]
             size = maximum(size, abs(delayed))
 
         # Errors are kept in units of a decaying peak, so that float32 holds their squares for any data.

@@ -6,13 +6,13 @@ from spef.compiler import cache
 from spef.kernels.pef.recipe import Recipe
 
 
-def serial_kernel(recipe: Recipe) -> cache.Kernel:
+def serial_kernel(recipe: Recipe, lanes: int = 1) -> cache.Kernel:
     def source() -> str:
         from spef.kernels.pef import serial, walk
 
-        return walk.source(recipe) if recipe.task == "walk" else serial.source(recipe)
+        return walk.source(recipe) if recipe.task == "walk" else serial.source(recipe, lanes)
 
-    return cache.load(f"filter({recipe})", source)
+    return cache.load(f"filter({recipe}, {lanes} gathers)", source)
 
 
 def lane_kernel(recipe: Recipe, lanes: int) -> cache.Kernel:
@@ -21,4 +21,4 @@ def lane_kernel(recipe: Recipe, lanes: int) -> cache.Kernel:
 
         return module.source(recipe, lanes)
 
-    return cache.load(f"filter({recipe}, {lanes})", source)
+    return cache.load(f"filter({recipe}, {lanes} traces)", source)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from spef.compiler.emit import Array, Function, Index, Value
-from spef.kernels.pef.recipe import Piece, Recipe
+from spef.compiler.emit import F64, Array, Function, Index, Value
+from spef.kernels.pef.recipe import UNIT, Piece, Recipe
 
 Neighbour = Callable[[Index, int], Value]
 """Loads a slot, so many numbers wide, of the filter at the previous point along an axis."""
@@ -25,12 +25,27 @@ class Point:
     squares: Array
     earlier_energy: Value | None
     """The part of u.u that lies on earlier traces."""
-    row_lags: Sequence[Value]
+    row_lags: Sequence[Index]
     seen: Value
     """Samples before this one since the history was empty."""
     neighbours: Sequence[Neighbour]
     late_step: Array | None = None
     """If given, each update waits here for one sample, so that the next prediction need not wait for it."""
+    leans: Value | None = None
+    """If given, the filter leans on its neighbours only where this holds."""
+    inside: Value | None = None
+    """If given, the lanes whose time lies on their trace. The others are given zeros, and must rebuild zeros."""
+    own_gap: Value | None = None
+    """This sample's gap, if the recipe's varies."""
+
+    @property
+    def gap(self) -> Index:
+        return self.own_gap or self.recipe.gap
+
+    def square(self, data: Value) -> Value:
+        """As `squares` holds it."""
+        scaled = data.to(F64) if self.recipe.unit_free else data * self.table[UNIT]
+        return scaled * scaled
 
     def slots(self, count: bool = False) -> Iterator[tuple[Index, int]]:
         """Index and width of every part of the filter."""
@@ -47,15 +62,15 @@ class Point:
         """
         recipe = self.recipe
         if not isinstance(part, Piece):
-            lag = part + (recipe.gap + 1)
+            lag = part + (self.gap + 1)
             return self.history[lag - self.reach if mirrored else 0 - lag]
         oldest = self.row_lags[part.row] + (recipe.half - part.first)
         if mirrored:
-            lanes = range(part.width)[::-1]
-            return self.history.load(oldest - self.reach - lanes[0], part.width).shuffle(lanes)
+            backward = range(part.width)[::-1]
+            return self.history.load(oldest - self.reach - backward[0], part.width).pick(backward, self.state.lanes)
         return self.history.load(0 - oldest, part.width)
 
     @property
     def reach(self) -> Index:
         """The largest lag."""
-        return self.row_lags[-1] + self.recipe.half if self.row_lags else self.recipe.gap + self.recipe.own
+        return self.row_lags[-1] + self.recipe.half if self.row_lags else self.gap + self.recipe.own

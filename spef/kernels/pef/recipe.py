@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -16,8 +17,17 @@ CHUNK = 64
 PROGRESS_STRIDE = 8
 """Threads report progress a cache line apart."""
 
-GAUGES, GAUGE_REACH = 5, 8
-"""Levels that a fill keeps at each time, and how many samples later it also looks."""
+GAUGES, ROW_GAUGES = 9, 6
+"""Levels that a fill keeps along its stream, and at each time of a trace."""
+
+GAUGE_REACH = 8
+"""A fill also looks so many samples later on the previous trace, where a rising event comes from."""
+
+LEANING_PERIOD = 8
+"""Under memory=, a box leans on the previous trace once in so many samples. More often gains little, and costs much."""
+
+# What a fill is told of the data: the constant that they swing about, and the value of a mute.
+BIAS, MUTE = range(2)
 
 # The table of constants: these, then a row for each set of neighbours that exist.
 UNIT, MEMORY, WARM_UP, TABLE_ROWS = range(4)
@@ -44,17 +54,45 @@ class Recipe(NamedTuple):
     axes: int
     symmetric: bool
     look_ahead: int
+    helix: bool = True
+    varying_gap: bool = False
+    """Each sample comes with its own gap, and `gap` is only not zero."""
     task: Task = "forward"
     coefficients: bool = False
+
+    @property
+    def box(self) -> bool:
+        """A filter on earlier traces that do not join end to end. It runs only in the lanes."""
+        return bool(self.rows) and not self.helix
 
     @property
     def lattice(self) -> bool:
         return self.unit_free and not self.rows and not self.symmetric and self.task != "walk"
 
     @property
-    def skew(self) -> int:
-        """Samples by which a trace runs behind the one before it in a wavefront."""
-        return self.look_ahead + 1 if self.axes > 1 else 0
+    def period(self) -> int:
+        """Samples between one leaning on the previous trace's filter and the next."""
+        return LEANING_PERIOD if self.box and self.look_ahead else 1
+
+    def pace(self, samples: int, traces: int = 0) -> float:
+        """How fast the coefficient so far from the output learns; 1 for the output's own place.
+
+        A wavefront's filters have met few samples one after another, so they learn first the near coefficients,
+        which matter most. The pace is about 1 / ((1 + samples) (1 + traces)), in powers of two, which round nothing.
+        """
+        graded = self.period > 1 and not self.symmetric
+        return 0.5 ** (abs(samples).bit_length() + traces.bit_length()) if graded else 1
+
+    def distance(self, row: int) -> int:
+        """In traces, from the output to one of `rows`."""
+        return sum(map(abs, self.rows[row]))
+
+    @property
+    def weight(self) -> float:
+        """The sum of the coefficients' paces: their number, if all learn alike."""
+        run = sum(self.pace(i) for i in range(-self.half, self.half + 1))
+        own = sum(self.pace(self.gap + 1 + i) for i in range(self.own))
+        return own + run * sum(self.pace(0, self.distance(row)) for row in range(len(self.rows)))
 
     @property
     def scalars(self) -> int:
@@ -62,19 +100,13 @@ class Recipe(NamedTuple):
         return self.own * (2 if self.lattice and self.gap else 1)
 
     @property
-    def pieces(self) -> list[Piece]:
-        pieces, slot, length = [], self.scalars, 2 * self.half + 1
-        for row in range(len(self.rows)):
-            for first in range(0, length, VECTOR):
-                used = min(VECTOR, length - first)
-                width = VECTOR if used > VECTOR // 2 else VECTOR // 2
-                pieces.append(Piece(row, first, used, width, slot))
-                slot += width
-        return pieces
+    def pieces(self) -> tuple[Piece, ...]:
+        longest = 1 if self.box else VECTOR  # a box's vectors run across traces instead
+        return _pieces(len(self.rows), 2 * self.half + 1, longest, self.scalars)
 
     @property
     def slots(self) -> int:
-        return self.scalars + sum(piece.width for piece in self.pieces)
+        return self.pieces[-1].slot + self.pieces[-1].width if self.rows else self.scalars
 
     @property
     def shared(self) -> int:
@@ -90,3 +122,15 @@ class Recipe(NamedTuple):
         yield from ((piece.slot, piece.width) for piece in self.pieces)
         for first, stop in ((0, self.scalars), (self.slots, self.state_size)):
             yield from ((first + i, 1) for i in each(stop - first))
+
+
+@functools.cache
+def _pieces(rows: int, length: int, longest: int, slot: int) -> tuple[Piece, ...]:
+    pieces = []
+    for row in range(rows):
+        for first in range(0, length, longest):
+            used = min(longest, length - first)
+            width = longest if used > longest // 2 else longest // 2
+            pieces.append(Piece(row, first, used, width, slot))
+            slot += width
+    return tuple(pieces)

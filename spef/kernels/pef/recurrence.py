@@ -7,6 +7,7 @@ the update rules is therefore part of the format of every stored residual.
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -31,9 +32,12 @@ class Outcome(NamedTuple):
 def step(point: Point, given: Value, coefficients: Array | None = None, gauges: Gauges | None = None) -> Outcome:
     """Filter the sample `given`, or invert the residual `given`. With `gauges`, fill it if it is NaN."""
     recipe = point.recipe
-    gain = _blend_neighbours(point)
+    with point.function.when(point.leans) if point.leans else contextlib.nullcontext():
+        gain = _blend_neighbours(point)
     rule = Lattice(point) if recipe.lattice else Gradient(point)
     prediction = rule.dot()
+    if point.inside and not recipe.unit_free:  # under memory=, a zero is a mute anyway
+        prediction = where(point.inside, prediction, 0)
     if point.state.lanes > 1:
         point.function.keep_in_memory(point.state, point.history)
 
@@ -45,7 +49,10 @@ def step(point: Point, given: Value, coefficients: Array | None = None, gauges: 
         error, data = residual, where(mute, 0, residual - prediction)
     else:
         assert isinstance(rule, Gradient)
-        gain = where(point.seen >= point.table[WARM_UP].to(point.seen.kind), gain, 0)
+        warm_up = point.table[WARM_UP].to(point.seen.kind)
+        if point.own_gap:
+            warm_up = where(warm_up > 0, point.reach, 0)
+        gain = where(point.seen >= warm_up, gain, 0)
         shrink = 1 / (1 + rule.energy() * gain)  # g / (g + u.u), found early so that the update waits on no division
         residual = given if recipe.task == "inverse" else (given + prediction) * shrink
         error = residual / shrink
@@ -65,10 +72,15 @@ def step(point: Point, given: Value, coefficients: Array | None = None, gauges: 
     return Outcome(data, error, residual)
 
 
+def fill_step(point: Point, given: Value, gauges: Gauges) -> Value:
+    """The sample `given`, or if it is NaN, its fill."""
+    return gauges.restore(given, step(point, gauges.admit(given), gauges=gauges).data)
+
+
 def _fill(point: Point, gauges: Gauges, known: Outcome, prediction: Value, shrink: Value | None) -> Outcome:
     """A known sample stays as it is. A missing one is the inverse of a residual that is zero, or noise."""
-    result = point.function.local(known.data.kind, len(known))
-    with point.function.builder.if_else(known.data.equals(known.data).raw) as (present, absent):
+    result = point.function.local(known.data.kind, len(known), point.state.lanes)
+    with point.function.either(known.data.equals(known.data)) as (present, absent):
         with present:
             result[0], result[1], result[2] = known
             gauges.note_known(known.data, known.residual)

@@ -1,28 +1,34 @@
-"""The general kernel: one sample after another, with the filter's runs on earlier traces as vectors."""
+"""The general kernel: one sample after another, with the filter's runs on earlier traces as vectors.
+
+Each sample waits for the one before. Several gathers, one in each lane, share that wait, and keep their own bits.
+"""
 
 from __future__ import annotations
 
-from spef.compiler.emit import F32, F64, Array, Function, Value, minimum, pairwise_sum, where
+from spef.compiler.emit import F32, F64, Array, Function, Value, minimum, pairwise_sum, side_by_side, where
 from spef.kernels.pef.arguments import SerialArguments
 from spef.kernels.pef.holes import LATE_STEP, Gauges
 from spef.kernels.pef.point import Point
-from spef.kernels.pef.recipe import GAUGES, VECTOR, Recipe
-from spef.kernels.pef.recurrence import step
+from spef.kernels.pef.recipe import GAUGE_REACH, GAUGES, ROW_GAUGES, VECTOR, Recipe
+from spef.kernels.pef.recurrence import fill_step, step
 
 STRETCH = 256
 """Samples whose energies are summed ahead at once: they stay in the first-level cache."""
 
 
-def source(recipe: Recipe) -> str:
+def source(recipe: Recipe, lanes: int) -> str:
     energy = F64 if recipe.unit_free else F32
     filling = recipe.task == "fill"
     # A fill has no residual to invert, and under memory= its filter hardly moves in one sample.
     late = filling and recipe.unit_free and bool(recipe.rows) and recipe.axes == 1 and not recipe.symmetric
     function = Function.taking(SerialArguments, energy=energy)
     arrays, ints = function.arrays, function.ints
+    for name in ("state", "level", "filters", "history", "squares", "windows"):
+        arrays[name] = arrays[name].wide(lanes)
+    inputs, outputs = ([arrays[name].follow(lane, F32) for lane in range(lanes)] for name in ("given", "result"))
     n1, n2 = ints["n1"], ints["n2"]
     row_lags = [n1 * (n2 * k + j) for j, k in recipe.rows]
-    state, level = function.local(F32, recipe.state_size), function.local(F64)
+    state, level = function.local(F32, recipe.state_size, lanes), function.local(F64, 1, lanes)
     running = function.local(F32, GAUGES)
 
     local, saved = (state, level, running), (arrays["state"], arrays["level"], arrays["gauges"])
@@ -39,7 +45,7 @@ def source(recipe: Recipe) -> str:
     # and then across runs. A stretch ends before the filter's nearest run could reach into it.
     history, squares, windows = (arrays[name] for name in ("history", "squares", "windows"))
     stretch = minimum(n1 - recipe.half, STRETCH) if recipe.rows else n1
-    earlier = function.local(energy, STRETCH)
+    earlier = function.local(energy, STRETCH, lanes)
 
     def sum_windows(first: Value, count: Value) -> None:
         if recipe.rows:
@@ -50,6 +56,21 @@ def source(recipe: Recipe) -> str:
         if recipe.rows:
             with function.loop(0, count, VECTOR) as t:
                 earlier[t] = pairwise_sum([windows.load(first + t + recipe.half - lag, VECTOR) for lag in row_lags])
+
+    def advance(point: Point, sample: Value, t: Value) -> None:
+        given = side_by_side([samples[sample] for samples in inputs])
+        if recipe.varying_gap:
+            point.own_gap = arrays["gaps"][sample]
+        if filling:
+            row = [arrays["gauges"].at((t + 1) * GAUGES + i) for i in range(ROW_GAUGES)] if recipe.rows else []
+            noise = arrays["noise"][sample * ints["noise_stride"]]
+            result = fill_step(point, given, Gauges(point, running, row, GAUGE_REACH * GAUGES, noise))
+        else:
+            coefficients = arrays["coefficients"].at(sample * recipe.slots) if recipe.coefficients else None
+            outcome = step(point, given, coefficients)
+            result = outcome.residual if recipe.task == "forward" else outcome.data
+        for lane, samples in enumerate(outputs):
+            samples[sample] = result.pick([lane], 1)
 
     with function.loop(0, ints["traces"]) as trace:
         copy_state(saved, local, ints["restart"].equals(0))
@@ -75,12 +96,7 @@ def source(recipe: Recipe) -> str:
                     earlier[t - start] if recipe.rows else None, row_lags, ints["seen"] + helix_done + t, neighbours,
                     running.at(LATE_STEP) if late else None,
                 )  # fmt: skip
-                coefficients = arrays["coefficients"].at((done + t) * recipe.slots) if recipe.coefficients else None
-                row = arrays["gauges"].at((t + 1) * GAUGES) if recipe.rows else None
-                noise = arrays["noise"].at((done + t) * ints["noise_stride"])
-                gauges = Gauges(running, row, noise[0], ints["relative"] > 0) if filling else None
-                outcome = step(point, arrays["given"][done + t], coefficients, gauges)
-                arrays["result"][done + t] = outcome.residual if recipe.task == "forward" else outcome.data
+                advance(point, done + t, t)
                 if neighbours:
                     for slot, width in point.slots(count=True):
                         here[slot] = state.load(slot, width)

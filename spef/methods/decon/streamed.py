@@ -2,20 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import warnings
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+import numpy as np
 
 from spef.base import units
 from spef.base.arrays import Floats, join_like, section_size, split_gathers
-from spef.base.errors import ParameterError
+from spef.base.errors import ParameterError, SpefWarning
 from spef.base.keywords import take
 from spef.base.needs import Needs
 from spef.base.threads import thread_count
+from spef.methods.decon.gaps import gaps_for
 from spef.streaming.design import LONGEST_LINKED_TRACE, make_design
-from spef.streaming.stream import Stream, Tap
+from spef.streaming.gathers import block_by_block, in_turn, side_by_side
+from spef.streaming.stream import Part, Stream, Tap
 
 BLOCK_SAMPLES = 1 << 19
 """A block and its result then stay in the processor's cache."""
+LARGE_BIAS = 3
+"""In standard deviations. No stretch of a seismic record has such a mean by chance."""
+BIAS_SAMPLES = (256, 1 << 14)
+"""The fewest and the most samples, at the start of the input, by which a bias is judged."""
 
 
 class Streamed:
@@ -26,7 +35,9 @@ class Streamed:
             raise ParameterError("adj=y needs pattern=: only a filter learnt on other data is a linear operator")
         design = take(options, make_design)
         units.refuse("method=stream", **options)
-        self.design = make_design(**design)
+        self.design, self.gaps = make_design(**design), design.get("gaps")
+        if self.gaps is not None:
+            units.refuse("gaps=", pattern=pattern)
         self.shape, self.inv, self.adj, self.jobs = self.design.shape, inv, adj, thread_count(jobs)
         self._rebuilds = inv and pattern is None  # a pattern is always filtered forward
         whole = "memory=auto" if self.design.rate.origin == "auto" else None
@@ -35,9 +46,47 @@ class Streamed:
     def stream(self, n2: int | None) -> Stream:
         return Stream(self.design, inv=self._rebuilds, n2=n2, jobs=self.jobs)
 
+    def __call__(
+        self, stream: Stream, gathers: Iterable[Iterable[Part]], tap: Tap | None = None, *,
+        pieces: bool = False, alone: bool = False,
+    ) -> Iterator[Floats]:  # fmt: skip
+        """The result for each part. With `pieces`, those may be 1-D pieces; `alone` says that there is only one."""
+        gathers = gathers if self.inv else _warned_of_bias(gathers)
+        if tap or alone:
+            return in_turn(stream, gathers, tap)
+        if self.design.rank == 1 and not pieces:
+            return block_by_block(stream, gathers)
+        return side_by_side(stream, gathers)
+
     def on_array(self, samples: Floats, tap: Tap | None) -> Floats:
-        stream = self.stream(section_size(samples))
-        return join_like([stream.process(b, tap) for gather in fresh_gathers(stream, samples) for b in gather], samples)
+        stream, n1 = self.stream(section_size(samples)), samples.shape[-1]
+        gaps = None if self.gaps is None else gaps_for(self.gaps, samples.shape)
+        gathers: list[list[Part]] = []
+        trace = 0
+        for blocks in fresh_gathers(stream, samples):
+            gathers.append([])
+            for block in blocks:
+                rows = slice(trace, trace + block.size // n1)
+                gathers[-1].append(
+                    Part(block, trace, None if gaps is None else gaps[rows].reshape(*block.shape[:-1], -1))
+                )
+                trace = rows.stop
+        results = self(stream, gathers, tap, pieces=n1 > LONGEST_LINKED_TRACE, alone=sum(map(len, gathers)) <= 1)
+        return join_like(list(results), samples)
+
+
+def _warned_of_bias(gathers: Iterable[Iterable[Part]]) -> Iterator[Iterable[Part]]:
+    """An invertible filter cannot take a bias off: the inverse would not know it."""
+
+    def watched(parts: Iterable[Part]) -> Iterator[Part]:
+        for number, part in enumerate(parts):
+            some = part.samples.reshape(-1)[: 0 if number else BIAS_SAMPLES[1]].astype(np.float64)
+            if len(some) >= BIAS_SAMPLES[0] and np.isfinite(some).all() and abs(some.mean()) > LARGE_BIAS * some.std():
+                advice = "the filter spends itself on that; subtract it first, or use method=smooth"
+                warnings.warn(f"the data swing about {some.mean():.3g}, and {advice}", SpefWarning, stacklevel=2)
+            yield part
+
+    return (gather if number else watched(gather) for number, gather in enumerate(gathers))
 
 
 def fresh_gathers(stream: Stream, samples: Floats) -> Iterator[list[Floats]]:

@@ -93,8 +93,7 @@ class Filler:
     def _fill(self, gathers: Gathers, on_sparse: Callable[[dict[str, Floats]], None] | None = None) -> Iterator[Floats]:
         # Each method is imported when it runs, which shortens the others' start.
         if self._stream:
-            for gather in gathers:
-                yield from self._stream(slab.samples for slab in gather)
+            yield from self._stream.on_gathers(gathers, self.jobs)
         elif self.method == "refine":
             from spef.methods.interp.local import fill_gathers
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,26 +10,43 @@ import numpy as np
 from spef.base import units
 from spef.base.arrays import Floats, Mask, as_samples, first_bad
 from spef.base.errors import DataError, ParameterError
+from spef.base.threads import map_batches, map_threads
 from spef.base.units import Length, Lengths
+from spef.kernels.pef.recipe import BIAS
 from spef.numerics.smoothing import weighted_blur
-from spef.streaming.design import Design, Rate, Shape, make_rate, make_shape
-from spef.streaming.engine import Engine
+from spef.numerics.windows import Gathers, Slab
+from spef.streaming.baseline import Baseline
+from spef.streaming.design import Design, Rate, Shape, make_rate, make_shape, without_helix
+from spef.streaming.wavefront import make_engine
 
 DIRECTIONS = ("forward", "backward", "both")
+FORWARD, BACKWARD = range(2)
 DEFAULT_BOX, DEFAULT_NA = (11, 3), 20
+"""About a period and two crossing dips; along one trace, two periods."""
+MEMORY, ROW_MEMORY, BOX_MEMORY = 16.0, 2.0, 16.0
+"""For each coefficient. A fill wants a steadier filter than a residual does, since it has to last through a hole."""
+LONGEST_WAIT = 1 << 22
+"""Samples that are held back at the start of a stream in which nothing is known yet."""
+SEAM = 4
+"""Samples over which the two directions' shares are smoothed along a trace."""
+FAR, FAR_TRACES = 1 << 40, 1e6
+"""The distance to a known sample where there is none."""
 
 
-def fill_design(shape: Shape | None, rate: Rate | None, symmetric: bool, n1: int | None, rows: bool) -> Design:
+def fill_design(
+    shape: Shape | None, rate: Rate | None, symmetric: bool, n1: int | None, rows: bool, helix: bool = True
+) -> Design:
     """`n1` is None for a lone trace. With `rows`, each time has its own filter, carried from trace to trace."""
     if shape is None and n1 is not None:
         shape = make_shape(None, (min(DEFAULT_BOX[0], n1 - 1 | 1), DEFAULT_BOX[1]), 0, None)
     shape = shape or make_shape(DEFAULT_NA, None, 0, None)
-    rate = rate or Rate("memory", ((2.0 if rows else 16.0) * shape.size,))
-    if rows and (len(rate.values) > 1 or rate.rule == "lambda" or shape.rank != 2):
-        raise ParameterError("method=rows needs a 2-D filter, and one number for memory= or eps=")
-    return Design(
-        shape, Rate("memory" if rate.rule == "memory" else "lambda", (0, *rate.values)) if rows else rate, symmetric
-    )
+    rate = rate or Rate("memory", ((ROW_MEMORY if rows else MEMORY if helix else BOX_MEMORY) * shape.size,))
+    if rows:
+        if len(rate.values) > 1 or rate.rule == "lambda" or shape.rank != 2:
+            raise ParameterError("method=rows needs a 2-D filter, and one number for memory= or eps=")
+        rate = Rate("memory" if rate.rule == "memory" else "lambda", (0, *rate.values))
+    design = Design(shape, rate, symmetric)
+    return design if helix else without_helix(design)
 
 
 class StreamFill(NamedTuple):
@@ -41,39 +58,70 @@ class StreamFill(NamedTuple):
     """Of the noise put in the residual; None takes it from the residual nearby."""
     seed: int = 0
 
-    def __call__(self, blocks: Iterable[Floats]) -> Iterator[Floats]:
+    def on_gathers(self, gathers: Gathers, jobs: int) -> Iterator[Floats]:
+        def work(batch: Sequence[Iterable[Slab]], threads: int) -> Iterator[Floats]:
+            for gather in batch:
+                yield from self((slab.samples for slab in gather), threads)
+
+        return map_batches(work, gathers, jobs, lambda slab: slab.samples.size)
+
+    def __call__(self, blocks: Iterable[Floats], jobs: int = 1) -> Iterator[Floats]:
         """One gather, with NaN for what is missing. Only the forward fill runs without holding all of it."""
+        baseline = Baseline(self.design.recipe.unit_free)
         if self.direction == "forward":
-            return self._forward(blocks, 0)
+            return self._forward(blocks, baseline, jobs)
         gather = np.concatenate(list(blocks))
         if not np.isnan(gather).any():
             return iter([gather])
+        baseline.settle_on(gather)
         if self.direction == "backward":
-            return iter([self._backward(gather)])
-        return iter([self._merged(gather)])
+            return iter([self._pass(gather, baseline, BACKWARD, jobs)])
+        return iter([self._merged(gather, baseline, jobs)])
 
-    def _forward(self, blocks: Iterable[Floats], stream: int) -> Iterator[Floats]:
-        rng, engine = np.random.default_rng([self.seed, stream]) if self.deviation != 0 else None, None
-        for block in blocks:
-            engine = engine or Engine(self.design, block.shape[1] if block.ndim > 1 else None, self.n2)
+    def _forward(self, blocks: Iterable[Floats], baseline: Baseline, jobs: int) -> Iterator[Floats]:
+        """What comes before the first known sample waits for it, to be given its bias."""
+        fill, unknown = self._start(baseline, FORWARD, jobs), 0
+        waiting: list[Floats] = []
+        for part in (part for block in blocks for part in baseline.follow(block)):
+            unknown += 0 if baseline.started else part.size
+            if baseline.started or unknown > LONGEST_WAIT:
+                yield from (early + baseline.values[BIAS] for early in waiting)
+                waiting.clear()
+                yield fill(part)
+            else:
+                waiting.append(fill(part))
+        yield from waiting
+
+    def _start(self, baseline: Baseline, way: int, jobs: int) -> Callable[[Floats], Floats]:
+        """A function that fills one block after another."""
+        rng, engine = np.random.default_rng([self.seed, way]) if self.deviation != 0 else None, None
+
+        def fill(block: Floats) -> Floats:
+            nonlocal engine
+            engine = engine or make_engine(self.design, block.shape[1] if block.ndim > 1 else None, self.n2, jobs)
+            engine.baseline = baseline.values
             noise = as_samples(rng.normal(0, self.deviation or 1, block.shape)) if rng else None
             filled = engine.fill(np.ascontiguousarray(block), noise, relative=self.deviation is None)
             if first_bad(filled):
                 raise DataError("the fill overflows float32; raise eps= or lambda1=, or lower var=")
-            yield filled
+            return filled
 
-    def _backward(self, gather: Floats) -> Floats:
-        axes = 0 if self.rows else None  # Sarkar's mirror image keeps time running down
-        return np.flip(next(self._forward([np.flip(gather, axes)], 1)), axes)
+        return fill
 
-    def _merged(self, gather: Floats) -> Floats:
+    def _pass(self, gather: Floats, baseline: Baseline, way: int, jobs: int = 1) -> Floats:
+        axes = () if way == FORWARD else 0 if self.rows else None  # Sarkar's mirror image keeps time running down
+        return np.flip(self._start(baseline, way, jobs)(np.flip(gather, axes)), axes)
+
+    def _merged(self, gather: Floats, baseline: Baseline, jobs: int) -> Floats:
+        def both_ways(fill: StreamFill) -> list[Floats]:
+            return map_threads(lambda way: fill._pass(gather, baseline, way), (FORWARD, BACKWARD), jobs)
+
         share = np.float32(0.5) if self.rows else _forward_share(np.isnan(gather), 0 if self.design.shape.rows else -1)
-        calm = self._replace(deviation=0)
-        forward, backward = next(calm._forward([gather], 0)), calm._backward(gather)
+        forward, backward = both_ways(self._replace(deviation=0))
         merged = share * forward + (1 - share) * backward
         if self.deviation != 0:  # the two noises are independent, so it is their variances that the shares split
-            merged += np.sqrt(share) * (next(self._forward([gather], 0)) - forward)
-            merged += np.sqrt(1 - share) * (self._backward(gather) - backward)
+            noisy_forward, noisy_backward = both_ways(self)
+            merged += np.sqrt(share) * (noisy_forward - forward) + np.sqrt(1 - share) * (noisy_backward - backward)
         return merged
 
 
@@ -81,10 +129,11 @@ def make_stream_fill(
     n1: int | None, rows: bool, *, direction: str = "both", na: Length | None = None, a: Lengths | None = None,
     memory: Lengths | None = None, eps: float | None = None, lambda1: float | None = None,
     lambda2: float | None = None, lambda3: float | None = None, symmetric: bool = False, var: float | str = 0,
-    seed: int = 0, d1: float | None = None,
+    seed: int = 0, helix: bool = True, d1: float | None = None,
 ) -> StreamFill:  # fmt: skip
     shape = None if na is None and a is None else make_shape(na, a, 0, d1)
-    design = fill_design(shape, make_rate(memory, eps, (lambda1, lambda2, lambda3), d1), symmetric, n1, rows)
+    rate = make_rate(memory, eps, (lambda1, lambda2, lambda3), d1)
+    design = fill_design(shape, rate, units.flag("symmetric", symmetric), n1, rows, units.flag("helix", helix))
     deviation = None if var == "auto" else units.number("var", var) ** 0.5
     direction = units.choice("direction", direction, DIRECTIONS)
     return StreamFill(design, direction, None, rows, deviation, units.whole("seed", seed))
@@ -98,17 +147,17 @@ def _forward_share(missing: Mask, axis: int) -> Floats:
         since, until = (_traces_since_known(m) for m in (missing, missing[::-1]))
     until = np.flip(until, axis)
     share = until / np.maximum(since + until, 1)
-    return share if axis else weighted_blur(share, missing.astype(np.float32), 0, 4)
+    return share if axis else weighted_blur(share, missing.astype(np.float32), 0, SEAM)
 
 
 def _samples_since_known(missing: Mask) -> Floats:
     index = np.arange(missing.shape[-1])
-    return (index - np.maximum.accumulate(np.where(missing, -(1 << 40), index), axis=-1)).astype(np.float32)
+    return (index - np.maximum.accumulate(np.where(missing, -FAR, index), axis=-1)).astype(np.float32)
 
 
 def _traces_since_known(missing: Mask) -> Floats:
     """Counted within a cone, so that the count changes gradually along a trace too."""
-    since = np.full((len(missing) + 1, missing.shape[1] + 2), 1e6, np.float32)
+    since = np.full((len(missing) + 1, missing.shape[1] + 2), FAR_TRACES, np.float32)
     for before, now, gone in zip(since, since[1:], missing, strict=False):
         now[1:-1] = (np.minimum(np.minimum(before[:-2], before[2:]), before[1:-1]) + 1) * gone
     return since[1:, 1:-1]

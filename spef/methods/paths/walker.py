@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from spef.base.blas import one_blas_thread
 from spef.base.errors import DataError, ParameterError
 from spef.base.keywords import given
 from spef.base.needs import Needs
-from spef.base.threads import map_threads, thread_count
+from spef.base.threads import map_batches, map_threads, thread_count
 from spef.base.units import Lengths
 from spef.kernels.pef.arguments import WalkArguments
 from spef.kernels.pef.loading import serial_kernel
@@ -25,7 +25,11 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 DEFAULT_BOX = (5, 5)
+"""Sarkar's."""
 WHITENESS_LAGS = 4
+"""Whiteness is judged as far as the default box reaches."""
+TRIED_OCTAVES = (-3, 0, 3, 6, 9)
+"""The search for a memory starts at these octaves of the filter's size. Two steps then reach any octave between."""
 TRIAL_SIDE = 512
 """A rate is chosen on at most so many samples by so many traces, from the middle of the grid."""
 
@@ -69,7 +73,7 @@ class _Grid:
             return Rate(rule, (float(f"{value:.3g}"),))
 
         tried: dict[int, float] = {}
-        for octave in (-3, 0, 3, 6, 9):
+        for octave in TRIED_OCTAVES:
             tried[octave] = _energy(self.walk(path, rate(octave))[0])
         for step in (-1, 1, -1, 1):
             octave = min(tried, key=tried.__getitem__) + step
@@ -87,6 +91,15 @@ def _statistics(error: Floats, residual: Floats) -> Floats:
     width, span = residual.shape[1] + WHITENESS_LAGS, range(-WHITENESS_LAGS, WHITENESS_LAGS + 1)
     lags = [i + j * width for j in span for i in span if (j, i) >= (0, 0)]
     return np.array([_energy(error), *(flat[lag:] @ flat[: len(flat) - lag] for lag in lags)])
+
+
+class _Walked(NamedTuple):
+    """One section's results, and its share of the table."""
+
+    results: list[Floats]
+    energy: float
+    statistics: dict[str, Floats]
+    rates: dict[str, float]
 
 
 class Walker:
@@ -110,30 +123,44 @@ class Walker:
         self._totals: dict[str, Floats] = {}
         self._rates: dict[str, list[float]] = {}
 
-    def __call__(self, section: Floats) -> list[Floats]:
-        """The average over the paths, or with `separate` the result of each."""
+    def __call__(self, sections: Iterable[Floats]) -> Iterator[list[Floats]]:
+        """For each section, the average over the paths, or with `separate` the result of each."""
+
+        def work(batch: Sequence[Iterable[Floats]], jobs: int) -> Iterator[_Walked]:
+            return (self._walk(section, jobs) for gather in batch for section in gather)
+
+        for walked in map_batches(work, ([section] for section in sections), self._jobs, np.size):
+            self._energy += walked.energy  # summed here, in order, so that the threads change no bit of the table
+            for name, statistics in walked.statistics.items():
+                self._totals[name] = self._totals.get(name, 0) + statistics
+            for name, rate in walked.rates.items():
+                self._rates.setdefault(name, []).append(rate)
+            yield walked.results
+
+    def _walk(self, section: Floats, jobs: int) -> _Walked:
         grid, (n2, n1) = _Grid(section, self._shape), section.shape
         middle = tuple(slice(max(0, (n - TRIAL_SIDE) // 2), (n + TRIAL_SIDE) // 2) for n in section.shape)
         step = -1 if self._reverse else 1
+        statistics, rates = {}, {}
 
         def run(name: str) -> tuple[Floats, Floats]:
             points = self.paths[name]
             path = (curves.named(name, n1, n2) if points is None else curves.checked(name, points, n1, n2))[::step]
             rate = self._rate
-            if rate is None and points is None:
+            if rate is None and points is None and max(n1, n2) > TRIAL_SIDE:
                 trial = _Grid(section[middle], self._shape)
                 rate = trial.best_rate(curves.named(name, *trial.section.shape[::-1])[::step], self._rule)
             rate = rate or grid.best_rate(path, self._rule)
             error, residual = grid.walk(path, rate)
-            self._rates.setdefault(name, []).append(rate.values[0])
-            self._add(name, error, residual)
+            statistics[name], rates[name] = _statistics(error, residual), rate.values[0]
             return error, residual
 
-        errors, residuals = zip(*map_threads(run, list(self.paths), self._jobs), strict=True)
+        errors, residuals = zip(*map_threads(run, list(self.paths), jobs), strict=True)
         error, average = (as_samples(np.mean(parts, axis=0, dtype=np.float64)) for parts in (errors, residuals))
-        self._add("average", error, average)
-        self._energy += _energy(section)
-        return [section - r if self._prediction else r for r in (residuals if self.separate else [average])]
+        if len(self.paths) > 1:
+            statistics["average"] = _statistics(error, average)
+        results = [section - r if self._prediction else r for r in (residuals if self.separate else [average])]
+        return _Walked(results, _energy(section), statistics, rates)
 
     def table(self) -> list[dict[str, Any]]:
         """A row for each path, and one for their average, over all the sections so far."""
@@ -144,9 +171,6 @@ class Walker:
             whiteness = 1 / (1 + 2 * sum((c / (energy or 1)) ** 2 for c in correlation))
             rows.append(row | {"data": self._energy, "residual": energy, "error": error, "whiteness": whiteness})
         return rows
-
-    def _add(self, name: str, error: Floats, residual: Floats) -> None:
-        self._totals[name] = self._totals.get(name, 0) + _statistics(error, residual)
 
 
 def path_names(path: str | Sequence[str] | None) -> list[str]:
@@ -194,7 +218,7 @@ def paths(
     else:
         chosen = {"path": np.asarray(path)}
     walker = Walker(chosen, **options)
-    result = np.array([walker(section) for section in as_sections(samples)])
+    result = np.array(list(walker(as_sections(samples))))
     if table is not None:
         table.extend(walker.table())
     return result.reshape(*samples.shape[:-2], *[len(chosen)] * separate, *samples.shape[-2:])
