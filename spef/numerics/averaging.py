@@ -1,72 +1,73 @@
-"""Two-sided averages of tables of local estimates, shaped (cells in time, rows, sections, traces)."""
+"""Two-sided averages of the tables of `Lanes`, which hold local estimates as (cells, rows, sections, traces)."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+import functools
 
 import numpy as np
 
 from spef.base.arrays import Floats
-from spef.numerics.smoothing import blur
+from spef.numerics.lanes import LANES, Lanes
 
-TINY = np.float32(1e-30)
-FAINTEST = 0.02
-"""Where the weights nearby are under this share of their mean, an estimate returns to its trace's mean."""
-DRIFT_GAIN = 10
-"""Drift is fully believed once neighbouring cells correlate by a tenth more than chance allows."""
-SIGNIFICANT = 3
-"""A steady estimate shrinks to zero where its square is under this many times its variance."""
+REACH = 2.4
+"""In widths: where a Gaussian is cut."""
+SPARE_VECTORS = 4
 
 
-def across(table: Floats, widths: tuple[float, float]) -> Floats:
-    """Gaussian sums over so many sections and traces."""
-    sections, traces = (min(width, 4 * n) for width, n in zip(widths, table.shape[2:], strict=True))
-    return blur(table, 0, 0, sections, traces)
+class Averaging:
+    """Gaussians whose standard deviations are so many cells along time, and so many sections and traces sideways."""
 
+    def __init__(self, lanes: Lanes, cells: float, sideways: tuple[float, float]) -> None:
+        self._lanes, self._count = lanes, lanes.layout.cells
+        self._time = _taps(cells, self._count)
+        self._sections, self._traces = map(_taps, sideways, lanes.shape[:2])
 
-def along(table: Floats, width: float) -> Floats:
-    """Gaussian sums over so many cells."""
-    return blur(table, min(width, 4 * len(table)))
+    def across(self, table: Floats) -> Floats:
+        """Sum over neighbouring traces and sections, in place."""
+        width, half = table.shape[3], len(self._traces) - 1
+        if half:
+            line = np.zeros(width + 2 * half + SPARE_VECTORS * LANES, np.float32)
+            self._lanes.run("averages.across", table, table.size // width, width, self._traces, half, line)
+        if len(self._sections) > 1:
+            apart = np.abs(np.subtract.outer(*[np.arange(table.shape[2])] * 2))
+            table[:] = np.pad(self._sections, (0, len(apart)))[apart] @ table
+        return table
 
+    def along(self, table: Floats, cells: float) -> Floats:
+        """Sum over so many neighbouring cells, in place."""
+        taps = _taps(cells, self._count)
+        self._lanes.run("averages.along", table, table.shape[1], taps, len(taps) - 1, self._zeros(1, taps))
+        return table
 
-class Drift(NamedTuple):
-    """Estimates split into each trace's weighted mean, and their departures from it."""
+    def belief(self, estimates: Floats, weights: Floats, chance: float, rows: int | None = None) -> Floats:
+        """For each trace, from 0 where its first `rows` of estimates are steady but for noise, to 1 where they drift.
 
-    mean: Floats
-    departures: Floats
-    weights: Floats
-    """One row, which sums to 1 along each trace that has any weight."""
-
-    @classmethod
-    def of(cls, estimates: Floats, weights: Floats) -> Drift:
-        weights = weights / (weights.sum(axis=0) + TINY)
-        mean = np.einsum("crsx,csx->rsx", estimates, weights[:, 0])[None]
-        return cls(mean, estimates - mean, weights)
-
-    def belief(self, chance: float, rows: int | None = None) -> Floats:
-        """For each trace, from 0 where the departures are random to 1 where neighbouring cells agree on them.
-
-        `chance` is the correlation that neighbours may have without any drift. Only the first `rows` count.
+        `chance` is the correlation that neighbouring cells may have without any drift.
         """
-        roots, departures = np.sqrt(self.weights[:, 0]), self.departures[:, :rows]
-        shared = np.einsum("crsx,crsx->csx", departures[1:], departures[:-1]) * roots[1:] * roots[:-1]
-        own = np.einsum("crsx,crsx->csx", departures, departures) * self.weights[:, 0]
-        correlation = shared.sum(axis=0) / (own.sum(axis=0) + TINY)
-        correlation += np.square(self.weights[:, 0]).sum(axis=0)  # what taking off the mean has cost
-        belief: Floats = (DRIFT_GAIN * (correlation - chance)).clip(0, 1)
-        return belief
+        beliefs, size, work = self._lanes.table(1, 1), estimates.shape[1], self._lanes.scratch(3 * self._count)
+        least = np.array([chance], np.float32)
+        self._lanes.run("averages.believe", estimates, size, min(rows or size, size), weights, least, work, beliefs)
+        return beliefs
 
-    def significant_mean(self, belief: Floats) -> Floats:
-        """The mean, without the rows that a steady trace does not need."""
-        scatter = np.einsum("crsx,crsx,csx->rsx", self.departures, self.departures, self.weights[:, 0])
-        variance = scatter * np.square(self.weights).sum(axis=0)
-        chance = np.minimum(SIGNIFICANT * variance / (np.square(self.mean) + 1e-20), 1)
-        mean: Floats = self.mean * (1 - (1 - belief) * chance)
-        return mean
+    def follow(self, estimates: Floats, weights: Floats, beliefs: Floats | None, prune: bool = False) -> Floats:
+        """Average along time in place, keeping the drift that is believed (all, with None). Returns each trace's mean.
 
-    def smoothed(self, width: float, belief: Floats) -> Floats:
-        """The departures, averaged over `width` cells, and as far as they are believed."""
-        nearby = along(self.weights, width) + np.float32(FAINTEST / len(self.weights))
-        departures = along(self.departures * self.weights, width)
-        departures *= belief / nearby
-        return departures
+        With `prune`, a steady trace sets to zero the rows that do not differ significantly from it.
+        """
+        size, taps = estimates.shape[1], self._time
+        beliefs, means = np.ones_like(weights[:1]) if beliefs is None else beliefs, self._lanes.table(size, 1)
+        work = self._zeros(3, taps)
+        self._lanes.run("averages.follow", estimates, size, weights, beliefs, taps, len(taps) - 1, prune, work, means)
+        return means
+
+    def _zeros(self, columns: int, taps: Floats) -> Floats:
+        work = self._lanes.scratch(columns * self._count + 2 * len(taps))
+        work[:] = 0
+        return work
+
+
+@functools.lru_cache(64)
+def _taps(width: float, count: int) -> Floats:
+    """One side of a Gaussian that is 1 at its centre, no longer than an axis of `count` places needs."""
+    steps = np.arange(min(round(REACH * width) + 1, count))
+    return np.exp(-0.5 * np.square(steps / (width or 1))).astype(np.float32)

@@ -10,7 +10,7 @@ import functools
 import importlib
 import math
 from collections.abc import Iterator
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,10 @@ from spef.compiler import cache
 LANES = 16
 BLOCK = 4
 """Kernels take lags and frequencies so many at a time."""
+RUN = 8
+"""Samples that share a filter."""
 ALIGNMENT = 64
+LARGEST_KEPT = 30 << 20
 NUMBERS_AT_ONCE = 1 << 18
 
 
@@ -34,6 +37,11 @@ class Layout(NamedTuple):
     cells: int
 
 
+def keep_freed_memory() -> None:
+    """Freeing one large block makes glibc keep smaller ones for reuse. Mapping them afresh doubles a window's time."""
+    np.empty(LARGEST_KEPT, np.uint8)
+
+
 def round_up(count: float, step: int) -> int:
     return step * math.ceil(count / step)
 
@@ -43,13 +51,13 @@ def node_count(n1: int, hop: int) -> int:
 
 
 def at_samples(nodes: Floats, n1: int, hop: int) -> Iterator[Floats]:
-    """From (traces, cells, rows) to runs of (samples, rows), interpolated as `Lanes.convolve` does."""
+    """From (traces, cells, rows) to runs of (samples, rows), interpolated as `Lanes.store_residual` does."""
     traces, cells, rows = nodes.shape
     step = max(NUMBERS_AT_ONCE // rows, 1)
     for first in range(0, traces * n1, step):
         trace, time = np.divmod(np.arange(first, min(first + step, traces * n1)), n1)
         before, after = (nodes[trace, (time // hop - back).clip(0, cells - 1)] for back in (1, 0))
-        yield before + (after - before) * (time % hop / hop).astype(np.float32)[:, None]
+        yield before + (after - before) * ((time % hop // RUN + 0.5) * RUN / hop).astype(np.float32)[:, None]
 
 
 class Lanes:
@@ -63,9 +71,9 @@ class Lanes:
         self.hop, self._width = hop, round_up(traces, LANES)
         self.layout = Layout(sections * self._width // LANES, traces, n1, reach + LANES, hop, node_count(n1, hop))
 
-    def series(self) -> Floats:
-        groups, _, n1, margin, *_ = self.layout
-        return _aligned(groups, round_up(n1, LANES) + 2 * margin, LANES)
+    def series(self, groups: int | None = None) -> Floats:
+        layout = self.layout
+        return _aligned(groups or layout.groups, round_up(layout.n1, LANES) + 2 * layout.margin, LANES)
 
     def table(self, rows: int, cells: int | None = None) -> Floats:
         return _aligned(cells or self.layout.cells, rows, self.shape[0], self._width)
@@ -76,16 +84,13 @@ class Lanes:
         self.run("transposes.to_lanes", window, series, scales, lopsidedness)
         return series, scales, lopsidedness[0, 0, :, : self.shape[1]]
 
-    def load_unscaled(self, window: Floats, beyond: Literal["edge", "constant"] = "edge") -> Floats:
-        """The margins and the spare lanes take the nearest values, or zeros."""
+    def load_gaps(self, window: Floats) -> Floats:
+        """A series that is not scaled, with the nearest values in its margins and spare lanes."""
         _, traces, n1, margin, *_ = self.layout
         padding = (0, 0), (0, self._width - traces), (margin, margin + -n1 % LANES)
         series = self.series()
-        series[:] = np.pad(window, padding, beyond).reshape(len(series), LANES, -1).swapaxes(1, 2)
+        series[:] = np.pad(window, padding, "edge").reshape(len(series), LANES, -1).swapaxes(1, 2)
         return series
-
-    def store(self, series: Floats, scales: Floats, window: Floats) -> None:
-        self.run("transposes.from_lanes", series, scales, window)
 
     def autocorrelations(self, series: Floats, lags: int, delay: int = 0) -> tuple[Floats, Floats]:
         """Of sine-tapered frames two hops long, per sample, for `lags` or a few more; and each frame's live share."""
@@ -97,24 +102,29 @@ class Lanes:
         return products, shares
 
     def gradients(
-        self, series: Floats, residual: Floats, gap: int | Floats, size: int, levels: Floats, sparsity: int
+        self, series: Floats, gap: int | Floats, size: int, filters: Floats | None, levels: Floats, sparsity: int
     ) -> tuple[Floats, Floats]:
-        """Each cell's weighted sums of the residual times the lagged samples, and of a lagged sample squared."""
+        """Each cell's weighted sums of the residual times the lagged samples, and of a lagged sample squared.
+
+        `gap` may be a series. `kernels.wiener.products.correlate` gives the weights.
+        """
         gradients, powers = self.table(size), self.table(1)
         self.run(
-            "products.correlate", series, residual, *_gaps(gap, series), size, levels, sparsity, self.scratch(size),
-            gradients, powers, varying=not isinstance(gap, int),
+            "passes.gradient", series, *_gaps(gap, series), size, levels if filters is None else filters, levels,
+            sparsity, self.scratch(2 * size), self.series(1), gradients, powers, varying=not isinstance(gap, int),
+            filtered=filters is not None,
         )  # fmt: skip
+        gradients[..., self.shape[1] :] = powers[..., self.shape[1] :] = 0
         return gradients, powers
 
     def divide(self, sides: Floats, products: Floats) -> None:
         """Solve in place with the Toeplitz matrices of `products`, each scaled to 1 at lag 0."""
-        size = sides.shape[1]
-        self.run("toeplitz.solve", products, products.shape[1], size, self.scratch(3 * size), sides)
+        cells, size = sides.shape[:2]
+        self.run("toeplitz.solve", products, products.shape[1], cells, size, self.scratch(3 * (size + 1)), sides)
 
     def reflections(self, products: Floats, size: int) -> Floats:
         reflections = self.table(size)
-        self.run("toeplitz.reflect", products, products.shape[1], size, self.scratch(2 * size + 2), reflections)
+        self.run("toeplitz.reflect", products, products.shape[1], size, self.scratch(2 * (size + 1)), reflections)
         return reflections
 
     def filters(self, reflections: Floats) -> tuple[Floats, Floats]:
@@ -124,13 +134,15 @@ class Lanes:
         self.run("toeplitz.step_up", reflections, size, self.scratch(size + 1), filters, errors)
         return filters, errors
 
-    def convolve(self, series: Floats, filters: Floats, gap: int | Floats, result: Floats) -> Floats:
-        """Add to each sample the filtered samples from gap + 1 back. Zeros stay. `gap` may be a series."""
-        return self._convolve(series, series, filters, gap, 1, result)
-
-    def correlate(self, series: Floats, filters: Floats, mutes: Floats, result: Floats) -> Floats:
-        """Add to each sample the filtered samples from itself forward. The result is 0 wherever `mutes` is."""
-        return self._convolve(series, mutes, filters, -1, -1, result)
+    def store_residual(
+        self, series: Floats, filters: Floats, gap: int | Floats, scales: Floats, window: Floats
+    ) -> None:
+        """Each sample plus the filtered samples from gap + 1 back, times its scale, as traces. Zeros stay."""
+        size = filters.shape[1]
+        self.run(
+            "passes.output", series, *_gaps(gap, series), size, filters, self.scratch(2 * size), self.series(1), scales,
+            window, varying=not isinstance(gap, int),
+        )  # fmt: skip
 
     def scratch(self, vectors: int) -> Floats:
         return _aligned(vectors, LANES)
@@ -139,16 +151,6 @@ class Lanes:
         """Call a function of `spef.kernels.wiener` on every group."""
         assert all(isinstance(a, int) or (a.dtype == np.float32 and a.flags.c_contiguous) for a in arguments)
         cache.load(f"wiener.{name}({options})", lambda: _source(name, options))(*self.layout, *arguments)
-
-    def _convolve(
-        self, series: Floats, mutes: Floats, filters: Floats, gap: int | Floats, step: int, result: Floats
-    ) -> Floats:
-        size = filters.shape[1]
-        self.run(
-            "products.convolve", series, mutes, *_gaps(gap, series), step, size, filters, self.scratch(2 * size),
-            result, varying=not isinstance(gap, int),
-        )  # fmt: skip
-        return result
 
 
 def _gaps(gap: int | Floats, unused: Floats) -> tuple[Floats, int]:

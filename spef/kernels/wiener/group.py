@@ -15,6 +15,8 @@ TINY = 1e-30
 
 Series = Array
 """An argument that holds (groups, times, lanes), with margins of zeros. Index 0 is the group's first sample."""
+Spare = Array
+"""An argument like one group of a Series, which serves each group in turn."""
 Scratch = Array
 """An argument that holds vectors, and serves each group in turn."""
 Numbers = Array
@@ -109,6 +111,8 @@ def source(body: Callable[..., None], options: dict[str, Any]) -> str:
             array = function.arrays[name]
             if kind == "Series":
                 return array.wide(LANES).at(index * (group.length + 2 * group.margin) + group.margin)
+            if kind == "Spare":
+                return array.wide(LANES).at(group.margin)
             if kind == "Table":
                 return Table(array.builder, array.at(index * LANES).pointer, F32, LANES, groups * LANES)
             return array.wide(LANES if kind == "Scratch" else 1)

@@ -1,6 +1,7 @@
 """Sums of products along the traces: autocorrelations, the gradient of the error, and convolution.
 
-Filters live at nodes: cell c has its node at sample (c + 1) hop. Between nodes they are interpolated linearly.
+Filters live at nodes: cell c has its node at sample (c + 1) hop. Between nodes they are interpolated linearly,
+afresh for each RUN of samples.
 """
 
 from __future__ import annotations
@@ -8,12 +9,15 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 
-from spef.compiler.emit import F32, I64, Array, Value, maximum, minimum, pairwise_sum, where
+from spef.compiler.emit import F32, I64, Value, maximum, minimum, pairwise_sum, where
 from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Series, Table, across_lanes, clip, is_live
 from spef.kernels.wiener.transposes import clear_margins
 
+Gap = Value | Series
+"""One for all, or one for each sample."""
+
 RUN = 8
-"""Samples that share each load of a coefficient."""
+"""Samples that share a filter, and so each load of a coefficient."""
 BLOCK = 4
 """Lags, and samples, in one step of an autocorrelation."""
 BLAZE, EDGE_CEILING = 3, 2
@@ -45,8 +49,8 @@ def autocorrelate(
 
 
 def correlate(
-    group: Group, data: Series, residual: Series, gaps: Series, gap: Value, size: Value, levels: Table,
-    sparsity: Value, sums: Scratch, gradients: Table, powers: Table, *, varying: bool,
+    group: Group, data: Series, residual: Series, gap: Gap, size: Value, levels: Table,
+    sparsity: Value, sums: Scratch, gradients: Table, powers: Table,
 ) -> None:  # fmt: skip
     """For each cell, the weighted sums of the residual times each lagged sample, and of the middle one squared.
 
@@ -64,7 +68,7 @@ def correlate(
             errors = [residual[t + i] for i in range(-RUN // 4, RUN + RUN // 4)]
             nearby = (pairwise_sum([e * e for e in errors[first : first + RUN]]) for first in (0, RUN // 2))
             halves = [unit / (1 + strictness * near).intrinsic("sqrt") for near in nearby]
-            with _each_gap(group, gaps.at(t), gap, varying) as (skipped, chosen):
+            with _each_gap(group, gap, t) as (skipped, chosen):
                 past = data.at(t - skipped - 1)
                 weights = [_only(chosen, i, halves[2 * i // RUN] * is_live(data[t + i])) for i in range(RUN)]
                 middle = past.at(0 - size // 2)
@@ -77,26 +81,24 @@ def correlate(
 
 
 def convolve(
-    group: Group, data: Series, mutes: Series, gaps: Series, gap: Value, step: Value, size: Value, filters: Table,
-    nodes: Scratch, result: Series, *, varying: bool,
+    group: Group, data: Series, mutes: Series, gap: Gap, step: int, size: Value, filters: Table,
+    nodes: Scratch, result: Series,
 ) -> None:  # fmt: skip
     """result[t] = data[t] + sum(filters[k] data[t - gap - 1 - step k]), or 0 where `mutes` is."""
     clear_margins(group, result)
     with group.loop(0, group.length, group.hop) as start:
         before, after = (filters.at(group.nearest_cell(start // group.hop - back) * size) for back in (1, 0))
         with group.loop(0, size) as k:
-            nodes[2 * k], nodes[2 * k + 1] = before[k], (after[k] - before[k]) / group.hop.to(F32)
+            nodes[2 * k], nodes[2 * k + 1] = before[k], (after[k] - before[k]) * (1 / group.hop.to(F32))
         stop = minimum(start + group.hop, group.length)
-        with group.loop(start, stop, RUN) as t, _each_gap(group, gaps.at(t), gap, varying) as (skipped, chosen):
-            values, slopes = group.variables(RUN), group.variables(RUN)
+        with group.loop(start, stop, RUN) as t, _each_gap(group, gap, t) as (skipped, chosen):
+            sums, elapsed = group.variables(RUN), (t - start + RUN // 2).to(F32)
             with group.loop(0, size) as k:
-                past = data.at(t - skipped - 1 - step * k)
+                coefficient, past = nodes[2 * k] + nodes[2 * k + 1] * elapsed, data.at(t - skipped - 1 - step * k)
                 for i in range(RUN):
-                    values[i] += nodes[2 * k] * past[i]
-                    slopes[i] += nodes[2 * k + 1] * past[i]
+                    sums[i] += coefficient * past[i]
             for i in range(RUN):
-                filtered = data[t + i] + values[i] + slopes[i] * (t - start + i).to(F32)
-                filtered = where(mutes[t + i].equals(0), 0, filtered)
+                filtered = where(mutes[t + i].equals(0), 0, data[t + i] + sums[i])
                 result[t + i] = where(chosen[i], filtered, result[t + i]) if chosen else filtered
 
 
@@ -117,12 +119,12 @@ def calm_edges(group: Group, data: Series, errors: Table, size: Value, residual:
 
 
 @contextlib.contextmanager
-def _each_gap(group: Group, gaps: Array, gap: Value, varying: bool) -> Iterator[tuple[Value, list[Value]]]:
+def _each_gap(group: Group, gap: Gap, t: Value) -> Iterator[tuple[Value, list[Value]]]:
     """A loop over the gaps in a run of samples, with each sample's lanes that have it. That spares gathering loads."""
-    if not varying:
+    if isinstance(gap, Value):
         yield gap, []
         return
-    run = [gaps[i] for i in range(RUN)]
+    run = [gap[t + i] for i in range(RUN)]
     with group.loop(across_lanes(minimum, run).to(I64), across_lanes(maximum, run).to(I64) + 1) as skipped:
         chosen = [own.equals(skipped.to(F32)) for own in run]
         with group.when_any(pairwise_sum([where(lanes, 1, 0) for lanes in chosen]) > 0):

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from spef.compiler.emit import Array, Index, Value
 from spef.kernels.wiener.group import TINY, Group, Scratch, Table, clip
 
@@ -16,8 +14,7 @@ def reflect(group: Group, products: Table, lags: Value, size: Value, work: Scrat
     auto, pef = work, work.at(size + 1)
     with group.loop(0, group.cells) as cell:
         _normalise(group, products.at(cell * lags), size + 1, auto)
-        row = reflections.at(cell * size)
-        levinson(group, auto, size, pef, lambda order, reflection, _: row.__setitem__(order - 1, reflection))
+        levinson(group, auto, size, pef, reflections.at(cell * size))
 
 
 def step_up(group: Group, reflections: Table, size: Value, pef: Scratch, filters: Table, errors: Table) -> None:
@@ -27,27 +24,42 @@ def step_up(group: Group, reflections: Table, size: Value, pef: Scratch, filters
         group.fill(filters.at(cell * size), size, lambda k: pef[k + 1])
 
 
-def solve(group: Group, products: Table, lags: Value, size: Value, work: Scratch, sides: Table) -> None:
-    """Divide `sides`, in place, by the Toeplitz matrices of autocorrelations scaled to 1 at lag 0."""
-    auto, pef, solution = work, work.at(size), work.at(2 * size)
-    with group.loop(0, group.cells) as cell:
+def solve(group: Group, products: Table, lags: Value, count: Value, size: Value, work: Scratch, sides: Table) -> None:
+    """Divide `count` cells of `sides`, in place, by the Toeplitz matrices of autocorrelations scaled to 1 at lag 0.
+
+    Most of a long filter's time goes here, so each order makes one pass, which updates the filter and the solution
+    and sums their mismatches at the next order.
+    """
+    auto, solution, pef = (work.at(i * (size + 1)) for i in range(3))
+    with group.loop(0, count) as cell:
+        group.fill(work, 3 * (size + 1), lambda _: 0)
         _normalise(group, products.at(cell * lags), size, auto)
-        side = sides.at(cell * size)
-        solution[0] = side[0]
-
-        def extend(order: Value, _: Value, error: Value) -> None:
-            step = (side[order] - group.total(0, order, lambda k: solution[k] * auto[order - k])) / error
-            solution[order] = 0
-            group.fill(solution, order + 1, lambda k: solution[k] + step * pef[order - k])
-
-        levinson(group, auto, size - 1, pef, extend)
+        side, error, mismatches = sides.at(cell * size), group.variables(1, 1), group.variables(2)
+        solution[0], pef[0] = side[0], 1
+        mismatches[0], mismatches[1] = auto[1], side[0] * auto[1]
+        with group.loop(1, size) as order:
+            reflection = clip((0 - mismatches[0]) / error[0], -MOST_REFLECTION, MOST_REFLECTION)
+            error[0] = error[0] * (1 - reflection * reflection) + TINY
+            step, sums = (side[order] - mismatches[1]) / error[0], group.variables(4)
+            with group.loop(0, (order + 1) // 2) as k:
+                early, late = pef[k], pef[order - k]
+                early, late = early + reflection * late, late + reflection * early
+                for end, (place, own, other) in enumerate(((k, early, late), (order - k, late, early))):
+                    pef[place], solution[place] = own, (solved := solution[place] + step * other)
+                    sums[end] += own * auto[order + 1 - place]
+                    sums[2 + end] += solved * auto[order + 1 - place]
+            with group.when((order % 2).equals(0)):
+                middle = order // 2
+                pef[middle] = own = pef[middle] * (1 + reflection)
+                solution[middle] += step * own
+                sums[0] += own * auto[middle + 1]
+                sums[2] += solution[middle] * auto[middle + 1]
+            mismatches[0], mismatches[1] = sums[0] + sums[1], sums[2] + sums[3]
         group.fill(side, size, lambda k: solution[k])
 
 
-def levinson(
-    group: Group, auto: Array, size: Index, pef: Array, each_order: Callable[[Value, Value, Value], None] | None = None
-) -> Value:
-    """Leave in `pef` the filter of `size` + 1 terms, and return its error. `each_order` sees each reflection too."""
+def levinson(group: Group, auto: Array, size: Index, pef: Array, reflections: Array | None = None) -> Value:
+    """Leave in `pef` the filter of `size` + 1 terms, and return its error."""
     error = group.variables(1, auto[0])
     pef[0] = 1
     with group.loop(1, size + 1) as order:
@@ -55,8 +67,8 @@ def levinson(
         reflection = clip((0 - mismatch) / error[0], -MOST_REFLECTION, MOST_REFLECTION)
         _raise_order(group, pef, order, reflection)
         error[0] = error[0] * (1 - reflection * reflection) + TINY
-        if each_order:
-            each_order(order, reflection, error[0])
+        if reflections:
+            reflections[order - 1] = reflection
     return error[0]
 
 

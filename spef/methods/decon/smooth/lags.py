@@ -9,17 +9,18 @@ import numpy as np
 
 from spef.base.arrays import Floats, live_traces
 from spef.numerics.lanes import LANES, round_up
-from spef.numerics.measures import bias, dominant_period
 
-USUAL_SIZE, LONGEST_USUAL_PERIOD = 20, 16
-"""20 coefficients are two or three periods of data at 4 ms. They stretch with a period of over 16 samples."""
+USUAL_SIZE, USUAL_EDGE = 20, 0.085
+"""20 coefficients suit data whose band reaches 0.085 cycles a sample, or 21 Hz at 4 ms. Narrower ones get more."""
+BAND_SHARE, FLOOR_MARGIN, LEAST_SIGNAL, SMOOTHED_BINS = 0.8, 2, 0.1, 2
+"""The band's edge has 80% of the power over twice the median below it. Under a tenth of all, the data are white."""
 SHORTEST_TRACE = 8
 """In lengths of the default filter."""
 SPIKING_HOP, GAPPED_HOP = 64, 48
 """Samples between nodes. A water layer's period changes faster than a wavelet does."""
 SPIKING_LENGTHS, GAPPED_LENGTHS = 2, 1.25
 """Nodes lie at least so many filter lengths apart, or their frames' taper would blur the spectrum."""
-MEASURED_TRACES = 16
+MEASURED_TRACES = 12
 
 
 class Lags(NamedTuple):
@@ -29,37 +30,46 @@ class Lags(NamedTuple):
     """Samples between the nodes at which filters are designed."""
 
 
-def some_traces(window: Floats, weights: Floats | None) -> Floats:
-    """A few live traces within their gate, evenly spread, and the same ones if the window is reversed."""
-    traces = window.reshape(-1, window.shape[-1])
+def sign_spectrum(window: Floats, weights: Floats | None) -> Floats:
+    """The power spectrum of the signs of a few traces within the gate, which heeds no spike or first break.
+
+    For Gaussian data, its autocorrelation has the zero crossings of the data's own.
+    """
+    traces, n1 = window.reshape(-1, window.shape[-1]), window.shape[-1]
     live = np.flatnonzero(live_traces(traces))
     half = np.linspace(0, len(live) // 2, min(len(live), MEASURED_TRACES // 2), endpoint=False).astype(int)
-    chosen = live[sorted({*half, *(len(live) - 1 - half)})]
-    some: Floats = traces[chosen] * (1 if weights is None else weights.reshape(traces.shape)[chosen] > 0)
-    return some
+    chosen = live[sorted({*half, *(len(live) - 1 - half)})]  # the same traces if the window is reversed
+    some, counted = traces[chosen], traces[chosen] != 0
+    if weights is not None:
+        counted &= weights.reshape(traces.shape)[chosen] > 0
+    ordered = np.sort(np.where(counted, some, np.inf), axis=1)
+    medians = ordered[np.arange(len(some)), counted.sum(axis=1) // 2, None]
+    signs = (counted & (some > medians)).astype(np.float32) - (counted & (some < medians))
+    spectra = np.fft.rfft(signs, 1 << n1.bit_length()).view(np.float32)
+    power: Floats = np.square(spectra).sum(axis=0).reshape(-1, 2).sum(axis=1, dtype=np.float64)
+    return power
 
 
-def oversampling(traces: Floats) -> float:
+def oversampling(spectrum: Floats) -> float:
     """In half octaves, so that the gathers of one survey seldom disagree on it."""
-    return float(2 ** (max(round(2 * math.log2(dominant_period(traces) / LONGEST_USUAL_PERIOD)), 0) / 2))
+    bands = spectrum[: len(spectrum) // SMOOTHED_BINS * SMOOTHED_BINS].reshape(-1, SMOOTHED_BINS).mean(axis=1)
+    above = (bands - FLOOR_MARGIN * np.median(bands)).clip(0).cumsum() if len(bands) else bands
+    if not len(above) or above[-1] <= LEAST_SIGNAL * bands.sum():
+        return 1
+    edge = 0.5 * (np.searchsorted(above, BAND_SHARE * above[-1]) + 1) / len(bands)
+    return float(2 ** (round(2 * math.log2(max(USUAL_EDGE / edge, 1))) / 2))
+
+
+def automatic_gap(spectrum: Floats) -> int:
+    """The gap whose first lag is the autocorrelation's second zero crossing; lacking one, where a cosine's would be."""
+    auto = np.fft.irfft(spectrum)[: len(spectrum) // 4 + 1]
+    crossings = [lag + auto[lag] / (auto[lag] - auto[lag + 1]) for lag in np.flatnonzero(np.diff(auto > 0))[:2]]
+    second = crossings[1] if len(crossings) > 1 else 3 * crossings[0] if crossings else 0
+    return max(round(float(second)) - 1, 1)
 
 
 def default_size(scale: float, n1: int) -> int:
     return max(min(round(USUAL_SIZE * scale), n1 // SHORTEST_TRACE), 2)
-
-
-def automatic_gap(traces: Floats) -> int:
-    """The gap whose first lag is the autocorrelation's second zero crossing.
-
-    The signs alone have the same crossings as Gaussian data, and heed neither spikes nor first breaks.
-    """
-    n1, signs = traces.shape[1], np.sign(traces - np.float64(bias(traces))) * (traces != 0)
-    auto = np.fft.irfft(np.square(np.abs(np.fft.rfft(signs, 2 * n1))).sum(axis=0))[: n1 // 2]
-    crossings = np.flatnonzero(np.diff(auto > 0))
-    if len(crossings) < 2:
-        return max(min(round(0.75 * dominant_period(traces)), n1 // 2) - 1, 1)  # where a cosine's would be
-    lag = crossings[1]
-    return max(round(float(lag + auto[lag] / (auto[lag] - auto[lag + 1]))) - 1, 1)
 
 
 def node_spacing(size: int, gapped: bool, scale: float, memory: float | None, n1: int) -> int:

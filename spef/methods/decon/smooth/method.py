@@ -19,15 +19,14 @@ from spef.methods.decon.smooth.band import Band
 from spef.methods.decon.smooth.gate import Gate
 from spef.methods.decon.smooth.lags import Lags
 from spef.methods.decon.smooth.window import Recipe, choose_lags, deconvolve, without_absent
-from spef.numerics.lanes import LANES, at_samples
+from spef.numerics.averaging import REACH
+from spef.numerics.lanes import LANES, at_samples, keep_freed_memory
 from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
 from spef.streaming.design import make_shape
 from spef.streaming.stream import Tap
 
 SPIKING_TRACES, GAPPED_TRACES, SECTIONS = 10.0, 5.0, 2.0
 """The default widths across. A water layer's period changes with offset faster than a wavelet does."""
-REACH = 2.4
-"""In widths: where the Gaussian is cut, and so how far a window must see past the traces that it gives."""
 STRIP_TRACES = 512
 WIDEST_HALOS = (8, 128)
 """In sections and traces. They bound the look-ahead: a wider average is cut short."""
@@ -92,6 +91,7 @@ class Smooth:
 
     def __call__(self, gathers: Gathers, open_tap: Callable[[int], Tap] | None = None) -> Iterator[Floats]:
         """`open_tap` is told the number of coefficients, and returns what receives them."""
+        keep_freed_memory()
         yield from self._tapped(gathers, open_tap) if open_tap else self._plain(gathers)
         if self.gate and not self._gate_is_open:
             raise DataError(f"{self.gate.text} holds no sample of any trace; a bare number counts samples")

@@ -15,8 +15,9 @@ from spef.base.errors import ParameterError
 from spef.methods.decon.smooth import lags
 from spef.methods.decon.smooth.band import Band
 from spef.methods.decon.smooth.bias import add_to_live, load_unbiased
-from spef.methods.decon.smooth.filters import Averaging, Gapped, Spiking
+from spef.methods.decon.smooth.filters import Spiking, gapped_filters
 from spef.methods.decon.smooth.lags import Lags
+from spef.numerics.averaging import Averaging
 from spef.numerics.lanes import LANES, Lanes
 
 CELLS = 0.75
@@ -63,9 +64,9 @@ def choose_lags(window: Floats, recipe: Recipe) -> Lags:
         raise ParameterError(f"a gap of {gap} samples leaves nothing to predict in traces of {n1}")
     gap = gap if gaps is None else int(gaps.max())
     if gap is None or size is None or (gap and gap + size > lags.SPIKING_HOP):
-        some = lags.some_traces(traces, weights)
-        scale = lags.oversampling(some)
-        gap = lags.automatic_gap(some) if gap is None else gap
+        spectrum = lags.sign_spectrum(traces, weights)
+        scale = lags.oversampling(spectrum)
+        gap = lags.automatic_gap(spectrum) if gap is None else gap
         size = size or lags.default_size(scale, n1)
     return Lags(gap, size, lags.node_spacing(size, recipe.is_gapped, scale, recipe.memory, n1))
 
@@ -83,32 +84,39 @@ def deconvolve(window: Floats, recipe: Recipe, chosen: Lags) -> tuple[Floats, Fl
     if weights is not None:
         design = lanes.load((traces if biases is None else add_to_live(traces, traces, -biases)) * weights)[0]
 
-    averaging = Averaging(_cells(recipe.memory, chosen.hop), recipe.sideways, adaptive=recipe.memory is None)
-    if recipe.is_gapped:
-        gap = chosen.gap if gaps is None else lanes.load_unscaled(gaps)
-        gapped = Gapped(lanes, design, gap, chosen.size, recipe.pnoise, averaging)
-        result, filters = gapped.residual(data), gapped.filters
-    else:
-        spiking = Spiking(lanes, design, chosen.size, recipe.pnoise, averaging)
-        highest = recipe.band.corners[2] if recipe.band else 0
-        result, filters = spiking.shaped(data, highest) if recipe.shaped else spiking.residual(data), spiking.filters
-
+    averaging, adaptive = Averaging(lanes, _cells(recipe.memory, chosen.hop), recipe.sideways), recipe.memory is None
     output = traces if biases is None else np.empty_like(traces)
-    if recipe.band:
-        lanes.store(result, np.ones_like(scales), output)
-        recipe.band.apply(output.reshape(-1, output.shape[2]))
-        result = lanes.load_unscaled(output, beyond="constant")
-    if recipe.balance:
-        result *= _level_ratio(data, result)
-    lanes.store(result, scales, output)
+    # A band or a balance works on traces near 1, whose squares are safe.
+    stored = np.ones_like(scales) if recipe.band or recipe.balance else scales
+    if recipe.is_gapped:
+        gap = chosen.gap if gaps is None else lanes.load_gaps(gaps)
+        filters = gapped_filters(lanes, design, gap, chosen.size, recipe.pnoise, averaging, adaptive)
+        lanes.store_residual(data, filters, gap, stored, output)
+    else:
+        spiking = Spiking(lanes, design, chosen.size, recipe.pnoise, averaging, adaptive)
+        filters = spiking.filters
+        if recipe.shaped:
+            spiking.store_shaped(data, recipe.band.corners[2] if recipe.band else 0, stored, output)
+        else:
+            lanes.store_residual(data, filters, 0, stored, output)
+    if stored is not scales:
+        _finish(output, data, scales, recipe)
     return (output if biases is None else add_to_live(output, traces, biases))[..., :n1], filters
+
+
+def _finish(output: Floats, data: Floats, scales: Floats, recipe: Recipe) -> None:
+    """Apply the band and the balance, and restore the scales, in place."""
+    sections, traces, n1 = output.shape
+    gains = scales[0, 0, :, :traces].astype(np.float64)
+    if recipe.band:
+        recipe.band.apply(output.reshape(-1, n1))
+    if recipe.balance:
+        before = np.einsum("gtl,gtl->gl", data, data, dtype=np.float64).reshape(sections, -1)[:, :traces]
+        gains *= np.sqrt(before / (np.einsum("sxt,sxt->sx", output, output, dtype=np.float64) + 1e-60))
+    limit = np.finfo(np.float32).max
+    for section, gain in zip(output, gains, strict=True):
+        section[:] = (section * gain[:, None]).clip(-limit, limit)
 
 
 def _cells(memory: float | None, hop: int) -> float:
     return CELLS if memory is None else math.sqrt(max(min(memory / hop, 1e9) ** 2 - FRAME_CELLS**2, 0))
-
-
-def _level_ratio(wanted: Floats, series: Floats) -> Floats:
-    before, after = (np.einsum("gtl,gtl->gl", s, s, dtype=np.float64) for s in (wanted, series))
-    ratio: Floats = np.sqrt(before / (after + 1e-60)).astype(np.float32)[:, None]
-    return ratio

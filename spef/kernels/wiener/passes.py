@@ -1,0 +1,38 @@
+"""Whole passes over a window. Each group's residual stays in the cache, where a window of them would not."""
+
+from __future__ import annotations
+
+from spef.compiler.emit import Value
+from spef.kernels.wiener.group import Group, Numbers, Scratch, Series, Spare, Table
+from spef.kernels.wiener.products import calm_edges, convolve, correlate
+from spef.kernels.wiener.transposes import from_lanes
+
+
+def gradient(
+    group: Group, data: Series, gaps: Series, gap: Value, size: Value, filters: Table, levels: Table, sparsity: Value,
+    work: Scratch, residual: Spare, gradients: Table, powers: Table, *, varying: bool, filtered: bool,
+) -> None:  # fmt: skip
+    """Of the weighted error that `filters` leave; or, unless `filtered`, that filters of zeros would."""
+    if filtered:
+        convolve(group, data, data, gaps if varying else gap, 1, size, filters, work, residual)
+    errors = residual if filtered else data
+    correlate(group, data, errors, gaps if varying else gap, size, levels, sparsity, work, gradients, powers)
+
+
+def output(
+    group: Group, data: Series, gaps: Series, gap: Value, size: Value, filters: Table, work: Scratch, residual: Spare,
+    scales: Table, window: Numbers, *, varying: bool,
+) -> None:  # fmt: skip
+    convolve(group, data, data, gaps if varying else gap, 1, size, filters, work, residual)
+    from_lanes(group, residual, scales, window)
+
+
+def shaped_output(
+    group: Group, data: Series, size: Value, filters: Table, errors: Table, taps: Value, shapers: Table, work: Scratch,
+    residual: Spare, shaped: Spare, scales: Table, window: Numbers,
+) -> None:  # fmt: skip
+    """The residual of a spiking filter, calmed at the mutes' edges and correlated with the shaping filter."""
+    convolve(group, data, data, size.like(0), 1, size, filters, work, residual)
+    calm_edges(group, data, errors, size, residual)
+    convolve(group, residual, data, size.like(-1), -1, taps, shapers, work, shaped)
+    from_lanes(group, shaped, scales, window)
