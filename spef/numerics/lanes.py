@@ -101,21 +101,28 @@ class Lanes:
         shares[..., self.shape[1] :] = 0
         return products, shares
 
-    def gradients(
-        self, series: Floats, gap: int | Floats, size: int, filters: Floats | None, levels: Floats, sparsity: int
-    ) -> tuple[Floats, Floats]:
-        """Each cell's weighted sums of the residual times the lagged samples, and of a lagged sample squared.
+    def powers(self, series: Floats) -> Floats:
+        powers = self.table(1)
+        self.run("products.measure", series, powers)
+        return powers
 
-        `gap` may be a series. `kernels.wiener.products.correlate` gives the weights.
+    def gradients(
+        self, series: Floats, gap: int | Floats, size: int, levels: Floats, filters: Floats | None, sparsity: int = 0
+    ) -> tuple[Floats, Floats, Floats]:
+        """Each cell's weighted sums of the residual times the lagged samples, and of a lagged sample squared; and with
+        `filters`, the residual's power. `gap` may be a series. `kernels.wiener.products.correlate` gives the weights.
         """
-        gradients, powers = self.table(size), self.table(1)
-        self.run(
-            "passes.gradient", series, *_gaps(gap, series), size, levels if filters is None else filters, levels,
-            sparsity, self.scratch(2 * size), self.series(1), gradients, powers, varying=not isinstance(gap, int),
-            filtered=filters is not None,
-        )  # fmt: skip
+        gradients, powers, errors = self.table(size), self.table(1), self.table(1)
+        given, work, varying = (series, *_gaps(gap, series), size), self.scratch(2 * size), not isinstance(gap, int)
+        if filters is None:
+            self.run("passes.first_gradient", *given, levels, work, gradients, powers, varying=varying)
+        else:
+            results = gradients, powers, errors
+            self.run(
+                "passes.gradient", *given, filters, levels, sparsity, work, self.series(1), *results, varying=varying
+            )
         gradients[..., self.shape[1] :] = powers[..., self.shape[1] :] = 0
-        return gradients, powers
+        return gradients, powers, errors
 
     def divide(self, sides: Floats, products: Floats) -> None:
         """Solve in place with the Toeplitz matrices of `products`, each scaled to 1 at lag 0."""
@@ -136,13 +143,17 @@ class Lanes:
 
     def store_residual(
         self, series: Floats, filters: Floats, gap: int | Floats, scales: Floats, window: Floats
-    ) -> None:
-        """Each sample plus the filtered samples from gap + 1 back, times its scale, as traces. Zeros stay."""
-        size = filters.shape[1]
+    ) -> Floats:
+        """Write as traces, times their scales, each sample plus the filtered samples from gap + 1 back. Zeros stay.
+
+        Returns the residual's power in each cell.
+        """
+        size, errors = filters.shape[1], self.table(1)
         self.run(
             "passes.output", series, *_gaps(gap, series), size, filters, self.scratch(2 * size), self.series(1), scales,
-            window, varying=not isinstance(gap, int),
+            window, errors, varying=not isinstance(gap, int),
         )  # fmt: skip
+        return errors
 
     def scratch(self, vectors: int) -> Floats:
         return _aligned(vectors, LANES)

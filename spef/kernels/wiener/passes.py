@@ -4,26 +4,34 @@ from __future__ import annotations
 
 from spef.compiler.emit import Value
 from spef.kernels.wiener.group import Group, Numbers, Scratch, Series, Spare, Table
-from spef.kernels.wiener.products import calm_edges, convolve, correlate
+from spef.kernels.wiener.products import calm_edges, convolve, correlate, measure
 from spef.kernels.wiener.transposes import from_lanes
 
 
 def gradient(
     group: Group, data: Series, gaps: Series, gap: Value, size: Value, filters: Table, levels: Table, sparsity: Value,
-    work: Scratch, residual: Spare, gradients: Table, powers: Table, *, varying: bool, filtered: bool,
+    work: Scratch, residual: Spare, gradients: Table, powers: Table, errors: Table, *, varying: bool,
 ) -> None:  # fmt: skip
-    """Of the weighted error that `filters` leave; or, unless `filtered`, that filters of zeros would."""
-    if filtered:
-        convolve(group, data, data, gaps if varying else gap, 1, size, filters, work, residual)
-    errors = residual if filtered else data
-    correlate(group, data, errors, gaps if varying else gap, size, levels, sparsity, work, gradients, powers)
+    """Of the weighted error that `filters` leave, whose power goes to `errors`."""
+    convolve(group, data, data, gaps if varying else gap, 1, size, filters, work, residual)
+    measure(group, residual, errors)
+    correlate(group, data, residual, gaps if varying else gap, size, levels, sparsity, work, gradients, powers)
+
+
+def first_gradient(
+    group: Group, data: Series, gaps: Series, gap: Value, size: Value, levels: Table, work: Scratch, gradients: Table,
+    powers: Table, *, varying: bool,
+) -> None:  # fmt: skip
+    """At filters of zeros, by least squares."""
+    correlate(group, data, data, gaps if varying else gap, size, levels, size.like(0), work, gradients, powers)
 
 
 def output(
     group: Group, data: Series, gaps: Series, gap: Value, size: Value, filters: Table, work: Scratch, residual: Spare,
-    scales: Table, window: Numbers, *, varying: bool,
+    scales: Table, window: Numbers, errors: Table, *, varying: bool,
 ) -> None:  # fmt: skip
     convolve(group, data, data, gaps if varying else gap, 1, size, filters, work, residual)
+    measure(group, residual, errors)
     from_lanes(group, residual, scales, window)
 
 

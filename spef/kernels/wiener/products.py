@@ -10,7 +10,7 @@ import contextlib
 from collections.abc import Iterator
 
 from spef.compiler.emit import F32, I64, Value, maximum, minimum, pairwise_sum, where
-from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Series, Table, across_lanes, clip, is_live
+from spef.kernels.wiener.group import Group, Numbers, Scratch, Series, Table, across_lanes, clip, is_live
 from spef.kernels.wiener.transposes import clear_margins
 
 Gap = Value | Series
@@ -54,14 +54,12 @@ def correlate(
 ) -> None:  # fmt: skip
     """For each cell, the weighted sums of the residual times each lagged sample, and of the middle one squared.
 
-    An equation weighs 1 / (P sqrt(1 + sparsity E / P)), with P the cell's `levels` plus its data's power, and E the
-    residual's power over the nearest 8 samples. That is a step of reweighting towards the L1 norm.
+    An equation weighs 1 / (P sqrt(1 + sparsity E / P)), with P the cell's `levels`, and E the residual's power
+    over the nearest 8 samples. That is a step of reweighting towards the L1 norm.
     """
     with group.loop(0, group.cells) as cell:
-        start = where(cell > 0, cell * group.hop + group.hop // 2, 0)
-        stop = where(cell < group.cells - 1, (cell + 1) * group.hop + group.hop // 2, group.length)
-        energy = group.total(start, stop, lambda t: data[t] * data[t])
-        unit = 1 / (levels[cell] + energy / (stop - start).to(F32) + TINY)
+        start, stop = _span(group, cell)
+        unit = 1 / levels[cell]
         strictness, power = unit * (sparsity.to(F32) / RUN), group.variables()
         group.fill(sums, size, lambda _: 0)
         with group.loop(start, stop, RUN) as t:
@@ -78,6 +76,15 @@ def correlate(
                     sums[k] += pairwise_sum([weighted[i] * past.at(0 - k)[i] for i in range(RUN)])
         group.fill(gradients.at(cell * size), size, lambda k: sums[k])
         powers[cell] = power[0]
+
+
+def measure(group: Group, series: Series, powers: Table) -> None:
+    """Each cell's mean square."""
+    with group.loop(0, group.cells) as cell:
+        (start, stop), total = _span(group, cell), group.variables()
+        with group.loop(start, stop, RUN) as t:
+            total[0] += pairwise_sum([series[t + i] * series[t + i] for i in range(RUN)])
+        powers[cell] = total[0] / (stop - start).to(F32)
 
 
 def convolve(
@@ -116,6 +123,12 @@ def calm_edges(group: Group, data: Series, errors: Table, size: Value, residual:
             blazing = edge & (left > BLAZE * expected)
             with group.loop(t, t + size) as i:
                 residual[i] = where(blazing, clip(residual[i], 0 - ceiling, ceiling), residual[i])
+
+
+def _span(group: Group, cell: Value) -> tuple[Value, Value]:
+    """The samples nearest to a cell's node."""
+    start = cell * group.hop + group.hop // 2
+    return where(cell > 0, start, 0), where(cell < group.cells - 1, start + group.hop, group.length)
 
 
 @contextlib.contextmanager

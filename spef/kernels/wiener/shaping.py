@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from spef.compiler.emit import F32, Array, Value, maximum, minimum, pairwise_sum
-from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Table
+from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Table, clip
 from spef.kernels.wiener.products import BLOCK
 from spef.kernels.wiener.toeplitz import build, levinson
 
@@ -94,6 +94,7 @@ def _hidden_signal(group: Group, power: Array, floor: Value, frequencies: Value)
             widths[i] += 1 - _above(power[f] * floor, level)
     low, high = (_minus_log_cosine(widths[i] * (0.49 * math.pi) / frequencies.to(F32)) for i in range(2))
     excess = maximum(low / (high - low + 1e-3) - GENTLEST_KNEE, 0)
+    excess *= clip(frequencies.to(F32) - widths[1] - 0.5, 0, 1)  # a spectrum with no peak has no knee
     decay = 1 / (1 + minimum(excess, 10) * (KNEE_GAIN / 8))  # its eighth power is near exp(-KNEE_GAIN excess)
     for _ in range(3):
         decay *= decay

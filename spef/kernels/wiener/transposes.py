@@ -11,6 +11,7 @@ SMALLEST, LARGEST = 2.0**-126, 2.0**126
 MOST_FLOAT = 3.4e38
 FEW_ZEROS, MOST_CHANCE = 3, 0.25
 """Short runs of zeros are chance if there are over 3 in a trace, yet too few to be the gaps between spikes."""
+LEAST_SCATTER = 0.1
 PARTS = 16
 """The signs are summed in so many parts of a trace, whose scatter shows how far to trust their mean."""
 
@@ -29,20 +30,24 @@ def to_lanes(group: Group, window: Numbers, lanes: Series, scales: Table, lopsid
             peak[0] = maximum(abs(column), peak[0])
     scales[0] = scale = minimum((peak[0].view(I32) & EXPONENT).view(F32), LARGEST)
 
-    shrink, signs, live = 1 / scale, group.variables(2), group.variables()
+    shrink, sums = 1 / scale, group.variables(5)
     with group.loop(0, PARTS) as part:
-        excess = group.variables()
+        counts = group.variables(2)
         with group.loop(group.n1 * part // PARTS, group.n1 * (part + 1) // PARTS) as t:
             lanes[t] = sample = lanes[t] * shrink
             sign = where(sample > 0, 1, where(sample < 0, -1, 0))
-            excess[0] += sign
-            live[0] += abs(sign)
-        signs[0] += excess[0]
-        signs[1] += excess[0] * excess[0]
-    scatter = maximum(signs[1] - signs[0] * signs[0] / PARTS, 1)
-    lopsidedness[0] = signs[0] / scatter.intrinsic("sqrt")
-    with group.when_any(live[0] < group.n1.to(F32) - FEW_ZEROS):
-        _revive_chance_zeros(group, lanes, live[0])
+            counts[0] += sign
+            counts[1] += abs(sign)
+        excess, live = counts[0], counts[1]
+        for i, term in enumerate((excess, live, excess * excess, excess * live, live * live)):
+            sums[i] += term
+    excess, live = sums[0], sums[1]
+    mean = excess / maximum(live, 1)
+    scatter = sums[2] - 2 * mean * sums[3] + mean * mean * sums[4]
+    # Few samples may all have one sign by chance, so the scatter is never taken for less than a part of a coin's.
+    lopsidedness[0] = excess / maximum(scatter, LEAST_SCATTER * live + 1).intrinsic("sqrt")
+    with group.when_any(live < group.n1.to(F32) - FEW_ZEROS):
+        _revive_chance_zeros(group, lanes, live)
 
 
 def from_lanes(group: Group, lanes: Series, scales: Table, window: Numbers) -> None:

@@ -13,6 +13,8 @@ from spef.numerics.smoothing import blur
 
 SHARED, OWN = 4, 8
 """The t statistics from which a bias is believed: the median one for all the traces, and then each trace's own."""
+UNEVEN_SHARE = 0.2
+"""If this share of the traces depart from the shared bias, every trace has its own."""
 FLAT_TOP = 8
 """So many equal samples at the top of a trace are a mute under the bias."""
 ENVELOPE_BLOCK, ENVELOPE_WIDTH = 8, 4
@@ -30,7 +32,8 @@ def load_unbiased(lanes: Lanes, window: Floats) -> tuple[Floats, Floats, Floats 
         some = window[live][:: -(-live.sum() // MOST_TRACES)]
         biases[:] = np.sort(_centres(some))[[(len(some) - 1) // 2, len(some) // 2]].mean(dtype=np.float64)
         series, scales, lopsidedness = lanes.load(add_to_live(window, window, -biases))
-    if (own := np.abs(lopsidedness) > OWN).any():
+    uneven = (np.abs(lopsidedness) > SHARED).sum() > UNEVEN_SHARE * live.sum()
+    if (own := live if uneven else np.abs(lopsidedness) > OWN).any():
         biases[own, 0] = _centres(window[own])
         series, scales, _ = lanes.load(add_to_live(window, window, -biases))
     return series, scales, biases if biases.any() else None

@@ -41,7 +41,7 @@ class Smooth:
         self, *, na: Length | None = None, gap: Length | None = None, gaps: object = None,
         memory: Lengths | None = None, pnoise: float | None = None, gate: Lengths | None = None,
         band: Lengths | None = None, balance: bool = False, cube: bool | None = None, inv: bool = False,
-        offsets: object = None,         d1: float | None = None, jobs: int | None = None, **others: Any,
+        offsets: object = None, d1: float | None = None, jobs: int | None = None, **others: Any,
     ) -> None:  # fmt: skip
         if units.flag("inv", inv):
             raise ParameterError("method=smooth has no inverse, as its filters learn from later samples; use stream")

@@ -15,8 +15,9 @@ from spef.base.errors import ParameterError
 from spef.methods.decon.smooth import lags
 from spef.methods.decon.smooth.band import Band
 from spef.methods.decon.smooth.bias import add_to_live, load_unbiased
-from spef.methods.decon.smooth.filters import Spiking, gapped_filters
+from spef.methods.decon.smooth.gapped import Gapped
 from spef.methods.decon.smooth.lags import Lags
+from spef.methods.decon.smooth.spiking import Spiking
 from spef.numerics.averaging import Averaging
 from spef.numerics.lanes import LANES, Lanes
 
@@ -90,8 +91,9 @@ def deconvolve(window: Floats, recipe: Recipe, chosen: Lags) -> tuple[Floats, Fl
     stored = np.ones_like(scales) if recipe.band or recipe.balance else scales
     if recipe.is_gapped:
         gap = chosen.gap if gaps is None else lanes.load_gaps(gaps)
-        filters = gapped_filters(lanes, design, gap, chosen.size, recipe.pnoise, averaging, adaptive)
-        lanes.store_residual(data, filters, gap, stored, output)
+        filters = Gapped(lanes, design, gap, chosen.size, recipe.pnoise, averaging, adaptive).store(stored, output)
+        if design is not data:
+            lanes.store_residual(data, filters, gap, stored, output)
     else:
         spiking = Spiking(lanes, design, chosen.size, recipe.pnoise, averaging, adaptive)
         filters = spiking.filters

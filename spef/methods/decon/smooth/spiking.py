@@ -1,0 +1,68 @@
+"""Filters with no gap."""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+
+from spef.base.arrays import Floats
+from spef.methods.decon.smooth.weights import PROBE_TAPS, frame_levels, whiteness
+from spef.numerics.averaging import Averaging
+from spef.numerics.lanes import BLOCK, Lanes, round_up
+
+PNOISE = 1e-4
+"""A tenth of the usual, since the shaping that follows the filter keeps the noise down."""
+LEAST_PNOISE = 1e-6
+"""Under this, rounding to float32 could leave the equations singular."""
+CHANCE = 0.42
+"""The correlation that neighbouring cells may reach on one steady trace. Their frames share half their samples."""
+FLAT = 4
+"""A frame whose whiteness is over a quarter says little about the wavelet."""
+FEWEST_FREQUENCIES, FEWEST_TAPS = 24, 8
+"""Of the shaping filter, which has three frequencies and one tap for every two coefficients."""
+
+
+class Spiking:
+    """Levinson's recursion on autocorrelations summed across traces, with the result averaged along time.
+
+    Averaging the autocorrelations along time would let the early, broad spectrum hide the late, narrow one.
+    """
+
+    def __init__(
+        self, lanes: Lanes, design: Floats, size: int, pnoise: float | None, averaging: Averaging, adaptive: bool
+    ) -> None:
+        self._lanes, self._size = lanes, size
+        self._pnoise = max(PNOISE if pnoise is None else pnoise, LEAST_PNOISE)
+        products, shares = lanes.autocorrelations(design, max(size + 1, PROBE_TAPS))
+        products *= shares / frame_levels(products, shares, averaging)
+        averaging.across(products)
+        products[:, 0] *= 1 + self._pnoise
+        weights = products[:, :1] / (1 + np.square(FLAT * whiteness(products)))
+        self._reflections = lanes.reflections(products, size)
+        # Drift shows in the spectrum's broad shape, which the first quarter of the reflections hold.
+        beliefs = averaging.belief(self._reflections, weights, CHANCE, max(size // 4, 4)) if adaptive else None
+        self._usual = averaging.follow(self._reflections, weights, beliefs, prune=True)
+        self.filters, self._errors = lanes.filters(self._reflections)
+
+    def store_shaped(self, data: Floats, highest: float, scales: Floats, window: Floats) -> None:
+        """The residual with its noise kept down, except up to `highest` cycles per sample."""
+        lanes, size = self._lanes, self._size
+        count, taps = max(round_up(1.5 * size, BLOCK), FEWEST_FREQUENCIES), max(round_up(size / 2, BLOCK), FEWEST_TAPS)
+        wanted = (np.arange(count) < 2 * count * highest).astype(np.float32)
+        usual = min(self._pnoise, PNOISE)
+        prewhitening = np.array([usual, self._pnoise - usual], np.float32) / np.float32(1 + self._pnoise)
+        shapers = lanes.table(taps)
+        lanes.run(
+            "shaping.shape", self._reflections, self._usual, size, _cosines(count), count, wanted, prewhitening, taps,
+            lanes.scratch(6 * count), shapers,
+        )  # fmt: skip
+        lanes.run(
+            "passes.shaped_output", data, size, self.filters, self._errors, taps, shapers,
+            lanes.scratch(2 * max(size, taps)), lanes.series(1), lanes.series(1), scales, window,
+        )  # fmt: skip
+
+
+@functools.lru_cache(4)
+def _cosines(count: int) -> Floats:
+    return np.cos(np.pi / count * np.outer(np.arange(count) + 0.5, np.arange(count))).astype(np.float32)
