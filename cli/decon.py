@@ -21,7 +21,7 @@ SMOOTH, SUPEF = "For method=smooth", "Coming from supef"
         "window or weighted, damped by eps=",
         "stream",
     ),
-    NA._replace(default="10; smooth: 20, doubled for each octave that the data are oversampled"),
+    NA._replace(default="10; smooth: 40, and more for oversampled data"),
     A,
     Parameter("helix", bool, "join the traces of a= end to end; with n, the box stops at each trace's ends", "y"),
     Parameter(

@@ -11,6 +11,8 @@ from spef.numerics.lanes import LANES, Lanes
 
 REACH = 2.4
 """In widths: where a Gaussian is cut."""
+SLOW_CELLS = 6
+"""Wide enough to hold a trace of reflections, yet not the whole of a long recording."""
 SPARE_VECTORS = 4
 
 
@@ -49,15 +51,21 @@ class Averaging:
         self._lanes.run("averages.believe", estimates, size, min(rows or size, size), weights, least, work, beliefs)
         return beliefs
 
-    def follow(self, estimates: Floats, weights: Floats, beliefs: Floats | None, prune: bool = False) -> Floats:
+    def follow(self, estimates: Floats, weights: Floats, beliefs: Floats | None, quick: int | None = None) -> Floats:
         """Average along time in place, keeping the drift that is believed (all, with None). Returns each trace's mean.
 
-        With `prune`, a steady trace sets to zero the rows that do not differ significantly from it.
+        With `quick`, the rows are in order of detail. Only so many get the usual width, and the rest a far larger one;
+        and a steady trace drops the last of each kind that do not differ significantly from zero.
         """
-        size, taps = estimates.shape[1], self._time
+        size = estimates.shape[1]
         beliefs, means = np.ones_like(weights[:1]) if beliefs is None else beliefs, self._lanes.table(size, 1)
-        work = self._zeros(3, taps)
-        self._lanes.run("averages.follow", estimates, size, weights, beliefs, taps, len(taps) - 1, prune, work, means)
+        split = min(quick or size, size)
+        for first, stop, taps in (0, split, self._time), (split, size, _taps(SLOW_CELLS, self._count)):
+            if first < stop:
+                self._lanes.run(
+                    "averages.follow", estimates, size, first, stop, weights, beliefs, taps, len(taps) - 1, bool(quick),
+                    self._zeros(3, taps), means,
+                )  # fmt: skip
         return means
 
     def _zeros(self, columns: int, taps: Floats) -> Floats:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from spef.compiler.emit import F32, Value, maximum, minimum, where
+from spef.compiler.emit import F32, Value, minimum, where
 from spef.kernels.wiener.group import LANES, TINY, Group, Numbers, Scratch, Table, clip
 
 ABREAST = 4
@@ -13,8 +13,8 @@ FAINTEST = 0.02
 """Where the weights nearby are under this share of their mean, an estimate returns to its trace's mean."""
 DRIFT_GAIN = 10
 """Drift is fully believed once neighbouring cells correlate by a tenth more than chance allows."""
-SIGNIFICANT = 3
-"""A steady estimate shrinks to zero where its square is under this many times its variance."""
+SIGNIFICANT = 1.5
+"""Steady estimates shrink to zero where their squares sum to under this many times their variances."""
 
 
 def across(group: Group, table: Numbers, rows: Value, width: Value, taps: Numbers, half: Value, line: Numbers) -> None:
@@ -64,25 +64,28 @@ def believe(
 
 
 def follow(
-    group: Group, estimates: Table, rows: Value, weights: Table, beliefs: Table, taps: Numbers, half: Value,
-    prune: Value, work: Scratch, means: Table,
+    group: Group, estimates: Table, rows: Value, first: Value, stop: Value, weights: Table, beliefs: Table,
+    taps: Numbers, half: Value, prune: Value, work: Scratch, means: Table,
 ) -> None:  # fmt: skip
-    """Replace the estimates by their trace's weighted mean, plus the believed part of their smoothed departures.
+    """Replace a range of rows by their trace's weighted mean, plus the believed part of their smoothed departures.
 
-    With `prune`, a steady trace drops the means that are no more than chance. `work` is zero.
+    With `prune`, a steady trace drops the last rows for as long as they are no more than chance. `work` is zero.
     """
     shares, gains, column = work, work.at(group.cells), work.at(2 * group.cells + half)
     concentration, belief = _normalise(group, weights, shares), beliefs[0]
     group.fill(column, group.cells, lambda cell: shares[cell])
     least = FAINTEST / group.cells.to(F32)
     group.fill(gains, group.cells, lambda cell: belief / (_smoothed(group, column.at(cell), taps, half) + least))
-    with group.loop(0, rows) as row:
-        mean, scatter = _departures(group, lambda cell: estimates[cell * rows + row], shares, column), group.variables()
+    scatter, energy = group.variables(), group.variables(1, TINY)
+    with group.loop(0, stop - first) as done:
+        row = stop - 1 - done
+        mean = _departures(group, lambda cell: estimates[cell * rows + row], shares, column)
         with group.loop(0, group.cells) as cell:
             scatter[0] += column[cell] * column[cell] * shares[cell]
             column[cell] *= shares[cell]
-        doubt = minimum(SIGNIFICANT * scatter[0] * concentration / maximum(mean * mean, TINY), 1)
-        means[row] = mean = mean * (1 - where(prune > 0, (1 - belief) * doubt, 0))
+        energy[0] += mean * mean
+        doubt = minimum(SIGNIFICANT * scatter[0] * concentration / energy[0], 1)
+        means[row] = mean = mean * (1 - where(prune > 0, (1 - belief) * doubt * doubt, 0))
         with group.loop(0, group.cells) as cell:
             estimates[cell * rows + row] = mean + gains[cell] * _smoothed(group, column.at(cell), taps, half)
 

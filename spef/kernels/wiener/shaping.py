@@ -16,7 +16,7 @@ from spef.kernels.wiener.toeplitz import build, levinson
 
 KNEE_LEVELS = (2, 8)
 """The knee is measured between the frequencies where the spectrum stands so many times above its floor."""
-GENTLEST_KNEE, KNEE_GAIN = 0.75, 12
+GENTLEST_KNEE, KNEE_GAIN = 0.68, 20
 """A spectrum that falls as a power of frequency has a knee of 0.5, and no noise. Sharper ones hide ever more signal."""
 DEEPEST = 3e-3
 """The signal is taken to fall at most this far under the noise."""

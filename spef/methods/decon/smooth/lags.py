@@ -10,15 +10,17 @@ import numpy as np
 from spef.base.arrays import Floats, live_traces
 from spef.numerics.lanes import LANES, round_up
 
-USUAL_SIZE, USUAL_EDGE = 20, 0.085
-"""20 coefficients suit data whose band reaches 0.085 cycles a sample, or 21 Hz at 4 ms. Narrower ones get more."""
-BAND_SHARE, FLOOR_MARGIN, LEAST_SIGNAL, SMOOTHED_BINS = 0.8, 2, 0.1, 2
-"""The band's edge has 80% of the power over twice the median below it. Under a tenth of all, the data are white."""
+USUAL_SIZE, USUAL_EDGE = 40, 0.2
+"""40 coefficients suit data whose band reaches 0.2 cycles a sample, or 50 Hz at 4 ms. Oversampled data get more."""
+OVERSAMPLED_EDGE = 0.07
+"""A band that ends above this may only be attenuated, and then needs closely spaced nodes more than a long filter."""
+BAND_SHARE, FLOOR_MARGIN, LEAST_SIGNAL = 0.95, 2, 0.1
+"""The band holds 95% of the power above twice the lower quartile. If that is under a tenth of all, data are white."""
 SHORTEST_TRACE = 8
 """In lengths of the default filter."""
 SPIKING_HOP, GAPPED_HOP = 64, 48
 """Samples between nodes. A water layer's period changes faster than a wavelet does."""
-SPIKING_LENGTHS, GAPPED_LENGTHS = 2, 1.25
+SPIKING_LENGTHS, GAPPED_LENGTHS = 1.5, 1.25
 """Nodes lie at least so many filter lengths apart, or their frames' taper would blur the spectrum."""
 MEASURED_TRACES = 12
 
@@ -30,10 +32,10 @@ class Lags(NamedTuple):
     """Samples between the nodes at which filters are designed."""
 
 
-def sign_spectrum(window: Floats, weights: Floats | None) -> Floats:
-    """The power spectrum of the signs of a few traces within the gate, which heeds no spike or first break.
+def autocorrelation(window: Floats, weights: Floats | None) -> Floats:
+    """Of a few traces within the gate, to a quarter of their length, and 1 at lag 0 unless they are silent.
 
-    For Gaussian data, its autocorrelation has the zero crossings of the data's own.
+    It comes from their signs, by Van Vleck's arcsine law, and so heeds no spike or first break.
     """
     traces, n1 = window.reshape(-1, window.shape[-1]), window.shape[-1]
     live = np.flatnonzero(live_traces(traces))
@@ -45,24 +47,24 @@ def sign_spectrum(window: Floats, weights: Floats | None) -> Floats:
     ordered = np.sort(np.where(counted, some, np.inf), axis=1)
     medians = ordered[np.arange(len(some)), counted.sum(axis=1) // 2, None]
     signs = (counted & (some > medians)).astype(np.float32) - (counted & (some < medians))
-    spectra = np.fft.rfft(signs, 1 << n1.bit_length()).view(np.float32)
-    power: Floats = np.square(spectra).sum(axis=0).reshape(-1, 2).sum(axis=1, dtype=np.float64)
-    return power
+    spectra = np.fft.rfft(signs, 1 << (n1 + n1 // 4).bit_length())
+    auto = np.fft.irfft((np.square(spectra.real) + np.square(spectra.imag)).sum(axis=0))[: n1 // 4 + 1]
+    return np.sin(np.pi / 2 * auto / max(auto[0], 1), dtype=np.float64)
 
 
-def oversampling(spectrum: Floats) -> float:
+def oversampling(auto: Floats) -> float:
     """In half octaves, so that the gathers of one survey seldom disagree on it."""
-    bands = spectrum[: len(spectrum) // SMOOTHED_BINS * SMOOTHED_BINS].reshape(-1, SMOOTHED_BINS).mean(axis=1)
-    above = (bands - FLOOR_MARGIN * np.median(bands)).clip(0).cumsum() if len(bands) else bands
-    if not len(above) or above[-1] <= LEAST_SIGNAL * bands.sum():
+    tapered = auto * np.hanning(2 * len(auto) + 1)[len(auto) : -1]
+    spectrum = 2 * np.fft.rfft(tapered, 2 * len(auto)).real - tapered[0]
+    above = (spectrum - FLOOR_MARGIN * np.sort(spectrum)[len(spectrum) // 4].clip(0)).clip(0).cumsum()
+    if above[-1] <= LEAST_SIGNAL * spectrum.sum():
         return 1
-    edge = 0.5 * (np.searchsorted(above, BAND_SHARE * above[-1]) + 1) / len(bands)
-    return float(2 ** (round(2 * math.log2(max(USUAL_EDGE / edge, 1))) / 2))
+    edge = 0.5 * (np.searchsorted(above, BAND_SHARE * above[-1]) + 1) / len(spectrum)
+    return float(2 ** (round(2 * math.log2(USUAL_EDGE / edge)) / 2)) if edge < OVERSAMPLED_EDGE else 1
 
 
-def automatic_gap(spectrum: Floats) -> int:
+def automatic_gap(auto: Floats) -> int:
     """The gap whose first lag is the autocorrelation's second zero crossing; lacking one, where a cosine's would be."""
-    auto = np.fft.irfft(spectrum)[: len(spectrum) // 4 + 1]
     crossings = [lag + auto[lag] / (auto[lag] - auto[lag + 1]) for lag in np.flatnonzero(np.diff(auto > 0))[:2]]
     second = crossings[1] if len(crossings) > 1 else 3 * crossings[0] if crossings else 0
     return max(round(float(second)) - 1, 1)

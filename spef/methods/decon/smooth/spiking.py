@@ -17,6 +17,8 @@ LEAST_PNOISE = 1e-6
 """Under this, rounding to float32 could leave the equations singular."""
 CHANCE = 0.42
 """The correlation that neighbouring cells may reach on one steady trace. Their frames share half their samples."""
+QUICK_SHARE, FEWEST_QUICK = 0.3, 6
+"""Drift shows in the spectrum's broad shape, which the first reflections hold. The rest would mostly follow geology."""
 FLAT = 4
 """A frame whose whiteness is over a quarter says little about the wavelet."""
 FEWEST_FREQUENCIES, FEWEST_TAPS = 24, 8
@@ -40,9 +42,9 @@ class Spiking:
         products[:, 0] *= 1 + self._pnoise
         weights = products[:, :1] / (1 + np.square(FLAT * whiteness(products)))
         self._reflections = lanes.reflections(products, size)
-        # Drift shows in the spectrum's broad shape, which the first quarter of the reflections hold.
-        beliefs = averaging.belief(self._reflections, weights, CHANCE, max(size // 4, 4)) if adaptive else None
-        self._usual = averaging.follow(self._reflections, weights, beliefs, prune=True)
+        quick = max(round(QUICK_SHARE * size), FEWEST_QUICK) if adaptive else None
+        beliefs = averaging.belief(self._reflections, weights, CHANCE, quick) if adaptive else None
+        self._usual = averaging.follow(self._reflections, weights, beliefs, quick)
         self.filters, self._errors = lanes.filters(self._reflections)
 
     def store_shaped(self, data: Floats, highest: float, scales: Floats, window: Floats) -> None:

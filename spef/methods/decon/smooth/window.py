@@ -21,8 +21,8 @@ from spef.methods.decon.smooth.spiking import Spiking
 from spef.numerics.averaging import Averaging
 from spef.numerics.lanes import LANES, Lanes
 
-CELLS = 0.75
-"""The default width of the average along time, in nodes."""
+SPIKING_CELLS, GAPPED_CELLS = 0.6, 0.75
+"""The default widths of the average along time, in nodes."""
 FRAME_CELLS = 0.4
 """The width that the frames and the interpolation between nodes have by themselves."""
 
@@ -65,11 +65,12 @@ def choose_lags(window: Floats, recipe: Recipe) -> Lags:
         raise ParameterError(f"a gap of {gap} samples leaves nothing to predict in traces of {n1}")
     gap = gap if gaps is None else int(gaps.max())
     if gap is None or size is None or (gap and gap + size > lags.SPIKING_HOP):
-        spectrum = lags.sign_spectrum(traces, weights)
-        scale = lags.oversampling(spectrum)
-        gap = lags.automatic_gap(spectrum) if gap is None else gap
+        auto = lags.autocorrelation(traces, weights)
+        scale = lags.oversampling(auto)
+        gap = lags.automatic_gap(auto) if gap is None else gap
         size = size or lags.default_size(scale, n1)
-    return Lags(gap, size, lags.node_spacing(size, recipe.is_gapped, scale, recipe.memory, n1))
+    stretch = scale if gap + size > lags.SPIKING_HOP else 1
+    return Lags(gap, size, lags.node_spacing(size, recipe.is_gapped, stretch, recipe.memory, n1))
 
 
 def deconvolve(window: Floats, recipe: Recipe, chosen: Lags) -> tuple[Floats, Floats]:
@@ -85,7 +86,7 @@ def deconvolve(window: Floats, recipe: Recipe, chosen: Lags) -> tuple[Floats, Fl
     if weights is not None:
         design = lanes.load((traces if biases is None else add_to_live(traces, traces, -biases)) * weights)[0]
 
-    averaging, adaptive = Averaging(lanes, _cells(recipe.memory, chosen.hop), recipe.sideways), recipe.memory is None
+    averaging, adaptive = Averaging(lanes, _cells(recipe, chosen.hop), recipe.sideways), recipe.memory is None
     output = traces if biases is None else np.empty_like(traces)
     # A band or a balance works on traces near 1, whose squares are safe.
     stored = np.ones_like(scales) if recipe.band or recipe.balance else scales
@@ -120,5 +121,7 @@ def _finish(output: Floats, data: Floats, scales: Floats, recipe: Recipe) -> Non
         section[:] = (section * gain[:, None]).clip(-limit, limit)
 
 
-def _cells(memory: float | None, hop: int) -> float:
-    return CELLS if memory is None else math.sqrt(max(min(memory / hop, 1e9) ** 2 - FRAME_CELLS**2, 0))
+def _cells(recipe: Recipe, hop: int) -> float:
+    if recipe.memory is None:
+        return GAPPED_CELLS if recipe.is_gapped else SPIKING_CELLS
+    return math.sqrt(max(min(recipe.memory / hop, 1e9) ** 2 - FRAME_CELLS**2, 0))
