@@ -10,10 +10,12 @@ from spef_cli.program import program
 
 @program(
     "denoise",
+    Parameter("method", str, "wiener judges the noise locally, in two stages; stream is faster, in one", "wiener"),
     Parameter("a", str, "the filter's extent in samples, traces and sections, centred on the output", "11,9,3"),
-    Parameter("gap", int, "nearest traces left out on each side, for noise that they share", "0"),
+    Parameter("gap", int, "nearest traces left out on each side, for noise that they share", "found; stream: 0"),
     Parameter("memory", float, "traces that the filter remembers", "60"),
     Parameter("strength", float, "scales the estimate of the noise; more removes more", "1"),
+    Parameter("stripes", bool, "remove what all traces share at each time", "n"),
     Parameter("noise", str, "write what was removed to this file"),
     KEY,
     CUBE,
@@ -27,5 +29,6 @@ def main(**options: Any) -> None:
 
     Example:
       spef-denoise stack.sgy noise=removed.sgy -o clean.sgy
+      spef-denoise fibre.sgy stripes=y -o clean.sgy
     """
     run(**options)

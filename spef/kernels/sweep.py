@@ -14,53 +14,70 @@ from spef.compiler.jit import kernel
 
 @kernel
 def sweep(
-    spectra: Floats, inertia: Floats, path: Ints, sources: Ints, weights: Floats, coupling: Floats, frequencies: int,
-    filters: Floats, work: Floats, predictions: Floats,
+    spectra: Floats, inertia: Floats, path: Ints, training: int, sources: Ints, weights: Floats, coupling: Floats,
+    frequencies: int, filters: Floats, work: Floats, sums: Floats,
 ) -> None:  # fmt: skip
-    """Add each trace's prediction to `predictions`, and then adapt.
+    """For each trace on the path: predict it, add to `sums` unless it is one of the first `training`, and adapt.
 
-    Spectra and filters are (traces or taps, real and imaginary, windows times frequencies). `sources` and
-    `weights` are (traces, taps, sides). `inertia` is gamma squared.
+    `spectra` and `sums` are (traces, real and imaginary, cells), and a cell is one frequency of one time window.
+    `sources` and `weights` are (traces, taps, sides). `inertia` is gamma squared. `filters` is (2, taps, real and
+    imaginary, cells) with a window of room at each end; the two take turns. `work` has 3 rows of cells.
     """
-    real, imag, energy = work[0], work[1], work[2]
-    for x in path:
-        for i in range(len(real)):
-            real[i], imag[i], energy[i] = 0, 0, inertia[x, i]
-        for k in range(len(filters)):
-            _predict(filters[k], spectra[sources[x, k, 0]], weights[x, k, 0], np.float32(1), work)
-            _predict(filters[k], spectra[sources[x, k, 1]], weights[x, k, 1], np.float32(-1), work)
-        for part in range(2):
-            for i in range(len(real)):
-                predictions[x, part, i] += work[part, i]
-                work[part, i] = (spectra[x, part, i] - work[part, i]) / energy[i]
-        for k in range(len(filters)):
-            _update(filters[k], spectra[sources[x, k, 0]], weights[x, k, 0], np.float32(1), real, imag)
-            _update(filters[k], spectra[sources[x, k, 1]], weights[x, k, 1], np.float32(-1), real, imag)
+    cells = spectra.shape[2]
+    for done in range(len(path)):
+        x, now = path[done], done % 2
+        for i in range(cells):
+            work[0, i], work[1, i], work[2, i] = 0, 0, inertia[x, i]
+        for k in range(filters.shape[1]):
+            u, v, a = spectra[sources[x, k, 0]], spectra[sources[x, k, 1]], filters[now, k]
+            _predict(a[0, frequencies:], a[1, frequencies:], u, v, weights[x, k], work)
+        if done >= training:
             for part in range(2):
-                _share(filters[k, part], coupling[0], 1, work[3])
-                _share(filters[k, part], coupling[1], frequencies, work[3])
+                _add(sums[x, part], work[part])
+        for i in range(cells):
+            step = np.float32(1) / work[2, i]
+            work[0, i], work[1, i] = (spectra[x, 0, i] - work[0, i]) * step, (spectra[x, 1, i] - work[1, i]) * step
+        for k in range(filters.shape[1]):
+            u, v, a = spectra[sources[x, k, 0]], spectra[sources[x, k, 1]], filters[now, k]
+            _update(a[0, frequencies:], a[1, frequencies:], u, v, weights[x, k], work[0], work[1])
+            for part in range(2):
+                _share(a[part], coupling, frequencies, filters[1 - now, k, part, frequencies:])
 
 
-def _predict(a: Floats, u: Floats, weight: float, sign: np.float32, work: Floats) -> None:
-    for i in range(a.shape[1]):
-        real, imag = weight * u[0, i], weight * u[1, i]
-        work[0, i] += a[0, i] * real - sign * a[1, i] * imag
-        work[1, i] += a[0, i] * imag + sign * a[1, i] * real
-        work[2, i] += (real + real) * real + (imag + imag) * imag
+def _predict(real: Floats, imag: Floats, u: Floats, v: Floats, weights: Floats, work: Floats) -> None:
+    left, right = weights[0], weights[1]
+    for i in range(u.shape[1]):
+        even_real, even_imag, odd_real, odd_imag = _pair(u, v, left, right, i)
+        work[0, i] += real[i] * even_real - imag[i] * odd_imag
+        work[1, i] += real[i] * even_imag + imag[i] * odd_real
+        work[2, i] += even_real * even_real + even_imag * even_imag + odd_real * odd_real + odd_imag * odd_imag
 
 
-def _update(a: Floats, u: Floats, weight: float, sign: np.float32, real: Floats, imag: Floats) -> None:
-    for i in range(a.shape[1]):
-        a[0, i] += weight * (real[i] * u[0, i] + imag[i] * u[1, i])
-        a[1, i] += sign * weight * (imag[i] * u[0, i] - real[i] * u[1, i])
+def _update(
+    real: Floats, imag: Floats, u: Floats, v: Floats, weights: Floats, step_real: Floats, step_imag: Floats
+) -> None:
+    left, right = weights[0], weights[1]
+    for i in range(u.shape[1]):
+        even_real, even_imag, odd_real, odd_imag = _pair(u, v, left, right, i)
+        real[i] += step_real[i] * even_real + step_imag[i] * even_imag
+        imag[i] += step_imag[i] * odd_real - step_real[i] * odd_imag
 
 
-def _share(values: Floats, coupling: Floats, step: int, flow: Floats) -> None:
-    """Keep each filter close to its neighbours `step` away."""
-    later = values[step:]
-    for i in range(len(later)):
-        flow[i] = coupling[i] * (later[i] - values[i])
-    for i in range(len(later)):
-        values[i] += flow[i]
-    for i in range(len(later)):
-        later[i] -= flow[i]
+def _pair(u: Floats, v: Floats, left: float, right: float, i: int) -> tuple[float, float, float, float]:
+    u_real, u_imag, v_real, v_imag = left * u[0, i], left * u[1, i], right * v[0, i], right * v[1, i]
+    return u_real + v_real, u_imag + v_imag, u_real - v_real, u_imag - v_imag
+
+
+def _add(total: Floats, term: Floats) -> None:
+    for i in range(len(total)):
+        total[i] += term[i]
+
+
+def _share(values: Floats, coupling: Floats, step: int, result: Floats) -> None:
+    """Keep each filter close to its four neighbours in frequency and time."""
+    own, lower, higher, later = values[step:], values[step - 1 :], values[step + 1 :], values[2 * step :]
+    for i in range(coupling.shape[1]):
+        result[i] = (
+            own[i] + coupling[0, i] * (lower[i] - own[i]) + coupling[1, i] * (higher[i] - own[i])
+            + coupling[2, i] * (values[i] - own[i]) + coupling[3, i] * (later[i] - own[i])
+        )  # fmt: skip

@@ -8,7 +8,7 @@ import numpy as np
 
 from spef.base.arrays import Floats
 
-MOST_SAMPLES = 1 << 16
+MOST_SAMPLES = 1 << 14
 """A measure is taken from about so many samples, which fix it to within a percent."""
 MOST_PIECES, LONGEST_PIECE = 64, 2048
 """The spectrum is the mean over so many pieces of traces, each long enough for periods of hundreds of samples."""
@@ -25,7 +25,7 @@ def recorded(samples: Floats) -> Floats:
         step += 1
     for some in (samples.flat[::step], samples):
         some = some[np.isfinite(some) & (some != 0)]
-        if len(some) * step >= MOST_SAMPLES // 64:
+        if len(some) * step >= MOST_SAMPLES // 16:
             break
     return np.sort(some).astype(np.float64)
 
@@ -57,19 +57,18 @@ def dominant_period(traces: Floats) -> float:
 
 def _pieces(traces: Floats) -> Floats:
     """Live pieces from all over the record, without their means, clipped, and all of one energy."""
-    n1 = traces.shape[1]
-    length = min(n1, LONGEST_PIECE)
-    live = np.flatnonzero([(np.abs(trace) > 0).any() for trace in traces])
-    along = n1 // max(length, 1)
-    chosen = np.unique(np.linspace(0, len(live) * along - 1, min(len(live) * along, MOST_PIECES)).astype(int))
-    pieces = []
-    for row, part in zip(*np.divmod(chosen, max(along, 1)), strict=True):
-        piece = traces[live[row], part * length : (part + 1) * length].astype(np.float64)
-        present = np.isfinite(piece) & (piece != 0)
-        values = np.sort(piece[present])
-        if len(values):
-            loud = int(LOUD_SHARE / 2 * len(values))
-            piece = piece.clip(values[loud], values[-1 - loud])
-            piece = np.where(present, piece - piece[present].mean(), 0)
-            pieces += [piece / np.linalg.norm(piece)] if values[loud] < values[-1 - loud] else []
-    return np.array(pieces)
+    length = min(traces.shape[1], LONGEST_PIECE)
+    along = traces.shape[1] // max(length, 1)
+    live = np.flatnonzero(
+        np.fmax.reduce(traces, axis=1, initial=-np.inf) > np.fmin.reduce(traces, axis=1, initial=np.inf)
+    )
+    count = min(len(live) * along, MOST_PIECES)
+    rows, parts = np.divmod(np.linspace(0, len(live) * along - 1, count).astype(int), max(along, 1))
+    pieces = traces[:, : along * length].reshape(len(traces), along, length)[live[rows], parts].astype(np.float64)
+    present = np.isfinite(pieces) & (pieces != 0)
+    ordered, counts = np.sort(np.where(present, pieces, np.inf)), present.sum(axis=1, keepdims=True)
+    loud = (LOUD_SHARE / 2 * counts).astype(int)
+    low, high = (np.take_along_axis(ordered, place, axis=1) for place in (loud, counts - 1 - loud))
+    pieces = np.where(present, pieces.clip(low, high), 0)
+    pieces = (present * (pieces - pieces.sum(axis=1, keepdims=True) / np.maximum(counts, 1)))[(low < high)[:, 0]]
+    return pieces / np.linalg.norm(pieces, axis=1, keepdims=True)

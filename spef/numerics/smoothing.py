@@ -3,11 +3,21 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.kernels.scan import smooth
+
+REACH = 2.3
+"""A Gaussian is cut off so many widths from its centre, where it has fallen to 7%."""
+MATRIX_GAIN = 8
+"""A product with a matrix does about so many times more work in a second than a loop over taps."""
+SHORT_AXIS = 64
+"""Up to this length a matrix is faster than taps of any width."""
+LEAST_WEIGHT = 1e-4
+"""The share of the mean weight at which a local mean gives way to the overall one."""
 
 
 def shifted_sum(plane: Floats, across: Ints, along: Ints, weights: Floats) -> Floats:
@@ -21,7 +31,7 @@ def shifted_sum(plane: Floats, across: Ints, along: Ints, weights: Floats) -> Fl
 @functools.lru_cache(1024)
 def gaussian_taps(width: float, across: float, along: float) -> tuple[Ints, Ints, Floats]:
     """An average over `width` steps of (`across` rows, `along` columns) each, as `shifted_sum` takes it."""
-    steps = np.arange(-round(2.3 * width), round(2.3 * width) + 1)
+    steps = np.arange(-round(REACH * width), round(REACH * width) + 1)
     weights = np.exp(-0.5 * (steps / width) ** 2)
     rows, columns = (np.rint(steps * step).astype(np.int64) for step in (across, along))
     return rows, columns, (weights / weights.sum()).astype(np.float32)
@@ -41,6 +51,37 @@ def blur(array: Floats, *widths: float, stride: int = 1) -> Floats:
 def weighted_blur(values: Floats, weights: Floats, *widths: float) -> Floats:
     """The local weighted mean, tending to the overall one where the weights vanish."""
     total = float(weights.sum()) + 1e-20
-    floor = np.float32(1e-4 * total / weights.size)
+    floor = np.float32(LEAST_WEIGHT * total / weights.size)
     weighted = values * weights
     return (blur(weighted, *widths) + floor * np.float32(weighted.sum() / total)) / (blur(weights, *widths) + floor)
+
+
+def local_mean(array: Floats, *widths: float) -> Floats:
+    """As `blur`, but a constant stays so at the edges. An infinite width takes the whole axis, and leaves it 1 long."""
+    for axis, width in enumerate(widths):
+        length = array.shape[axis]
+        if not width or length == 1:
+            continue
+        if width == math.inf:
+            array = array.mean(axis=axis, keepdims=True)
+        elif length <= max(SHORT_AXIS, MATRIX_GAIN * 2 * REACH * width):
+            array = along(_averaging_matrix(length, width), array, axis)
+        else:
+            array = blur(array, *[0] * axis, width)
+            array /= blur(np.ones(length, np.float32), width).reshape(-1, *[1] * (array.ndim - axis - 1))
+    return array
+
+
+def along(matrix: Floats, array: Floats, axis: int) -> Floats:
+    """The product of a matrix with one axis of an array."""
+    before, after = array.shape[:axis], array.shape[axis:][1:]
+    rows = array.reshape(math.prod(before), matrix.shape[1], math.prod(after))
+    return (matrix @ rows if rows.shape[2] > 1 else rows[..., 0] @ matrix.T).reshape(*before, len(matrix), *after)
+
+
+@functools.lru_cache(16)
+def _averaging_matrix(length: int, width: float) -> Floats:
+    steps, _, weights = gaussian_taps(width, 1, 0)
+    profile = np.interp(np.arange(1 - length, length), steps, weights, 0, 0).astype(np.float32)
+    matrix = np.lib.stride_tricks.sliding_window_view(profile, length)[::-1]
+    return matrix / matrix.sum(axis=1, keepdims=True)

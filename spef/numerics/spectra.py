@@ -55,11 +55,18 @@ def taper(hop: int) -> Floats:
     return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
 
 
+@functools.lru_cache(32)
 def window_weights(length: int, hop: int) -> Floats:
     """(windows, length): takes a variance for each place to the power that it gives in each window."""
     places = np.arange(length) - hop * np.arange(-1, window_count(length, hop) - 1)[:, None]
     inside = (places >= 0) & (places < 2 * hop)
     return np.where(inside, taper(hop)[places.clip(0, 2 * hop - 1)] ** 2 / hop, 0).astype(np.float32)
+
+
+def window_means(length: int, hop: int) -> Floats:
+    """As `window_weights`, but a constant stays so in the windows at the ends."""
+    weights = window_weights(length, hop)
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def power(spectra: Floats) -> Floats:

@@ -23,7 +23,7 @@ FEWEST_TRACES, FEWEST_SECTIONS = 16, 4
 Work = Callable[[Floats], Floats]
 """From (sections, traces, samples[, layers]), which it may overwrite, to the same with any number of layers or none.
 
-Places where a ragged survey has no trace hold NaN.
+Where time is not cut, the traces may come back with another length. Places where a ragged survey has no trace hold NaN.
 """
 
 
@@ -91,8 +91,12 @@ def in_windows(work: Work, gathers: Gathers, jobs: int, tiling: Tiling = WHOLE_T
     tail: list[Floats] | Floats = []
     for strip, sections in _assembled(done, tiling.fade):
         rows = sections if strip.is_cube else sections[0]
-        for old, new, share in zip(tail, rows, _shares(len(tail), tiling.fade), strict=False):
-            _blend(old, new, share)
+        shares = _shares(len(tail), tiling.fade)
+        if strip.is_cube:
+            for old, new, share in zip(tail, rows, shares, strict=False):
+                _blend(old, new, share)
+        elif len(tail):
+            _join(np.asarray(tail), sections[0], shares)
         kept = len(rows) - strip.shared
         tail = rows[kept:] if strip.is_cube else np.array(rows[kept:])
         yield from rows[:kept] if strip.is_cube else [sections[0][:kept]]
@@ -160,7 +164,7 @@ def _strip_span(slabs: list[Slab], tiling: Tiling) -> Span:
         row, fewest = n1, FEWEST_TRACES
     else:
         span, row, fewest = tiling.sections, n1 * max(len(slab.samples) for slab in slabs), FEWEST_SECTIONS
-    return span.shrunk(max(tiling.held // row, fewest)) if tiling.held else span
+    return span.shrunk(max(tiling.held // max(row, 1), fewest)) if tiling.held else span
 
 
 def _trace_count(slabs: list[Slab]) -> int:
@@ -185,7 +189,8 @@ def _tiles(strip: _Strip, tiling: Tiling) -> Iterator[_Tile]:
     if strip.is_cube:
         columns = np.concatenate([slab.columns for slab in strip.slabs if slab.columns is not None])
         span = tiling.cube_traces.fitted(tiling.samples // (len(strip.slabs) * times[0].stop) * 3 // 4)
-        across = list(_trace_cuts(int(columns.min()), int(columns.max()) + 1, span))
+        first, last = (columns.min(), columns.max()) if len(columns) else (0, 0)  # lines may be absent
+        across = list(_trace_cuts(int(first), int(last) + 1, span))
     for traces, time in itertools.product(across, times):
         yield _Tile(strip, traces, time, traces is across[-1] and time is times[-1])
 
@@ -237,8 +242,8 @@ def _whole_traces(done: Iterable[tuple[_Tile, Floats]], fade: bool) -> Iterator[
             joined = [result]
         else:
             joined = joined or [np.empty((*result.shape[:2], n1, *result.shape[3:]), result.dtype)]
-            shares = _shares(earlier, fade).reshape(-1, *[1] * (result.ndim - 3))
-            _blend(joined[0][:, :, start : start + earlier], result[:, :, :earlier], shares)
+            old = joined[0][:, :, start : start + earlier]
+            _join(old.swapaxes(0, 2), result.swapaxes(0, 2), _shares(earlier, fade))
             joined[0][:, :, start:stop] = result
         if stop == n1:
             yield tile, joined.pop()
@@ -249,6 +254,14 @@ def _shares(overlap: int, fade: bool) -> Floats:
     """The later tile's. The fade takes the middle half of the overlap, where neither tile is near its edge."""
     shares = (2 * (np.arange(overlap) + 0.5) / max(overlap, 1) - 0.5).clip(0, 1)
     return shares if fade else shares.round()
+
+
+def _join(old: Floats, new: Floats, shares: Floats) -> None:
+    """Blend `old` into the start of `new`, along the first axis."""
+    start, stop = np.count_nonzero(shares == 0), np.count_nonzero(shares < 1)
+    new[:start] = old[:start]
+    if stop > start:
+        _blend(old[start:stop], new[start:stop], shares[start:stop].reshape(-1, *[1] * (new.ndim - 1)))
 
 
 def _blend(old: Floats, new: Floats, shares: Floats) -> Floats:

@@ -74,3 +74,18 @@ def test_tiles_and_strips_keep_to_their_budgets(shape, most):
     tiling = SMALL._replace(held=8000, sections=Span(24, 6))
     assert np.array_equal(through(watched, as_gathers(data, True), tiling).reshape(shape), data)
     assert (np.max(seen, axis=0) <= most).all()
+
+
+@pytest.mark.parametrize("shape", [(130, 9), (13, 41, 9)])
+def test_whole_traces_may_change_their_length(shape):
+    data = noise(*shape)
+    result = through(lambda tile: np.tile(tile, 2), as_gathers(data, True))
+    assert np.array_equal(result, np.tile(data, 2).reshape(-1, 18))
+
+
+def test_lines_may_be_absent():
+    widths = [0, 0, 20, 9, *[0] * 12, 30, 0]
+    slabs = [Slab(noise(30, 45)[:width], np.arange(width)) for width in widths]
+    assert np.array_equal(
+        through(np.copy, [slabs], SMALL._replace(held=5000)), np.concatenate([s.samples for s in slabs])
+    )

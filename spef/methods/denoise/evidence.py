@@ -1,0 +1,100 @@
+"""Which part of a prediction's error is evidence of noise.
+
+An error above that of the quiet places may be noise, or signal that the filter missed: a first break, a fault, a curved
+or aliased event. Such signal still resembles a trace beside it at some delay, and noise does not.
+"""
+
+from __future__ import annotations
+
+import functools
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from spef.base.arrays import Floats, Mask
+from spef.methods.denoise.cells import interpolation
+from spef.methods.denoise.predictor import TINY
+from spef.numerics.smoothing import along, local_mean
+from spef.numerics.spectra import power, taper
+
+DELAYS = np.linspace(-0.6, 0.6, 17)
+"""Tried between neighbours, in hops. Beyond them two windows have little in common."""
+WINDOW_SMOOTHING = 0.7
+"""A match must hold over about three windows, which noise seldom manages."""
+CHANCE, CERTAIN = 0.62, 0.8
+"""Correlations: the best that noise reaches among the delays, and what only signal does."""
+BANDS, BAND_MARGIN = 5, 0.2
+"""Noise may fill one band under a strong event in another. A band's few frequencies give a less certain correlation."""
+ZONE_TRACES, ZONE_WINDOWS = 15, 11
+"""Noise that fills half of such a run is a zone: wider than a fault, or longer than an event that hides it."""
+FLOOR_MARGIN = 1.5
+"""Up to so many times the quiet level, an error is believed to be noise wherever it is."""
+FAULT_RATIO, FAULT_REACH = 2, 6
+"""Outside a zone, an error must exceed so many times the power predicted within so many traces. A fault's does not."""
+MISS_MARGIN = 8
+"""Where a filter misses signal even in the quiet places, it misses up to so many times more elsewhere."""
+
+
+def resemblance(spectra: Floats, live: Mask, gap: int) -> Floats:
+    """(sections, traces, windows, bands): the correlation with the next live trace beyond the gap, on its better side.
+
+    The delay is the best for all bands together, since one band alone would find a match by chance.
+    """
+    traces = spectra.reshape(live.size, *spectra.shape[2:]) if live.all() else spectra[live]
+    step, delays, bands = gap + 1, _delay_matrix(traces.shape[2]), _band_matrix(traces.shape[2])
+    best = np.zeros((*traces.shape[:2], len(bands)), np.float32)
+    if len(traces) > step:
+        products = traces[step:] * traces[:-step].conj()
+        matches = _steady_size(along(delays, products, 2))
+        chosen = matches.argmax(axis=2)
+        products *= (delays / abs(delays))[chosen]
+        energies = local_mean(along(bands, power(traces), 2), 0, WINDOW_SMOOTHING) + TINY
+        sizes, total = np.sqrt(energies), np.sqrt(along(np.ones((1, len(bands)), np.float32), energies, 2))
+        whole = np.take_along_axis(matches, chosen[..., None], axis=2) / (total[step:] * total[:-step])
+        by_band = _steady_size(along(bands, products, 2)) / (sizes[step:] * sizes[:-step])
+        best[step:] = np.minimum(whole, by_band + BAND_MARGIN)
+        best[:-step] = np.maximum(best[:-step], best[step:])
+    result = np.zeros((*spectra.shape[:3], len(bands)), np.float32)
+    result[live] = best
+    return result
+
+
+def believed_share(powers: Floats, signal: Floats, quiet: Floats, bound: Floats, alike: Floats) -> Floats:
+    """Of the errors' local `powers`. `quiet` is their spectrum in quiet places, and `bound` one for the noise in it."""
+    bands = _band_matrix(len(quiet))
+    means = bands / bands.sum(axis=1, keepdims=True) / np.minimum(quiet, bound)
+    errors = along(means, powers, 3)
+    share = ((CERTAIN - alike) / (CERTAIN - CHANCE)).clip(0, 1)
+    share *= (1 - MISS_MARGIN * (means @ (quiet - bound).clip(0)) / errors).clip(0)
+    excess = share * errors
+    zone = np.maximum(_running_median(excess, 1, ZONE_TRACES), _running_median(excess, 2, ZONE_WINDOWS))
+    floor = np.minimum(FLOOR_MARGIN * np.maximum(zone, 1) / errors, 1)
+    predicted = local_mean(np.einsum("yxwf->yxw", signal), 0, FAULT_REACH) + TINY
+    share *= (np.einsum("yxwf->yxw", powers) / (FAULT_RATIO * predicted) - 1).clip(0, 1)[..., None]
+    return along(bands.T, floor + share * (1 - floor), 3)
+
+
+def _steady_size(values: Floats) -> Floats:
+    """Of complex (traces, windows, ...), after smoothing over the windows."""
+    return np.abs(local_mean(values.view(np.float32), 0, WINDOW_SMOOTHING).view(np.complex64))
+
+
+def _running_median(values: Floats, axis: int, length: int) -> Floats:
+    """At the ends it stays as it is in the last whole run."""
+    length = min(length, values.shape[axis])
+    medians = np.sort(sliding_window_view(values, length, axis))[..., (length - 1) // 2]
+    return medians.take(np.arange(values.shape[axis]) - length // 2, axis, mode="clip")
+
+
+@functools.lru_cache(16)
+def _band_matrix(hop: int) -> Floats:
+    """(bands, frequencies): overlapping triangles that add up to 1."""
+    count = min(BANDS, hop)
+    return interpolation(((np.arange(hop) + 0.5) * count / hop - 0.5).clip(0, count - 1), count).T.copy()
+
+
+@functools.lru_cache(16)
+def _delay_matrix(hop: int) -> Floats:
+    """From a cross-spectrum to correlations, making up for half of what the tapers lose at each delay."""
+    kept = np.interp(abs(DELAYS) * hop, np.arange(2 * hop), np.correlate(taper(hop), taper(hop), "full")[2 * hop - 1 :])
+    return (np.exp(1j * np.pi * np.outer(DELAYS, np.arange(hop) + 0.5)) / np.sqrt(kept / hop)[:, None]).astype("c8")

@@ -1,0 +1,69 @@
+"""The one-stage method: one noise spectrum for a whole tile, and the share of the error that it explains goes."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats, Mask
+from spef.methods.denoise.predictor import TINY, Predictor
+from spef.numerics.smoothing import along, local_mean
+from spef.numerics.spectra import power, short_time, short_time_back, window_weights
+
+ERROR_SMOOTHING = (1, 4, 0.7, 1.5)
+"""Over sections, traces, windows and frequencies: enough cells to know the error's power to a tenth."""
+QUIET_SHARE, QUIET_WINDOWS = 0.3, 1000
+"""The prediction error at this quantile, among so many windows, is taken to be noise alone."""
+PROBE_TRACES, PROBE_MEMORY, PROBE_COUPLING = 64, 2, (0.003, 0.05)
+"""A filter that adapts within a few traces, tried on a sample of them."""
+PROBE_MARGIN = 2
+"""The quick filter's bound is eased so much, and then holds only where the steady filter misses signal."""
+FILLED = 0.8
+"""Of the fullest window. What a window then lacks lies where its taper is low."""
+SPECTRUM_SMOOTHING = 3
+"""In frequencies, so that the signal's peaks do not show in the noise."""
+
+
+def one_stage(data: Floats, recorded: Mask, predictor: Predictor, strength: float) -> Floats:
+    live = np.asarray(recorded.any(axis=2))
+    spectra = short_time(data, predictor.hop)
+    errors = (spectra - predictor.predict(spectra, live)) * live[..., None, None]
+    powers = live_mean(power(errors), live)
+    filled = filled_windows(recorded, predictor.hop)
+    noise = np.minimum(quiet_spectrum(powers, filled), quick_bound(spectra, filled, predictor))
+    errors *= np.minimum(strength * local_mean(noise, SPECTRUM_SMOOTHING) / powers, 1)
+    return data - short_time_back(errors, data.shape[2])
+
+
+def live_mean(powers: Floats, live: Mask, widths: tuple[float, ...] = ERROR_SMOOTHING) -> Floats:
+    """The local mean of powers that are 0 on dead traces. It is never 0."""
+    mean = local_mean(powers, *widths)
+    if not live.all():
+        mean /= local_mean(live.astype(np.float32), *widths[:2])[..., None, None] + 1e-12
+    return mean + TINY
+
+
+def filled_windows(recorded: Mask, hop: int) -> Mask:
+    """(sections, traces, windows): those that no mute or end cuts short. A cut spreads signal over all frequencies."""
+    present = recorded.copy()
+    present[..., 1:] |= recorded[..., :-1]  # a lone zero is no mute
+    cover = along(window_weights(recorded.shape[2], hop), present.astype(np.float32), 2)
+    return cover >= FILLED * cover.max()
+
+
+def quiet_spectrum(powers: Floats, filled: Mask) -> Floats:
+    chosen = np.flatnonzero(filled)
+    chosen = chosen[np.linspace(0, len(chosen) - 1, min(len(chosen), QUIET_WINDOWS)).astype(int)]
+    cells = powers.reshape(filled.size, -1)[chosen]
+    return np.sort(np.ascontiguousarray(cells.T))[:, int(QUIET_SHARE * len(cells))]
+
+
+def quick_bound(spectra: Floats, filled: Mask, predictor: Predictor) -> Floats:
+    """A steady filter misses some of a clean, busy signal. A quick one does not, so its error bounds the noise."""
+    live = np.asarray(filled.any(axis=2))
+    y = int(live.sum(axis=1).argmax())
+    columns = np.flatnonzero(live[y])
+    x = max(0, columns[len(columns) // 2] - PROBE_TRACES // 2)
+    part = np.s_[y : y + 1, x : x + PROBE_TRACES]
+    quick = predictor._replace(memory=PROBE_MEMORY, coupling=PROBE_COUPLING)
+    errors = (spectra[part] - quick.predict(spectra[part], live[part])) * live[part][..., None, None]
+    return PROBE_MARGIN * quiet_spectrum(live_mean(power(errors), live[part]), filled[part])

@@ -1,0 +1,118 @@
+"""The two-stage method: a streaming prediction is the pilot of Wiener filters in local f-k windows."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spef.base.arrays import Floats, Mask
+from spef.kernels.shrink import shrink
+from spef.methods.denoise.cells import Cells
+from spef.methods.denoise.evidence import resemblance
+from spef.methods.denoise.noise import Estimate, Tile
+from spef.methods.denoise.predictor import TINY, Predictor
+from spef.methods.denoise.shared import wavenumber_spread
+from spef.methods.denoise.stream import ERROR_SMOOTHING, filled_windows, quick_bound
+from spef.numerics.smoothing import along, local_mean
+from spef.numerics.spectra import LocalSpectra, power, short_time, short_time_back, window_means, window_weights
+
+
+class Window(NamedTuple):
+    across: tuple[int, ...]
+    """Hops in sections, if any, and in traces."""
+    time: float
+    """The hop in time, as a share of the predictor's."""
+
+
+WINDOWS = Window((8,), 2 / 3), Window((16,), 4 / 3)
+"""Each filter's result is the pilot of the next. The small one follows curves, and the large one resolves dips."""
+CUBE_WINDOWS = (Window((8, 8), 2 / 3),)
+"""In a cube one filter costs as much as those two, and a second gains little."""
+SHARED_PER_WIDENING = 4
+"""Windows grow by their own width for so many traces that share noise, to hold enough independent ones."""
+CELLS_PER_HOP = 4
+"""Cells of about half a period."""
+NEIGHBOURHOOD = 4
+"""Traces over which the usual noise level is taken."""
+SIGNAL_DOUBT = 0.15
+"""The share of a prediction's power that may be wrong. A sample with less noise than that is trusted."""
+MOST_TRUST = 1.4
+"""The weight of a sample much quieter than usual. With more the filter overshoots."""
+LOW_TRUST, UNEVEN_SHARE = 0.5, 0.002
+"""Where this share of the samples is trusted less than that, noise has spoilt the prediction, which is redone."""
+
+
+def two_stages(data: Floats, recorded: Mask, predictor: Predictor, strength: float, shared: Floats) -> Floats:
+    """`shared` is the noise's correlation between traces 1, 2 and so on apart."""
+    pilot, noise, trust, factor = _first_stage(data, recorded, predictor, strength)
+    weights, widening = noise.cells.samples(trust), 1 + len(shared) // SHARED_PER_WIDENING
+    for window in WINDOWS if len(data) == 1 else CUBE_WINDOWS:
+        hops = (*window.across[:-1], window.across[-1] * widening, round(window.time * predictor.hop))
+        pilot = _filtered((data - pilot) * weights, pilot, trust, factor, noise, hops, shared)
+    return pilot
+
+
+def _first_stage(
+    data: Floats, recorded: Mask, predictor: Predictor, strength: float
+) -> tuple[Floats, Estimate, Floats, Floats]:
+    """The pilot and the noise; and for each cell, the trust in it and the factor on its noise."""
+    hop, live = predictor.hop, np.asarray(recorded.any(axis=2))
+    spectra, filled = short_time(data, hop), filled_windows(recorded, hop)
+    cells = Cells(data.shape[2], max(hop // CELLS_PER_HOP, 1))
+    bound, alike = quick_bound(spectra, filled, predictor), resemblance(spectra, live, predictor.gap)
+    tile = Tile(live, cells, cells.means(recorded.astype(np.float32)), filled, bound, alike)
+    calmed = spectra
+    for _ in range(2):
+        prediction = predictor.predict(calmed, live)
+        errors = spectra - prediction
+        noise = Estimate(errors, prediction, tile)
+        trust = _trust(noise, live, predictor.gap)
+        kept = np.minimum(trust, 1)
+        errors *= along(cells.window_means(hop), kept, 2)[..., None]
+        calmed = prediction + errors
+        if np.mean((trust < LOW_TRUST) * tile.recorded) < UNEVEN_SHARE:
+            break
+    explained = local_mean(noise.in_spectra(noise.level * kept * kept), *ERROR_SMOOTHING[:2])
+    explained /= local_mean(power(errors), *ERROR_SMOOTHING) + TINY
+    pilot = short_time_back(calmed - errors * np.minimum(strength * explained, 1), cells.n1)
+    return pilot, noise, trust, _noise_factor(strength, explained, cells)
+
+
+def _trust(noise: Estimate, live: Mask, gap: int) -> Floats:
+    """Each cell's weight: 1 at the usual noise level of its neighbourhood, and less as it is noisier."""
+    quietness = local_mean(live[..., None] / noise.level, 0, NEIGHBOURHOOD + gap)
+    usual = local_mean(live.astype(np.float32), 0, NEIGHBOURHOOD + gap)[..., None] / (quietness + TINY)
+    usual += SIGNAL_DOUBT * noise.signal
+    return np.minimum(2 * usual / (noise.level + usual), MOST_TRUST) * live[..., None]
+
+
+def _noise_factor(strength: float, explained: Floats, cells: Cells) -> Floats:
+    """However great the strength, the noise is at most twice all that is unpredictable, so that signal stays."""
+    if strength <= 1:
+        return np.full(1, strength, np.float32)
+    room = 1 / np.minimum(explained, 1).mean(axis=3).clip(1e-9)
+    return np.minimum(along(cells.from_windows(explained.shape[3]), room, 2) * (2 - 1 / strength), strength)
+
+
+def _filtered(
+    errors: Floats, pilot: Floats, trust: Floats, factor: Floats, noise: Estimate, hops: tuple[int, ...], shared: Floats
+) -> Floats:
+    """In each window: the pilot plus its errors over their mean weight, times a gain from the pilot's own spectrum."""
+    mean = along(noise.cells.window_means(hops[-1]), trust, 2)
+    variance = along(noise.cells.to_windows(hops[-1]), trust * trust * factor * noise.level, 2)
+    for axis, hop in zip((1, 0), hops[-2::-1], strict=False):
+        mean = along(window_means(pilot.shape[axis], hop), mean, axis)
+        variance = along(window_weights(pilot.shape[axis], hop), variance, axis)
+    scales = 1 / (mean + 1e-6)
+    powers = (variance * scales * scales)[..., None] * noise.colour(*hops[-2:]) + TINY
+
+    transform = LocalSpectra(pilot.shape, hops)
+    known, spectra = transform.forward(pilot), transform.forward(errors)
+    shape = len(mean), -1, mean.shape[1], 2 * hops[-2], 2 * powers[0, 0].size
+    shrink(
+        known.view(np.float32).reshape(shape), spectra.view(np.float32).reshape(shape), scales.repeat(hops[-1], axis=2),
+        powers.reshape(*mean.shape[:2], -1), wavenumber_spread(shared, 2 * hops[-2]),
+    )  # fmt: skip
+    del known
+    return transform.back(spectra)
