@@ -9,7 +9,7 @@ import numpy as np
 
 from spef.base.arrays import Floats
 
-MOST_BYTES_IN_MEMORY = 64 << 20
+MOST_BYTES_IN_MEMORY = 16 << 20
 
 
 class Shelf:

@@ -58,10 +58,11 @@ class Subtractor:
         self._jobs = min(thread_count(jobs), max(LAYERS_AT_ONCE // (1 + max(models, 1)), 1))
         self._d1, self._tried, self._removed = d1, False, False
         self._guessed_cuts: list[float] = []
+        self._tiling = _tiling(self._cut, 1 + max(models, 1))
         self.needs = Needs(whole="model=" if models else None)
 
     def __call__(self, gathers: Gathers) -> Iterator[Floats]:
-        yield from in_windows(self._tile, gathers, self._jobs, _tiling(self._cut))
+        yield from in_windows(self._tile, gathers, self._jobs, self._tiling)
         if self._guessed_cuts:
             cut = max(self._guessed_cuts)
             edge = f"{cut / self._d1:.3g} Hz" if self._d1 else f"{cut:.3g} cycles a sample"
@@ -92,11 +93,11 @@ class Subtractor:
         return np.where((samples == 0) | (noise == 0), samples, signal)[None]
 
 
-def _tiling(cut: float | None) -> Tiling:
+def _tiling(cut: float | None, layers: int) -> Tiling:
     """Tiles of one area, which grow in time for a low cut, so that their overlap holds a few of its periods."""
     stretch = float(np.clip(1 / (64 * cut), 1, 2.5)) if cut else 1
     time = Span(round(1536 * stretch), round(192 * stretch))
-    return Tiling(samples=1 << 18, traces=Span(512, 32, least=round(176 / stretch)), time=time, held=1 << 21)
+    return Tiling(samples=1 << 18, traces=Span(512, 32, least=round(176 / stretch)), time=time, held=(1 << 22) // layers)
 
 
 def _balanced(samples: Floats) -> tuple[Floats, float]:

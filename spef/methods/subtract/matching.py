@@ -71,13 +71,13 @@ def matched_noise(
 def _equations(models: Floats, residual: Floats, floor: float, least: float) -> tuple[Floats, Floats]:
     """The normal equations of each window and frequency, summed over wavenumbers."""
     spectra = across(short_time(residual, models.shape[-1]), 0, TRACE_HOP)
-    model_power = power(models).sum(axis=0).mean(axis=1, keepdims=True)
+    model_power = np.sum([power(model).mean(axis=1, keepdims=True) for model in models], axis=0)
     variance = np.square(averaged(np.abs(spectra), RESIDUAL_WIDTHS))
     variance += floor * averaged(model_power, RESIDUAL_WIDTHS) + least * model_power.mean() + np.float32(1e-20)
-    weighted = models.conj()
-    weighted *= np.reciprocal(variance, out=variance)
-    normal = np.array([[(row * column).sum(axis=1) for column in models] for row in weighted])
-    return normal, (weighted * spectra).sum(axis=2)
+    weights = np.reciprocal(variance, out=variance)
+    rows = (model.conj() * weights for model in models)
+    sums = np.array([[(row * column).sum(axis=1) for column in (*models, spectra)] for row in rows])
+    return sums[:, :-1], np.ascontiguousarray(sums[:, -1])
 
 
 def _filters(normal: Floats, gradient: Floats, choices: Sequence[Sequence[float]], first: bool) -> Floats:

@@ -41,8 +41,8 @@ CONTRAST = (1.5, 4.0)
 """How far the data stand above their background where the model is strong: from unrelated to surely related."""
 USUAL_SCATTER = 2.5
 """In dB: of the gain from a true model to the data, between windows. More scatter asks for more contrast."""
-LEAST_UNLIKE, UNLIKE = 0.1, 10
-"""A model holds the signal too, unless in this share of its band its power and the data's differ so many times."""
+UNLIKE, MOST_LACKING, MOST_EXTRA = 30, 0.012, 0.05
+"""A model holds the signal too, unless on these shares of its band it is so many times under the data, or over."""
 LEAST_ABOVE = 1e-4
 """Such a model is low-passed if the data have this share of their energy above its band."""
 BAND_SHARE = 0.96
@@ -94,11 +94,12 @@ def _local_power(spectra: Floats) -> Floats:
 
 
 def _holds_signal(model: Floats, seen: Floats) -> bool:
-    """As a low-passed copy or a whole neighbouring shot does. Fourth roots let weak signal count beside loud noise."""
+    """As a low-passed copy or a whole neighbouring shot does: within its band, it is like the data all over."""
     gain = model.sum(axis=(0, 1, 2)) / seen.sum(axis=(0, 1, 2))
-    weaker, stronger = np.minimum(model, gain * seen), np.maximum(model, gain * seen)
-    weights = np.sqrt(np.sqrt(stronger)) * np.square(np.minimum(gain, 1))
-    return bool(weights.sum(where=stronger > UNLIKE * weaker) < LEAST_UNLIKE * weights.sum())
+    scaled = gain * seen
+    weights = np.sqrt(np.maximum(model, scaled)) * np.square(np.minimum(gain, 1))
+    lacking, extra = (weights.sum(where=a > UNLIKE * b) / weights.sum() for a, b in ((scaled, model), (model, scaled)))
+    return bool(lacking < MOST_LACKING and extra < MOST_EXTRA)
 
 
 def _band_edge(model: Floats, seen: Floats, frequencies: Floats, guessed: Callable[[float], object]) -> float:
