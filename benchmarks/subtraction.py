@@ -11,7 +11,7 @@ from harness import Bench, main
 
 import spef
 
-N1, TRACES, LONG_LINE = 1000, 500, 20_000
+N1, TRACES, LONG_LINE = 1000, 500, 10_000
 LAGS = range(-5, 6)
 
 

@@ -27,7 +27,7 @@ def operator(pattern: ArrayLike, *, inv: bool = False, **parameters: Any) -> Lin
     """The filter learnt on `pattern`, as a scipy LinearOperator on flattened arrays of its shape.
 
     With `inv`, the operator divides by a stable variation of that filter. `parameters` give the filter's shape and
-    rate, as for `Filter`. To follow a new residual, make a new operator: that costs about as much as 20 applications.
+    rate, as for `Filter`. To follow a new residual, make a new operator: that costs about ten applications.
     """
     from scipy.sparse.linalg import LinearOperator
 
