@@ -38,6 +38,13 @@ def test_a_lone_multiple_in_exact_zeros():
     assert snr(primary, subtract(primary + multiple, -model)) > 12
 
 
+def test_a_steep_primary_survives_on_the_trace_where_it_crosses():
+    x, t = np.indices((40, 300))
+    phases = (np.square(np.pi * s / 10) for s in (t - 150 - 6 * (x - 20), t - 150, t - 151))
+    primary, multiple, model = ((1 - 2 * phase) * np.exp(-phase) for phase in phases)
+    assert snr(primary[20], subtract(primary + multiple, model)[20]) > 15
+
+
 def test_several_models_are_matched_together():
     second, second_model = multiples(seed=5, slope=-0.9)
     data = SIGNAL + MULTIPLES + second

@@ -59,6 +59,17 @@ def test_blocks_storage_and_the_shelf_change_nothing(design, inv, monkeypatch):
     assert np.allclose(stored.T @ x, relearnt.T @ x, rtol=0, atol=1e-9)
 
 
+@pytest.mark.parametrize("inv", [False, True])
+def test_without_the_helix_the_ends_of_traces_do_not_meet(inv):
+    operator, x = spef.operator(coloured(4, 60), inv=inv, a=(5, 2), helix=False), np.zeros((4, 60))
+    x[1, -1] = 1
+    response = (operator @ x.ravel()).reshape(x.shape)
+    assert response[2, -3:].all()
+    assert not response[:, :50].any()
+    y = noise(240)
+    assert y @ response.ravel() == pytest.approx(x.ravel() @ (operator.T @ y))
+
+
 def bounded(pattern, **design):
     inverse, white = spef.operator(pattern, inv=True, **design), noise(pattern.size, seed=7)
     return np.abs(inverse @ white).max() < 2000 and np.std(inverse.T @ white) < 400

@@ -97,7 +97,9 @@ def _tiling(cut: float | None, layers: int) -> Tiling:
     """Tiles of one area, which grow in time for a low cut, so that their overlap holds a few of its periods."""
     stretch = float(np.clip(1 / (64 * cut), 1, 2.5)) if cut else 1
     time = Span(round(1536 * stretch), round(192 * stretch))
-    return Tiling(samples=1 << 18, traces=Span(512, 32, least=round(176 / stretch)), time=time, held=(1 << 22) // layers)
+    return Tiling(
+        samples=1 << 18, traces=Span(512, 32, least=round(176 / stretch)), time=time, held=(1 << 22) // layers
+    )
 
 
 def _balanced(samples: Floats) -> tuple[Floats, float]:

@@ -35,14 +35,17 @@ STEADY_BANDS, VARYING_BANDS = 1.5, 7.0
 WIDTHS = (1.5, 2.2, 3.3, 5.0, 8.0, 16.0)
 """The choices, in windows, of how far the varying part holds."""
 ENDLESS = 1e6
+"""The width of the steady part."""
 MOST_VARIANCE = 0.01
 """Of the varying part in one pass. A larger step would fit the primaries while the weights are still poor."""
 MOST_PASSES, SETTLED = 6, 0.05
 """Passes end when one changes the estimate by less than this share of the residual's energy, and of its own."""
 RELATED, SIGNIFICANT = 50, 3
 """The evidence needed to start on a model, and to go on. Events that line up by chance give up to about 40."""
-ODD_GAIN, ODD_EVIDENCE = 0.5, 5
+ODD_GAIN, ODD_EVIDENCE = 0.5, 4
 """A trace gets a gain of its own if that departs so far from its neighbours', by so many standard errors."""
+FEWEST_PERIODS = 6
+"""Of noise on such a trace. On one with a lone event, the departure may be a primary that crosses it there."""
 
 
 def matched_noise(
@@ -106,9 +109,10 @@ def _odd_gains(data: Floats, noise: Floats, hop: int) -> Floats:
     gains = shared / (own + 1e-20)
     usual = np.sort(sliding_window_view(np.pad(gains, 2, "reflect"), 5))[:, 2]
     departure = np.abs(gains - np.where(usual == 0, 1, usual))
-    independent = np.count_nonzero(noise, axis=1) * PERIODS_IN_FILTER / hop
-    sure = departure**2 * own * independent > ODD_EVIDENCE**2 * (whole - gains * shared)
-    return np.where(sure & (departure > ODD_GAIN), gains, np.float32(1))[:, None]
+    filled = 3 * own**2 / (np.square(np.square(noise)).sum(axis=1) + 1e-20)  # all the samples, if they are Gaussian
+    periods = filled * PERIODS_IN_FILTER / hop
+    sure = departure**2 * own * periods > ODD_EVIDENCE**2 * (whole - gains * shared)
+    return np.where(sure & (departure > ODD_GAIN) & (periods > FEWEST_PERIODS), gains, np.float32(1))[:, None]
 
 
 def _widened(live: Mask, reach: int) -> Mask:
