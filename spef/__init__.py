@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING
 from spef.base.errors import DataError, ParameterError, SpefError, SpefWarning
 
 if TYPE_CHECKING:
+    from spef.io.traces import Traces
     from spef.jobs.batch.job import batch
     from spef.jobs.convert import convert
     from spef.jobs.info import info
+    from spef.jobs.objects.storage import gathers, read, write
     from spef.jobs.plot.job import plot
     from spef.methods.decon.function import decon
     from spef.methods.decon.pattern import operator
@@ -30,24 +32,30 @@ __all__ = [
     "ParameterError",
     "SpefError",
     "SpefWarning",
+    "Traces",
     "batch",
     "convert",
     "decon",
     "denoise",
     "despike",
     "extrap",
+    "gathers",
     "info",
     "interp",
     "operator",
     "paths",
     "plot",
+    "read",
     "subtract",
     "synth",
+    "write",
 ]
 
 # Imported on first use, so that a program loads only its own method.
 _MODULES = {
     "Filter": "streaming.filter",
+    "Traces": "io.traces",
+    **dict.fromkeys(("gathers", "read", "write"), "jobs.objects.storage"),
     "batch": "jobs.batch.job",
     "convert": "jobs.convert",
     "decon": "methods.decon.function",
@@ -67,7 +75,10 @@ _MODULES = {
 def __getattr__(name: str) -> object:
     if name not in _MODULES:
         raise AttributeError(f"module 'spef' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"spef.{_MODULES[name]}"), name)
+    found = getattr(importlib.import_module(f"spef.{_MODULES[name]}"), name)
+    if not isinstance(found, type):
+        found = importlib.import_module("spef.jobs.objects.functions").public(name, found)
+    return globals().setdefault(name, found)
 
 
 def __dir__() -> list[str]:

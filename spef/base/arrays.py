@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,11 +18,18 @@ Ints = np.ndarray[Any, np.dtype[Any]]
 
 
 def as_samples(data: ArrayLike) -> Floats:
+    """As float32, with NaN for what is masked."""
     array = np.asarray(data)
     if array.dtype.kind not in "fiub" or not array.ndim:
         raise DataError(f"expected an array of real numbers, not {array.dtype} of shape {array.shape}")
     with np.errstate(over="ignore"):
-        return np.ascontiguousarray(array, np.float32)
+        samples = np.ascontiguousarray(array, np.float32)
+    return np.where(data.mask, np.float32(np.nan), samples) if is_masked(data) else samples  # type: ignore[union-attr]
+
+
+def is_masked(data: object) -> bool:
+    """Without importing numpy.ma, which is slow to load."""
+    return isinstance(data, getattr(sys.modules.get("numpy.ma"), "MaskedArray", ()))
 
 
 def as_sections(samples: Floats) -> list[Floats]:

@@ -5,10 +5,24 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from spef.base import units
+
+FLAGS = frozenset(
+    {
+        "adj", "balance", "check", "cube", "difference", "helix", "inv", "json", "prediction", "renumber", "reverse",
+        "separate", "split", "stripes", "symmetric", "verb",
+    }
+)  # fmt: skip
+"""The parameters that are yes or no. In Python "n" is true, so each is read as the command line would read it."""
+
 
 def given(values: Mapping[str, Any], *leave_out: str) -> dict[str, Any]:
     """The values that are not None. A public function's first line passes `locals()`, which holds its arguments."""
-    return {name: value for name, value in values.items() if value is not None and name not in leave_out}
+    return with_flags({name: value for name, value in values.items() if value is not None and name not in leave_out})
+
+
+def with_flags(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: units.flag(name, v) if name in FLAGS and v is not None else v for name, v in values.items()}
 
 
 def take(options: dict[str, Any], function: Callable[..., Any]) -> dict[str, Any]:

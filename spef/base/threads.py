@@ -10,7 +10,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Generic, TypeVar
 
-from spef.base.errors import ParameterError
+from spef.base import units
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -29,9 +29,7 @@ MOST_GATHERS_AT_ONCE = 16
 def thread_count(jobs: int | None) -> int:
     if jobs is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    if jobs < 1:
-        raise ParameterError(f"jobs={jobs}: at least 1 is needed")
-    return jobs
+    return units.whole("jobs", jobs, least=1)
 
 
 def ahead(items: Iterable[T]) -> Iterator[T]:

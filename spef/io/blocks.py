@@ -93,6 +93,13 @@ class Backlog:
         self._blocks.append(block)
         return block
 
+    def __len__(self) -> int:
+        return sum(len(block.samples) for block in self._blocks)
+
+    def peek(self, count: int) -> Block:
+        self._blocks.appendleft(block := self.take(count))
+        return block
+
     def take(self, count: int) -> Block:
         parts = []
         while count:

@@ -44,7 +44,9 @@ class Files:
         if self.destination.datapath and not self._uses_datapath and failure[0] is None:
             warnings.warn("datapath= is not used: no output has an RSF binary to name", SpefWarning, stacklevel=2)
 
-    def read(self, path: Place, *, live: bool = False) -> Reader:
+    def read(self, path: Place | Reader, *, live: bool = False) -> Reader:
+        if isinstance(path, Reader):
+            return path
         if path is None and os.isatty(0):
             raise ParameterError("no input; name a file, or redirect stdin")
         return self._stack.enter_context(open_reader(path, self.description, live=live))
@@ -61,10 +63,11 @@ class Files:
             )
         return self._stack.enter_context(JoinedReader(open_reader(path, self.description) for path in paths))
 
-    def companion(self, role: str, path: str, data: Reader, *, mask: bool = False) -> Companion:
+    def companion(self, role: str, path: Place | Reader, data: Reader, *, mask: bool = False) -> Companion:
         """A second input. Beside raw data it may be raw too: described like them, or for a mask, 4-byte numbers."""
         raw = Description("raw") if mask else self.description
-        reader = self._stack.enter_context(open_reader(path, fallback=raw if data.layout.format == "raw" else None))
+        fallback = raw if data.layout.format == "raw" else None
+        reader = path if isinstance(path, Reader) else self._stack.enter_context(open_reader(path, fallback=fallback))
         data.files += reader.files
         return Companion(f"{role}=", reader, data.layout, per_trace=mask)
 
@@ -74,7 +77,7 @@ class Files:
     def write_beside(self, path: str, like: Reader | None, axes: Axes | None = None) -> Writer:
         """A second output: like the data, or with `axes` a new kind of array, RSF unless its suffix says otherwise."""
         self._claim(path)
-        wanted = Destination(path, datapath=self.destination.datapath)
+        wanted = Destination(plain_place(path), datapath=self.destination.datapath)
         if axes:
             plain = like.layout.format if like and like.layout.format in ("raw", "npy") else "rsf"
             wanted = wanted._replace(oformat=output_format(wanted, plain))
@@ -89,11 +92,13 @@ class Files:
         self._claim(path)
         return self._stack.enter_context(Sink(path))
 
-    def _claim(self, path: str) -> None:
+    def _claim(self, path: Place) -> None:
+        if not isinstance(path, str | os.PathLike):
+            return
         taken = [os.path.realpath(name or "/dev/stdout") for name in self._written if isinstance(name, str | None)]
         if path == "-" or (os.path.realpath(path) in taken and path != os.devnull):
             raise ParameterError(f"{path} is named for two outputs")
-        self._written.append(path)
+        self._written.append(os.fspath(path))
 
     def deliver(self, blocks: Iterable[Block], writer: Writer, **beside: Writer | None) -> None:
         """Write the blocks, and each array beside them to the writer of its name."""

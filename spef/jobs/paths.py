@@ -57,8 +57,10 @@ def _walked(walker: Walker, sections: Iterable[Block]) -> Iterator[Block]:
         yield from (section._replace(samples=samples) for samples in results)
 
 
-def _walker(layout: Layout, path: str | None, options: dict[str, Any]) -> Walker:
-    names = [path] if path and os.path.isfile(path) else path_names(path)
+def _walker(layout: Layout, path: Any, options: dict[str, Any]) -> Walker:
+    if path is not None and not isinstance(path[0], str):  # the library's own points
+        return Walker({"path": np.asarray(path)}, **options, d1=layout.seconds)
+    names = [path] if isinstance(path, str) and os.path.isfile(path) else path_names(path)
     chosen = {name: None if name in curves.NAMES else _read_path(name) for name in names}
     return Walker(chosen, **options, d1=layout.seconds)
 

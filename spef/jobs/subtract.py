@@ -41,18 +41,20 @@ def run(
         files.deliver(plan.in_file_order(results), writer, noise=removed)
 
 
-def _paths(model: str | None) -> list[str]:
+def _paths(model: str | list[Any] | None) -> list[Any]:
     """Separated by commas, unless the whole is the name of a file."""
+    if isinstance(model, list):
+        return model
     paths = [] if model is None else [model] if os.path.exists(model) else model.split(",")
     if not all(paths):
         raise ParameterError(f"model={model}: a file's name is missing beside a comma")
     return paths
 
 
-def _finite(blocks: Iterable[Block], name: str, path: str) -> Iterator[Block]:
+def _finite(blocks: Iterable[Block], name: str, path: object) -> Iterator[Block]:
     for block in blocks:
         if block.beside and (place := first_bad(block.beside[name], block.trace)):
-            raise DataError(f"in model={path}, {place} is not a finite number")
+            raise DataError(f"in model={getattr(path, 'name', path)}, {place} is not a finite number")
         yield block
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from spef.base import units
 from spef.base.arrays import Floats, as_samples
 from spef.base.errors import DataError
 from spef.base.keywords import given
@@ -61,7 +62,7 @@ class Filter:
         jobs: int | None = None,
     ) -> None:
         design = make_design(**given(locals(), "self", "inv", "n2", "jobs"))
-        self._stream = Stream(design, inv=inv, n2=n2, jobs=jobs)
+        self._stream = Stream(design, inv=units.flag("inv", inv), n2=n2, jobs=jobs)
 
     def process(self, block: ArrayLike) -> Floats:
         """Filter the next traces, given as rows, or with a 1-D block the next samples of one endless trace."""

@@ -62,6 +62,14 @@ def standard() -> dict[int, Word]:
     return {start: Word(start, "i2" if size == 2 else "i4") for start, size in zip(starts, sizes, strict=True)}
 
 
+def short_names() -> list[str]:
+    """Seismic Unix's name for each word, in the header's order."""
+    import segyio.su
+
+    named = {position: name for name, position in vars(segyio.su.words).items() if isinstance(position, int)}
+    return [named[position] for position in standard() if position in named]
+
+
 def find(key: str | int) -> Word:
     """A word by its Seismic Unix name, segyio name or byte position."""
     import segyio.su

@@ -17,13 +17,9 @@ from typing import IO, Any, NamedTuple
 from spef.base.errors import DataError, ParameterError, SpefError
 from spef.io.layout import Description
 from spef.io.sink import Sink
+from spef.jobs import FILTERS
 
 PYTHON = (sys.executable, "-P", "-m")
-FILTERS = {
-    "decon": "decon.job", "interp": "interp.job", "extrap": "extrap", "paths": "paths", "denoise": "denoise",
-    "despike": "despike", "subtract": "subtract", "convert": "convert",
-}  # fmt: skip
-"""The programs that may be stages, and the modules of their jobs."""
 SIDE_INPUTS = ("known", "pattern", "headers", "resume", "path", "gaps", "model")
 OUTPUTS = ("output", "out", "pef", "save", "noise", "flags", "table", "fold", "impulse")
 

@@ -19,8 +19,9 @@ from spef.io.geometry.planner import Plan
 from spef.io.layout import Block, Layout
 from spef.io.opening import RECORDINGS
 from spef.io.reader import Reader, trace_axes
+from spef.jobs import FILTERS
 from spef.jobs.batch.parts import Split
-from spef.jobs.batch.pipeline import FILTERS, Stage
+from spef.jobs.batch.pipeline import Stage
 from spef.jobs.files import Files
 
 USUAL_PARTS = 16

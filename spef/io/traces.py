@@ -1,0 +1,256 @@
+"""Traces in memory, with their headers."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator, Mapping, MutableMapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spef.base import units
+from spef.base.arrays import Floats, Ints, as_samples
+from spef.base.errors import DataError, ParameterError
+from spef.io import codec
+from spef.io.blocks import joined
+from spef.io.formats.recording import AssembledReader
+from spef.io.formats.segy import header as reel
+from spef.io.geometry import words
+from spef.io.layout import Axes, Axis, Block, Destination, Layout, completed
+from spef.io.opening import RECORDINGS, open_reader, open_writer
+from spef.io.reader import Reader
+from spef.io.source import Source
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class Traces:
+    """Samples with what their file says of them. `spef.read` gives one, and every method takes and returns one.
+
+    Parameters
+    ----------
+    data
+        Shaped (..., traces, samples).
+    d1, o1
+        The time step and the first sample's time, in seconds.
+    headers
+        Header words by name, each with one value or one for each trace. With any, the traces get SEG-Y headers.
+    """
+
+    def __init__(
+        self, data: ArrayLike, *, d1: float | None = None, o1: float = 0, headers: Mapping[str, ArrayLike] | None = None
+    ) -> None:
+        self._data = as_samples(data)
+        if not self._data.size:
+            raise DataError(f"an array of shape {self._data.shape} holds no samples")
+        time = Axis(self._data.shape[-1], None if d1 is None else units.number("d1", d1) or None, o1 or None)
+        axes = (time._replace(label="Time", unit="s") if d1 else time, *map(Axis, self._data.shape[-2::-1]))
+        self._layout = Layout("npy", axes, "float32", codec.NATIVE)
+        self._stored: Ints | None = None
+        self._trailer, self._step_given, self._delays_differ = b"", False, False
+        self._source: Layout | None = None
+        """If a method made these traces: its input's, since RSF records each step as a change from that."""
+        if headers:
+            file = io.BytesIO()
+            with open_writer(Destination(file, "segy"), held(self)) as writer:
+                writer.write(Block(self._data.reshape(-1, time.n or 1)))
+            with open_reader(io.BytesIO(file.getvalue())) as reader:
+                vars(self).update(vars(from_reader(reader)))
+            for name, values in headers.items():
+                self.headers[name] = np.asarray(values)
+
+    @property
+    def data(self) -> Floats:
+        """float32, shaped (..., traces, samples). It may be changed in place, or set to an array of the same shape."""
+        return self._data
+
+    @data.setter
+    def data(self, values: ArrayLike) -> None:
+        samples = as_samples(values)
+        if samples.shape != self._data.shape:
+            raise DataError(f"the traces have shape {self._data.shape}, and the new samples {samples.shape}")
+        self._data = samples
+
+    @property
+    def d1(self) -> float | None:
+        """The step along a trace: in seconds if it is time, else in its own unit. None if the file gives none."""
+        return self._layout.seconds or self._layout.axes[0].d
+
+    @property
+    def o1(self) -> float:
+        """The first sample of the first trace, in the unit of `d1`."""
+        time = self._layout.axes[0]
+        return (time.o or 0) * (time.unit_in_seconds or 1)
+
+    @property
+    def headers(self) -> MutableMapping[str, Ints]:
+        """Each word's stored values, by its Seismic Unix or segyio name. Empty for a format without trace headers."""
+        return _Headers(self._stored, self._layout)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self._data.shape
+
+    def copy(self) -> Traces:
+        stored = None if self._stored is None else self._stored.copy()
+        return _changed(self, _data=self._data.copy(), _stored=stored)
+
+    def __len__(self) -> int:
+        return len(self._data)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self._data, dtype, copy=copy)
+
+    def __getitem__(self, chosen: Any) -> Traces:
+        """Some of the traces, or of a cube's sections, with their headers: by a number, a slice, a mask or a list."""
+        if isinstance(chosen, tuple) or self._data.ndim < 2:
+            raise TypeError("choose whole traces; to choose samples, index .data")
+        rows = np.atleast_1d(np.arange(len(self))[chosen])
+        if not len(rows):
+            raise DataError("no trace is chosen")
+        *inner, last = self._layout.axes
+        steps = np.unique(np.diff(rows)) if len(rows) > 1 else [1]
+        even = last.d and len(steps) == 1
+        last = last._replace(
+            n=len(rows), d=last.d * float(steps[0]) if even and last.d else None,
+            o=(last.o or 0) + last.d * float(rows[0]) if even and last.d else None,
+        )  # fmt: skip
+        stored = self._stored
+        if stored is not None:
+            stored = stored.reshape(len(self), -1, stored.shape[1])[rows].reshape(-1, stored.shape[1])
+        return _changed(self, _data=self._data[rows], _stored=stored, _layout=_resized(self._layout, (*inner, last)))
+
+    def __repr__(self) -> str:
+        step = f", d1={self.d1:g}" if self.d1 else ""
+        return f"<spef.Traces {' x '.join(map(str, self.shape))}{step}, {self._layout.format}>"
+
+
+class _Headers(MutableMapping[str, Ints]):
+    def __init__(self, stored: Ints | None, layout: Layout) -> None:
+        self._stored, self._order = stored, layout.order
+
+    def __getitem__(self, name: str) -> Ints:
+        values = self._word(name).get(self._headers(name), self._order)
+        values.flags.writeable = False  # it is a copy, so a change would be lost
+        return values
+
+    def __setitem__(self, name: str, values: ArrayLike) -> None:
+        headers, numbers = self._headers(name), np.asarray(values)
+        if numbers.size not in (1, len(headers)) or numbers.dtype.kind not in "fiub" or not np.isfinite(numbers).all():
+            raise DataError(f"header word {name} needs one finite number, or one for each of {len(headers)} traces")
+        self._word(name).put(headers, self._order, numbers.reshape(-1))
+
+    def __delitem__(self, name: str) -> None:
+        self[name] = 0
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(words.short_names() if self._stored is not None else ())
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __repr__(self) -> str:
+        used = (f"{name} {values.min()} to {values.max()}" for name, values in self.items() if values.any())
+        return f"<headers: {', '.join(used) or 'none'}>"
+
+    def _headers(self, name: str) -> Ints:
+        if self._stored is None:
+            raise KeyError(f"{name}: these traces have no headers")
+        return self._stored
+
+    @staticmethod
+    def _word(name: str) -> words.Word:
+        try:
+            return words.find(name)
+        except ParameterError as error:
+            raise KeyError(str(error).removeprefix("key=")) from None
+
+
+def from_reader(reader: Reader, block: Block | None = None) -> Traces:
+    """All that is left in `reader`; or one `block` of its traces."""
+    layout = reader.layout
+    if block is None:
+        block = joined(reader.blocks(pieces=True))
+        axes = completed(layout.axes, block.samples.size)
+        layout = layout._replace(axes=axes)
+    else:
+        layout = _resized(layout, (layout.axes[0], layout.axes[1]._replace(n=len(block.samples))))
+    shape = [axis.n or 0 for axis in reversed(layout.axes)]
+    return _changed(
+        Traces(np.require(block.samples, requirements="W").reshape(shape)), _layout=layout, _stored=block.headers,
+        _trailer=reader.trailer, _step_given=reader.step_given, _delays_differ=reader.delays_differ,
+    )  # fmt: skip
+
+
+def from_axes(samples: Floats, axes: Axes, keys: Mapping[str, str] | None = None, format: str = "npy") -> Traces:
+    return _changed(Traces(samples), _layout=Layout(format, axes, "float32", codec.NATIVE, keys=keys or {}))
+
+
+def made_from(source: Traces, result: Traces) -> Traces:
+    """A result that was stored as RSF on its way, and is yet to be written as its source's format would be."""
+    layout, format = result._layout, source._layout.format
+    if layout.header_size:
+        return result
+    if format in ("npy", "raw"):
+        layout = layout._replace(format=format, prefix=b"")
+    return _changed(result, _layout=layout, _source=source._layout)
+
+
+def layout_of(traces: Traces) -> Layout:
+    return traces._layout
+
+
+def held(traces: Traces, *, to_write: bool = False) -> HeldReader:
+    """A reader of the traces, for a job; or one whose headers a writer is to carry over."""
+    reader = HeldReader(traces._data, traces._stored, traces._layout)
+    reader.trailer, reader.step_given, reader.delays_differ = traces._trailer, traces._step_given, traces._delays_differ
+    if to_write and traces._source:
+        reader.layout = traces._source
+    return reader
+
+
+class HeldReader(AssembledReader):
+    """Gives copies, since a job may work on its blocks in place."""
+
+    def __init__(self, samples: Floats, headers: Ints | None, layout: Layout) -> None:
+        super().__init__(Source(io.BytesIO()), layout)
+        self.name = self.source.name = "in memory"
+        self._samples, self._headers = samples.reshape(-1), headers
+
+    def in_sections(self, n2: int) -> None:
+        time, across = self.layout.axes[0], self.layout.traces or 0
+        if across % units.whole("n2", n2, least=1) or not self.layout.header_size:
+            raise ParameterError(f"n2={n2}: it must divide the {across} traces, and they must have headers")
+        self.layout = self.layout._replace(
+            axes=(time, Axis(int(n2)), Axis(across // int(n2)))[: 2 + (across > int(n2))]
+        )
+
+    def blank_missing(self) -> None:
+        if self.layout.format in RECORDINGS:
+            super().blank_missing()
+
+    def assemble(self, start: int, count: int) -> Floats:
+        return self._samples[start : start + count].copy()
+
+    def _blocks(self, n1: int, most: int) -> Iterator[Block]:
+        done = 0
+        for block in super()._blocks(n1, most):
+            rows = slice(done, done := done + len(block.samples))
+            yield block if self._headers is None else block._replace(headers=self._headers[rows].copy())
+
+
+def _changed(traces: Traces, **attributes: Any) -> Traces:
+    other = object.__new__(Traces)
+    vars(other).update(vars(traces), **attributes)
+    return other
+
+
+def _resized(layout: Layout, axes: Axes) -> Layout:
+    """For another number of traces, which a SEG-Y header may count."""
+    layout = layout._replace(axes=axes)
+    if layout.format == "segy" and reel.of_prefix(layout.prefix, layout.order).later(reel.TRACES):
+        prefix = np.frombuffer(layout.prefix, np.uint8).copy()
+        reel.TRACES.put(prefix[reel.label_size(layout.prefix) :], layout.order, layout.traces)
+        layout = layout._replace(prefix=prefix.tobytes())
+    return layout

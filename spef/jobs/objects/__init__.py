@@ -1,0 +1,1 @@
+"""The Python API on more than arrays: `Traces`, and other libraries' containers."""
