@@ -2,25 +2,51 @@ from __future__ import annotations
 
 from typing import Any
 
-from spef.jobs.plot.job import plot
+from spef.jobs.plot.job import run
 from spef_cli.files import INPUT, KEY, UNUSED_JOBS
-from spef_cli.parameters import Parameter
+from spef_cli.parameters import Parameter, grouped
 from spef_cli.program import program
 
 
 @program(
     "plot",
-    Parameter("kind", str, "grey, wiggle, graph or spectrum", "grey; graph for a lone trace"),
+    Parameter(
+        "kind",
+        str,
+        "grey, wiggle, graph, spectrum, autocorrelation or fk, or a list for a row of each; or cube, for three slices",
+        "grey; graph for a lone trace",
+    ),
     Parameter("title", str, "plain text above the picture"),
     Parameter("labels", str, "a name for each panel, separated by commas", "the files' names"),
     Parameter("difference", bool, "add the first input minus the second", "y for two of one shape"),
-    Parameter("clip", float, "the amplitude at the end of the scale, for all panels", "from pclip="),
-    Parameter("pclip", float, "the same as a percentile of the first input", "99"),
-    Parameter("color", str, "a matplotlib colour map", "gray"),
     Parameter("width", float, "in inches", "by the panels"),
     Parameter("height", float, "in inches", "by the panels"),
-    Parameter("gather", int, "draw only this gather or section, counting from 1", "all"),
-    KEY,
+    *grouped(
+        "Amplitudes",
+        Parameter("tpow", float, "multiply by this power of time", "0"),
+        Parameter(
+            "agc", str, "divide by the rms in a window of so many samples, or a time; y for an eighth of a trace"
+        ),
+        Parameter(
+            "clip", str, "from the scale's centre to its end: one for all panels, a list, or each", "from pclip="
+        ),
+        Parameter(
+            "pclip", str, "the same as a percentile: of the first input, or with a list or clip=each, of each", "99"
+        ),
+        Parameter("color", str, "a matplotlib colour map", "gray"),
+    ),
+    *grouped(
+        "What is drawn, in the values that the picture's axes show",
+        Parameter("gather", int, "only this gather or section, counting from 1", "all"),
+        KEY,
+        Parameter("min1", str, "the first time", "the start"),
+        Parameter("max1", str, "the last time", "the end"),
+        Parameter("x", str, "a header word, such as offset, as the horizontal axis", "the trace's number, or axis 2"),
+        Parameter("min2", float, "the least value on that axis"),
+        Parameter("max2", float, "the greatest"),
+        Parameter("lag", str, "the autocorrelation's length in samples, or a time", "250, or a third of a trace"),
+        Parameter("frame", str, "where a cube's slices meet: time, place along a line, line", "near the middle"),
+    ),
     *INPUT,
     Parameter("output", str, "write this file", "stdout", "Output"),
     Parameter("oformat", str, "png, pdf or svg", "from the suffix, else png", "Output"),
@@ -28,13 +54,12 @@ from spef_cli.program import program
     UNUSED_JOBS._replace(name="verb", type=bool),
     inputs="[INPUT ...]",
 )
-def main(
-    inputs: list[str], output: str | None = None, jobs: int | None = None, verb: bool | None = None, **options: Any
-) -> None:
-    """draw sections, wiggles, graphs or spectra; - stands for stdin among several inputs
+def main(inputs: list[str], **options: Any) -> None:
+    """draw sections, wiggles, graphs, spectra or slices; - stands for stdin among several inputs
 
     Examples:
       spef-decon < line.sgy | spef-plot -o residual.png
       spef-plot line.sgy clean.sgy title="Before and after" -o compare.pdf
+      spef-plot shots.sgy gather=3 x=offset agc=500ms kind=grey,autocorrelation,fk -o shot.png
     """
-    plot(inputs, output, **options)
+    run(inputs, **options | {"verb": False})

@@ -1,44 +1,68 @@
-"""Pictures of files."""
+"""spef-plot: opens the inputs, reduces each to its panels, and writes the picture."""
 
 from __future__ import annotations
 
-import contextlib
-import itertools
 import os
-from collections.abc import Iterable, Iterator, Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from spef.base import units
-from spef.base.errors import DataError, ParameterError, import_extra
-from spef.base.keywords import given
-from spef.base.needs import Needs
+from spef.base.errors import ParameterError, SpefWarning, import_extra
+from spef.base.keywords import given, take
 from spef.io.companion import Companion
-from spef.io.geometry.planner import Plan
-from spef.io.layout import Block, Layout
-from spef.io.opening import Path
+from spef.io.layout import LONGEST_TRACE, Block, Layout
+from spef.io.opening import Place, plain_place
 from spef.io.reader import Reader
 from spef.io.sink import Sink
+from spef.io.traces import held
 from spef.jobs.files import Files
-from spef.jobs.plot.drawing import Panel, Scale, Style, draw
-from spef.jobs.plot.reduction import Spectrum, Thumbnail
+from spef.jobs.objects.containers import as_traces, is_container
+from spef.jobs.plot.reduction import Autocorrelations, Spectrum, Thumbnail, Wavenumbers
+from spef.jobs.plot.scaling import DEFAULT_PERCENTILE, Scaling
+from spef.jobs.plot.slices import three_slices
+from spef.jobs.plot.view import View
 
-KINDS, IMAGE_FORMATS = ("grey", "wiggle", "graph", "spectrum"), ("png", "pdf", "svg")
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from spef.jobs.plot.drawing import Row
+
+KINDS = ("grey", "wiggle", "graph", "spectrum", "autocorrelation", "fk", "cube")
+OTHER_NAMES = {"gray": "grey", "f-k": "fk", "acor": "autocorrelation"}
+IMAGE_FORMATS = ("png", "pdf", "svg")
+USED_BY = {
+    "color": ("grey", "autocorrelation", "fk", "cube"),
+    **dict.fromkeys(("clip", "pclip"), ("grey", "wiggle", "graph", "cube")),
+    "lag": ("autocorrelation",),
+    "frame": ("cube",),
+}
 
 
 def plot(
-    inputs: Path | Sequence[Path | None] | None,
-    output: Path | None,
+    inputs: Any,
+    output: Any = ...,
     *,
-    kind: str | None = None,
+    kind: str | Sequence[str] | None = None,
     title: str | None = None,
     labels: str | Sequence[str] | None = None,
     difference: bool | None = None,
-    clip: float | None = None,
-    pclip: float = 99,
+    clip: float | str | Sequence[float] | None = None,
+    pclip: float | str | Sequence[float] = DEFAULT_PERCENTILE,
     color: str = "gray",
     width: float | None = None,
     height: float | None = None,
+    tpow: float | None = None,
+    agc: int | str | None = None,
+    min1: float | str | None = None,
+    max1: float | str | None = None,
+    min2: float | None = None,
+    max2: float | None = None,
+    x: str | None = None,
+    lag: int | str | None = None,
+    frame: str | Sequence[float | str] | None = None,
     gather: int | None = None,
     key: str | None = None,
     oformat: str | None = None,
@@ -51,57 +75,168 @@ def plot(
     endian: str | None = None,
     skip: int | None = None,
     lead: int | None = None,
-) -> None:
-    """Draw files (None: stdin) side by side in `output` (None: stdout). The keywords are spef-plot's."""
-    options = given(locals())
+) -> Figure:
+    """Draw one input or a list of them side by side, and return the figure. The keywords are spef-plot's.
+
+    An input is a path, an open binary file, None for stdin, an array, `Traces`, a DataArray, a Stream or a Patch.
+    `output` is a path or an open binary file. If the inputs are files, None stands for stdout.
+    """
+    options = given(locals(), "inputs", "output")
+    for name, default in (("color", "gray"), ("pclip", DEFAULT_PERCENTILE)):
+        if np.ndim(options.get(name)) == 0 and options.get(name) == default:
+            del options[name]
+    is_list = isinstance(inputs, list | tuple) and not (inputs and np.isscalar(inputs[0]) and not _is_file(inputs[0]))
+    sources = (list(inputs) or [None]) if is_list else [inputs]
+    writes = output is not ... and (output is not None or all(map(_is_file, sources)))
+    return run(sources, output if writes else ..., **options)
+
+
+def run(inputs: Sequence[Any], output: Any = None, jobs: int | None = None, **options: Any) -> Figure:
+    """With `output` as ..., nothing is written."""
     import_extra("matplotlib", "plot")
-    paths = [inputs] if inputs is None or isinstance(inputs, str | os.PathLike) else list(inputs) or [None]
-    target = None if output is None or output == "-" else os.fspath(output)
-    image_format = units.choice(
-        "oformat", oformat or os.path.splitext(target or "")[1][1:].lower() or "png", IMAGE_FORMATS
-    )
-    if not 0 < units.number("pclip", pclip) <= 100 or not all(
-        1 <= side <= 100 for side in (width, height) if side is not None
-    ):
-        raise ParameterError("pclip= is a percentage above 0; width= and height= are 1 to 100 inches")
-    if key is not None and gather is None:
+    from spef.jobs.plot.drawing import Style, draw
+
+    image_format = _image_format(output, options.pop("oformat", None))
+    sides = [options.pop(name, None) for name in ("width", "height")]
+    width, height = (None if side is None else units.number("width= or height", side) for side in sides)
+    if not all(1 <= side <= 100 for side in (width, height) if side is not None):
+        raise ParameterError("width= and height= are 1 to 100 inches")
+    if options.get("key") not in (None, "auto", "none") and "gather" not in options:
         raise ParameterError("key= needs gather=, the number of the one to draw")
 
-    with contextlib.ExitStack() as files:
-        opened = files.enter_context(Files(options))
-        readers = [opened.read(path) for path in paths]
-        sink = files.enter_context(Sink(target, [identity for reader in readers for identity in reader.files]))
-        layouts = [reader.layout for reader in readers]
-        kind = (
-            "grey"
-            if kind == "gray"
-            else units.choice("kind", kind or ("graph" if _lone(layouts[0]) else "grey"), KINDS)
+    with Files(options) as files:
+        readers = [_open(files, source) for source in inputs or [None]]
+        kinds = _kinds(options.pop("kind", None), readers[0].layout, options)
+        style = Style(
+            Scaling(**take(options, Scaling.__init__)),
+            options.pop("title", None),
+            options.pop("color", None),
+            width,
+            height,
         )
-        if difference is None:
-            difference = len(readers) == 2 and gather is None and kind != "spectrum" and _alike(*layouts)
-        elif difference and (len(readers) < 2 or gather is not None):
-            raise ParameterError("difference=y needs two whole inputs or more")
+        if output is ...:
+            return draw(_rows(readers, kinds, **options), style)
+        with Sink(plain_place(output), [identity for reader in readers for identity in reader.files]) as sink:
+            figure = draw(_rows(readers, kinds, **options), style)
+            sink.write(figure.stored(image_format))
+    return figure
 
-        names = [os.path.basename(reader.name) * (reader.name != "stdin" or len(readers) > 1) for reader in readers]
-        names += ["difference"] * difference
-        chosen = labels.split(",") if isinstance(labels, str) else list(labels or ())
-        names[: len(chosen)] = chosen[: len(names)]
-        panels = [
-            Panel(name, *_scales(layout, gather is not None), Spectrum() if kind == "spectrum" else Thumbnail())
-            for name, layout in zip(names, layouts + layouts[:1] * difference, strict=True)
+
+def _is_file(source: Any) -> bool:
+    return (
+        source is None
+        or isinstance(source, str | os.PathLike)
+        or (hasattr(source, "read") and not is_container(source))
+    )
+
+
+def _open(files: Files, source: Any) -> Reader:
+    if _is_file(source):
+        return files.read(source)
+    units.refuse("data in memory", **files.description._replace(d1=None)._asdict())
+    reader = held(as_traces(source))
+    if files.description.d1:
+        reader.give_step(files.description.d1)
+    return reader
+
+
+def _image_format(output: Place, oformat: str | None) -> str:
+    if output is ...:  # type: ignore[comparison-overlap]
+        units.refuse("a figure that is not written", oformat=oformat)
+    name = os.fspath(output) if isinstance(output, str | os.PathLike) else ""
+    return units.choice("oformat", oformat or os.path.splitext(name)[1][1:].lower() or "png", IMAGE_FORMATS)
+
+
+def _kinds(kind: Any, layout: Layout, options: dict[str, Any]) -> list[str]:
+    named = units.per_axis("kind", kind or ("graph" if _lone(layout) else "grey"), len(KINDS))
+    kinds = [units.choice("kind", OTHER_NAMES.get(name, name), KINDS) for name in named]
+    if "cube" in kinds:
+        others = {name: options.get(name) for name in ("gather", "x", "min2", "max2", "difference")}
+        units.refuse("kind=cube", **others, kind=len(kinds) > 1)
+    for name, users in USED_BY.items():
+        if name in options and not set(users) & set(kinds):
+            warnings.warn(f"{name}= has no effect on kind={','.join(kinds)}", SpefWarning, stacklevel=2)
+    return kinds
+
+
+def _rows(
+    readers: list[Reader], kinds: list[str], labels: Any = None, difference: bool | None = None, lag: Any = None,
+    frame: Any = None, **viewing: Any,
+) -> list[Row]:  # fmt: skip
+    """A row of panels for each kind; or for each cube, its slices."""
+    from spef.jobs.plot.drawing import Panel, Row
+
+    views = [View(reader.layout, **viewing) for reader in readers]
+    if difference is None:
+        layouts = [reader.layout for reader in readers]
+        difference = len(readers) == 2 and not views[0].in_gathers and kinds[0] in KINDS[:3] and _alike(*layouts)
+    elif difference and len(readers) < 2:
+        raise ParameterError("difference=y needs two inputs or more")
+    names = _names(readers, labels, difference)
+    if kinds == ["cube"]:
+        cubes = (three_slices(reader.blocks(), view, frame) for reader, view in zip(readers, views, strict=True))
+        return [
+            Row("cube", [Panel(f"{name}: {title}".removeprefix(": "), *rest) for title, *rest in slices])  # type: ignore[arg-type]
+            for name, slices in zip(names, cubes, strict=True)
         ]
-        if difference:
-            _read_pair(readers[0], readers[1], panels[0], panels[1], panels[-1])
-        for reader, panel in list(zip(readers, panels, strict=False))[2 * difference :]:
-            for block in _blocks(reader, key, gather):
-                panel.content.add(block.samples)
-        sink.write(
-            draw(
-                panels,
-                Style(kind, title, clip and units.number("clip", clip), pclip, color, width, height),
-                image_format,
+
+    views += views[:1] * difference
+    contents = [[_reduction(kind, lag, view.layout) for kind in kinds] for view in views]
+    for number, reader in enumerate(readers):
+        if not (difference and number == 1):  # the second is read in step with the first
+            paired = difference and number == 0
+            _reduce(
+                reader,
+                readers[1] if paired else None,
+                [(views[i], contents[i]) for i in ([0, 1, -1] if paired else [number])],
             )
-        )
+
+    def panel(name: str, view: View, content: Any) -> Panel:
+        time = view.time._replace(origin=0, label="Lag") if isinstance(content, Autocorrelations) else view.time
+        return Panel(name, time, view.across, content)
+
+    return [Row(kind, list(map(panel, names, views, row))) for kind, *row in zip(kinds, *contents, strict=True)]
+
+
+def _names(readers: list[Reader], labels: Any, difference: bool) -> list[str]:
+    unnamed = ("stdin", "in memory")
+    names = [os.path.basename(reader.name) * (reader.name not in unnamed) for reader in readers]
+    names = [name or (f"input {number}" if len(readers) > 1 else "") for number, name in enumerate(names, 1)]
+    names += ["difference"] * difference
+    chosen = labels.split(",") if isinstance(labels, str) else list(labels or ())
+    if len(chosen) > len(names):
+        warnings.warn(f"labels= names {len(chosen)} panels, and there are {len(names)}", SpefWarning, stacklevel=2)
+    return (chosen + names[len(chosen) :])[: len(names)]
+
+
+def _reduction(kind: str, lag: Any, layout: Layout) -> Any:
+    if kind == "autocorrelation":
+        return Autocorrelations(None if lag is None else units.whole("lag", lag, layout.seconds, time=True, least=1))
+    if kind == "fk" and _lone(layout):
+        raise ParameterError("kind=fk needs several traces")
+    return {"spectrum": Spectrum, "fk": Wavenumbers}.get(kind, Thumbnail)()
+
+
+def _reduce(reader: Reader, second: Reader | None, targets: list[tuple[View, list[Any]]]) -> None:
+    """One input into its reductions; or two and their difference, which has the first's gain."""
+    blocks: Iterator[Block] = reader.blocks(
+        pieces=_lone(reader.layout) and not 0 < (reader.layout.n1 or 0) <= LONGEST_TRACE
+    )
+    if second:
+        role = "for the difference (difference=n leaves it out), "
+        blocks = Companion(role, second, reader.layout, reader.name).attach("second", blocks)
+    done = 0
+    for block, places in targets[0][0].chosen(blocks, reader.name):
+        parts = [(block.samples, targets[0][0].gain(block.samples, done))]
+        if block.beside:
+            other = block.beside["second"]
+            with np.errstate(all="ignore"):
+                parts += [(other, targets[1][0].gain(other, done)), (block.samples - other, (0, parts[0][1][1]))]
+        for (view, reductions), (samples, gain) in zip(targets, parts, strict=True):
+            shown = view.shown(samples, gain, done)
+            for reduction in reductions if shown.size else ():
+                reduction.add(shown, places)
+        done += block.samples.size * (block.samples.ndim == 1)
 
 
 def _lone(layout: Layout) -> bool:
@@ -110,42 +245,3 @@ def _lone(layout: Layout) -> bool:
 
 def _alike(first: Layout, second: Layout) -> bool:
     return first.n1 == second.n1 and (first.traces == second.traces or None in (first.traces, second.traces))
-
-
-def _blocks(reader: Reader, key: str | None, gather: int | None) -> Iterator[Block]:
-    blocks: Iterable[Block] = reader.blocks(pieces=_lone(reader.layout))
-    if gather is not None:
-        number = units.whole("gather", gather, least=1) - 1
-        reached = itertools.takewhile(
-            lambda block: block.gather <= number, Plan(blocks, reader.layout, Needs(), key, quiet=True).keyed()
-        )
-        blocks = (block for block in reached if block.gather == number)
-    empty = True
-    for block in blocks:
-        empty = False
-        yield block
-    if empty:
-        raise DataError(f"{reader.name} has fewer than gather={gather} gathers")
-
-
-def _read_pair(first: Reader, second: Reader, *panels: Panel) -> None:
-    other = Companion("for the difference (difference=n leaves it out), ", second, first.layout, first.name)
-    for block in _blocks(first, None, None):
-        samples = other.take(block.samples)
-        with np.errstate(all="ignore"):
-            parts = block.samples, samples, block.samples - samples
-        for panel, part in zip(panels, parts, strict=True):
-            panel.content.add(part)
-    other.finish()
-
-
-def _scales(layout: Layout, one_gather: bool) -> tuple[Scale, Scale]:
-    time, across = layout.axes[0], layout.axes[1] if len(layout.axes) == 2 or (one_gather and layout.section) else None
-    along = (
-        Scale(time.d, time.o or 0, time.label or "Time", time.unit or "")
-        if time.d
-        else Scale(1, 0, time.label or "Sample", "")
-    )
-    if across and across.d:
-        return along, Scale(across.d, across.o or 0, across.label or "Axis 2", across.unit or "")
-    return along, Scale(1, 1, "Trace", "")

@@ -6,7 +6,16 @@ import numpy as np
 
 from spef.base.arrays import Floats
 
-MOST_TRACES, MOST_SAMPLES, SEGMENT = 2000, 4000, 4096
+MOST_TRACES, MOST_SAMPLES = 2000, 4000
+"""More than a large picture has pixels."""
+SEGMENT = 4096
+"""Samples in a spectrum's transform, at most."""
+FK_TRACES, FK_SAMPLES = 256, 1024
+"""The tiles whose f-k spectra are averaged: finer than a panel's pixels."""
+TAPER = 0.1
+"""Of a segment, at each end: enough to keep a strong band from leaking over a weak one."""
+MOST_LAGS = 250
+"""By default, or a third of the trace. At 4 ms this shows a deep-water bounce."""
 
 
 def _extremes(rows: Floats, size: int) -> Floats:
@@ -23,20 +32,25 @@ class Thumbnail:
     def __init__(self) -> None:
         self.trace_step = self.sample_step = 1
         self.traces = 0
+        self.places = np.zeros(0)
+        """Where each trace of the image lies across the picture."""
         self._kept: Floats | None = None
         self._unbinned = np.zeros(0, np.float32)
 
-    def add(self, block: Floats) -> None:
+    def add(self, block: Floats, places: Floats | None = None) -> None:
         if block.ndim == 1:
+            self.places = np.zeros(1) if places is None else places
             self._add_piece(np.nan_to_num(block, posinf=0, neginf=0))
             return
         self.sample_step = -(-block.shape[1] // MOST_SAMPLES)
         rows = np.nan_to_num(block[-self.traces % self.trace_step :: self.trace_step], posinf=0, neginf=0)
         if len(rows):
+            places = self.traces + np.arange(len(block)) if places is None else places
+            self.places = np.concatenate([self.places, places[-self.traces % self.trace_step :: self.trace_step]])
             rows = _extremes(rows, self.sample_step)
             self._kept = rows if self._kept is None else np.concatenate([self._kept, rows])
         while self._kept is not None and len(self._kept) > MOST_TRACES:
-            self._kept, self.trace_step = self._kept[::2], 2 * self.trace_step
+            self._kept, self.places, self.trace_step = self._kept[::2], self.places[::2], 2 * self.trace_step
         self.traces += len(block)
 
     def _add_piece(self, piece: Floats) -> None:
@@ -56,6 +70,71 @@ class Thumbnail:
         return self._kept
 
 
+class Autocorrelations(Thumbnail):
+    """Each trace's, scaled to 1 at lag zero."""
+
+    def __init__(self, lags: int | None) -> None:
+        super().__init__()
+        self._lags = lags
+
+    def add(self, block: Floats, places: Floats | None = None) -> None:
+        if block.ndim == 1 and self.traces:  # a long trace's first piece stands for it
+            return
+        rows = _centred(np.atleast_2d(block))
+        lags = min(self._lags or min(MOST_LAGS, max(rows.shape[1] // 3, 1)), rows.shape[1] - 1)
+        power = np.square(abs(np.fft.rfft(rows, 2 * rows.shape[1])))
+        correlation = np.fft.irfft(power)[:, : lags + 1]
+        super().add((correlation / np.maximum(correlation[:, :1], 1e-300)).astype(np.float32), places)
+
+
+class Wavenumbers:
+    """Mean f-k power over tiles of neighbouring traces."""
+
+    def __init__(self) -> None:
+        self.spacing = 1.0
+        self._total: Floats | float = 0
+        self._waiting: list[Floats] = []
+        self._places = np.zeros(0)
+        self._length = 1
+
+    def add(self, block: Floats, places: Floats | None = None) -> None:
+        if places is not None and len(self._places) < FK_TRACES:
+            self._places = np.concatenate([self._places, places])[:FK_TRACES]
+            self.spacing = float(np.median(np.diff(self._places))) or 1 if len(self._places) > 1 else 1
+        self._waiting += list(np.atleast_2d(block))
+        while len(self._waiting) >= FK_TRACES:
+            self._transform(FK_TRACES)
+
+    def result(self) -> tuple[Floats, Floats, Floats]:
+        """Frequencies and wavenumbers in cycles per sample and per trace, and the power as (wavenumbers, frequencies).
+
+        An event that arrives later on later traces has positive wavenumbers.
+        """
+        if self._waiting:
+            self._transform(len(self._waiting))
+        wavenumbers = np.fft.fftshift(np.fft.fftfreq(FK_TRACES))
+        return np.fft.rfftfreq(self._length), wavenumbers, np.fft.fftshift(np.asarray(self._total), axes=0)
+
+    def _transform(self, count: int) -> None:
+        rows, self._waiting = _centred(np.array(self._waiting[:count])), self._waiting[count:]
+        self._length = length = min(rows.shape[1], FK_SAMPLES)
+        for start in np.linspace(0, rows.shape[1] - length, -(-rows.shape[1] // length)).astype(int):
+            tile = rows[:, start : start + length] * _taper(length) * _taper(count)[:, None]
+            self._total = self._total + np.square(abs(np.fft.ifft(np.fft.rfft(tile), FK_TRACES, axis=0)))
+
+
+def _centred(rows: Floats) -> Floats:
+    """Less each trace's mean, outside its mute."""
+    rows = np.nan_to_num(rows, posinf=0, neginf=0).astype(np.float64)
+    live = rows != 0
+    return rows - live * rows.sum(axis=1, keepdims=True) / np.maximum(live.sum(axis=1, keepdims=True), 1)
+
+
+def _taper(length: int) -> Floats:
+    edge = np.minimum(np.arange(length) + 0.5, length - 0.5 - np.arange(length))
+    return np.sin(np.pi / 2 * np.minimum(edge / (TAPER * length), 1)) ** 2
+
+
 class Spectrum:
     """Mean power over all traces, long ones being cut into segments."""
 
@@ -64,16 +143,14 @@ class Spectrum:
         self._count, self._length = 0, SEGMENT
         self._waiting = np.zeros(0, np.float32)
 
-    def add(self, block: Floats) -> None:
+    def add(self, block: Floats, places: Floats | None = None) -> None:
         if block.ndim == 1:
             self._waiting = np.concatenate([self._waiting, block])
             block, self._waiting = np.split(self._waiting, [len(self._waiting) // SEGMENT * SEGMENT])
             block = block.reshape(-1, SEGMENT)
         self._length = length = min(block.shape[1], SEGMENT)
         segments = np.nan_to_num(block[:, : block.shape[1] // length * length], posinf=0, neginf=0).reshape(-1, length)
-        edge = np.minimum(np.arange(length) + 0.5, length - 0.5 - np.arange(length))
-        taper = np.sin(np.pi / 2 * np.minimum(edge / (0.1 * length), 1)) ** 2
-        self._total = self._total + np.square(np.abs(np.fft.rfft(segments * taper))).sum(axis=0) / length
+        self._total = self._total + np.square(np.abs(np.fft.rfft(segments * _taper(length)))).sum(axis=0) / length
         self._count += len(segments)
 
     def result(self) -> tuple[Floats, Floats]:
