@@ -80,7 +80,7 @@ def draw(rows: Sequence[Row], style: Style) -> Picture:
     size = style.width or max(widths), style.height or sum(heights)
     with _settings():
         figure = Picture(size, dpi=DOTS_PER_INCH, layout="constrained")
-        parts = figure.subfigures(len(rows), 1, height_ratios=heights) if len(rows) > 1 else [figure]
+        parts: Any = figure.subfigures(len(rows), 1, height_ratios=heights) if len(rows) > 1 else [figure]
         ranges = iter(_ranges(rows, style.scaling))
         for part, row in zip(parts, rows, strict=True):
             if row.kind == "spectrum":

@@ -83,7 +83,7 @@ def plot(
     """
     options = given(locals(), "inputs", "output")
     for name, default in (("color", "gray"), ("pclip", DEFAULT_PERCENTILE)):
-        if np.ndim(options.get(name)) == 0 and options.get(name) == default:
+        if name in options and np.ndim(options[name]) == 0 and options[name] == default:
             del options[name]
     is_list = isinstance(inputs, list | tuple) and not (inputs and np.isscalar(inputs[0]) and not _is_file(inputs[0]))
     sources = (list(inputs) or [None]) if is_list else [inputs]

@@ -94,11 +94,11 @@ def three_slices(blocks: Iterable[Block], view: View, frame: Any) -> list[Slice]
         for row in np.flatnonzero(np.isin(x, list(columns.kept))):
             columns.kept[x[row]].add(samples[row : row + 1], np.array([y]))
 
-    (x, crossing), (y, section) = columns.choice(), sections.choice()
+    (column, crossing), (line, section) = columns.choice(), sections.choice()
     at = f"{view.time.label} {view.time.values(np.array(sample)):g} {view.time.unit}"
     return [
-        Slice(f"{lines.label} {y:g}", view.time, along, section),
-        Slice(f"{along.label} {x:g}", view.time, lines, crossing),
+        Slice(f"{lines.label} {line:g}", view.time, along, section),
+        Slice(f"{along.label} {column:g}", view.time, lines, crossing),
         _time_slice(at, flat, along, lines),
     ]
 

@@ -141,7 +141,7 @@ class View:
             raise ParameterError(f"no trace of {name} lies between min2= and max2=, as the axis is labelled")
 
     def gain(self, samples: Floats, done: int = 0) -> tuple[Floats | float, Floats | float]:
-        """What to take from the samples, and what then to multiply them by. `done` samples of a long trace came before."""
+        """The samples' bias, and their factor once it is off. `done` samples of a long trace came before."""
         if not (self._power or self._window):
             return 0, 1
         rows = np.nan_to_num(np.atleast_2d(samples), posinf=0, neginf=0)
