@@ -15,12 +15,20 @@ from spef_cli.program import program
     Parameter(
         "missing", str, "auto: NaN, and dead or all-zero traces; zero: every exact zero too; nan: NaN alone", "auto"
     ),
-    Parameter("densify", int, "insert traces, making them this many times denser", "1"),
-    Parameter("restore", str, "insert the traces that this header word's regular sequence skips"),
     Parameter("method", str, "refine, stream, rows (Sarkar's) or sparse (Lomask's, for maps)", "refine"),
     KEY,
     CUBE,
-    Parameter("check", bool, "hide some live traces, fill them, and report how well that went", "n"),
+    Parameter("check", bool, "hide live traces in the pattern of the gaps, and report how well they are filled", "n"),
+    *grouped(
+        "To add traces",
+        Parameter("densify", str, "make the traces this many times denser; a second number does so for the lines", "1"),
+        Parameter("restore", str, "insert the traces that this header word skips; with two words, complete their grid"),
+        Parameter("regular", str, "move the traces from this header word's true values to a regular grid"),
+        Parameter("step", float, "of that grid", "the median distance between traces"),
+        Parameter("origin", float, "one node of that grid", "0, unless most traces lie on another grid"),
+        Parameter("distance", str, "write how far each node lies from a live trace to this file"),
+        Parameter("renumber", bool, "spread out the header numbers, so that new traces have their own", "n"),
+    ),
     *grouped(
         "For method=stream and rows; without method=, any of these chooses stream",
         Parameter("direction", str, "forward (constant memory), backward or both", "both"),
@@ -55,6 +63,8 @@ def main(**options: Any) -> None:
     Examples:
       spef-interp shots.sgy key=fldr check=y -o filled.sgy
       spef-interp densify=2 < aliased.rsf > dense.rsf
+      spef-interp survey.sgy restore=iline,xline densify=2,2 renumber=y -o dense.sgy
+      spef-interp gathers.sgy regular=offset step=25 -o regular.sgy
       spef-interp method=sparse missing=zero < tracks.rsf > map.rsf
     """
     run(say=main.say, **options)

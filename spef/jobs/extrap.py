@@ -11,9 +11,11 @@ import numpy as np
 from spef.base.arrays import Floats
 from spef.base.needs import Needs
 from spef.base.threads import map_gathers
-from spef.io.blocks import Backlog, joined
+from spef.io.blocks import Backlog, Cursor, joined
+from spef.io.formats.timing import delays
 from spef.io.geometry import words
 from spef.io.geometry.new_traces import TRACES_FOR_PACE, beyond, renumbered
+from spef.io.geometry.order import PADDING, TOP
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.io.opening import Place
 from spef.jobs.files import Files
@@ -53,26 +55,34 @@ def _wider(layout: Layout, extend: Extender) -> Axes:
 
 
 def _extended(extend: Extender, layout: Layout, gather: Iterable[Block]) -> Iterator[Block]:
-    backlog = Backlog()
+    backlog, cursor = Backlog(), Cursor(gather)
     first: list[Block] = []
     last: list[Block] = []
 
     def samples() -> Iterator[Run]:
         done = 0
-        for block in gather:
+        for block in cursor:
             if done < TRACES_FOR_PACE:
                 first.append(block.rows(np.arange(len(block.samples))[:TRACES_FOR_PACE]))
             last.append(block.rows(np.arange(len(block.samples))[-TRACES_FOR_PACE:]))
             del last[:-TRACES_FOR_PACE]
-            yield Run(backlog.keep(block).samples, _offsets(block, done, layout))
+            spare = None if block.places is None else (block.places[:, PADDING] - block.places[:, TOP]).astype(int)
+            yield Run(backlog.keep(block).samples, _offsets(block, done, layout), spare)
             done += len(block.samples)
 
-    time = layout.axes[0]
-    for side, traces in extend(samples(), (time.o or 0) / time.d if time.d else 0):
+    for side, traces in extend(samples(), _start(cursor.peek(1)[0], layout)):
         if side:
             yield beyond(joined(last if side > 0 else first), traces, side, layout)
         else:
             yield backlog.take(len(traces))._replace(samples=traces)
+
+
+def _start(block: Block, layout: Layout) -> float:
+    """How many samples after time zero the block's first sample lies."""
+    time = layout.axes[0]
+    if block.headers is None or block.places is None or not layout.seconds:
+        return (time.o or 0) / time.d if time.d else 0
+    return float(delays(block.headers, layout)[0] / layout.seconds - block.places[0, TOP])
 
 
 def _offsets(block: Block, done: int, layout: Layout) -> Floats | None:

@@ -95,3 +95,16 @@ def test_reading_between_samples():
     times = np.random.default_rng(0).uniform(10, 90, (1, 500))
     assert np.abs(at_times(np.cos(2.4 * np.arange(100))[None], times) - np.cos(2.4 * times)).max() < 0.01
     assert not at_times(np.ones((1, 5)), np.array([[-99, 1e30, np.nan]])).any()
+
+
+def test_traces_with_different_delays_go_on_from_their_own_ends():
+    starts = 5 * (np.arange(12) % 3)
+    waves = np.sin(0.4 * (np.arange(320) + starts[:, None])).astype("f4")
+    longer = load(run("spef-extrap", "bottom=20", input=segy(waves[:, :300], h109=4 * starts)))
+    assert np.array_equal(longer[:, :300], waves[:, :300])
+    assert snr(waves[:, 300:], longer[:, 300:]) > 15
+
+
+def test_widely_spaced_traces_curve_too():
+    offsets = 75 * np.arange(20)
+    assert snr(hyperbolas(offsets[:3]), spef.extrap(hyperbolas(offsets[3:]), left=3, offsets=offsets[3:])[:3]) > 8

@@ -13,6 +13,7 @@ from spef.io.formats.segy.header import has_extension_1
 from spef.io.formats.timing import SU_D2, SU_F2
 from spef.io.geometry import words
 from spef.io.geometry.boundaries import trace_numbers
+from spef.io.geometry.lattice import usual_step
 from spef.io.geometry.order import STATION
 from spef.io.geometry.positions import between
 from spef.io.geometry.words import Word
@@ -31,11 +32,13 @@ ROOM_BEYOND = 0.4
 _WIDE_SEQUENCES = [Word(words.SIZE + 1, "i8"), Word(words.SIZE + 9, "i8")]
 
 
-def with_new_traces(gather: Iterable[Block], layout: Layout, factor: int, restore: Word | None) -> Iterator[Block]:
+def with_new_traces(
+    gather: Iterable[Block], layout: Layout, factor: int, restore: Word | None, step: float | None = None
+) -> Iterator[Block]:
     """A gather with traces of NaN wherever `restore` skips a value, and then `factor` times denser."""
-    cursor, step = Cursor(gather), 0.0
-    if restore:
-        step = _usual_step(np.diff(restore.get(cursor.peek_headers(TRACES_FOR_STEP), layout.order)))
+    cursor = Cursor(gather)
+    if restore and not step:
+        step = usual_step(np.diff(restore.get(cursor.peek_headers(TRACES_FOR_STEP), layout.order)))
     previous, direction = None, 0
     for block in cursor:
         both = joined([previous, block]) if previous else block
@@ -51,6 +54,31 @@ def with_new_traces(gather: Iterable[Block], layout: Layout, factor: int, restor
         spread = _spread(both, np.concatenate([[0], np.cumsum(spans * factor)]), layout, factor, restore)
         yield spread.cut(1 if previous else 0)
         previous = block.cut(len(block.samples) - 1)
+
+
+def with_new_lines(lines: Iterable[Block], layout: Layout, factor: int) -> Iterator[Block]:
+    """A regular cube's lines, with `factor` - 1 of NaN between each two."""
+    before = None
+    for after in lines:
+        if before and len(before.samples) != len(after.samples):
+            raise DataError(f"the section at trace {after.trace + 1} is not as wide as the one before it")
+        for step in range(1, factor):
+            if before:
+                yield _new_line(before, after, step / factor, layout)
+        # The fill's caller may change a block that it has been given.
+        before = after.rows(np.arange(len(after.samples)))
+        yield after
+
+
+def _new_line(before: Block, after: Block, fraction: float, layout: Layout) -> Block:
+    count = len(before.samples)
+    line = before.rows(np.arange(count))._replace(added=np.ones(count, bool))
+    line.samples[:] = np.nan
+    if before.headers is not None and after.headers is not None:
+        line = line._replace(headers=between(before.headers, after.headers, np.full(count, fraction), layout))
+    if line.places is not None:
+        line.places[:] = line.places[-1]
+    return line
 
 
 def _spans(steps: Floats, direction: int) -> Ints:
@@ -79,15 +107,6 @@ def _spread(block: Block, rows: Ints, layout: Layout, factor: int, restore: Word
     return spread
 
 
-def _usual_step(steps: Ints) -> float:
-    """The smallest step that is common. Rounded offsets alternate between two values, hence the mean."""
-    sizes = abs(steps[steps != 0])
-    if not len(sizes):
-        return 0
-    small = np.quantile(sizes, 0.1, method="lower")
-    return float(sizes[(sizes >= small) & (sizes < 1.5 * small)].mean() * (np.sign(np.sign(steps).sum()) or 1))
-
-
 def beyond(edge: Block, samples: Floats, side: int, layout: Layout) -> Block:
     """`samples` as traces that go on from the last few of `edge`, at their pace; or with `side` -1, from its first."""
     outward = edge.rows(np.arange(len(edge.samples))[::side][-TRACES_FOR_PACE:])
@@ -113,7 +132,10 @@ def renumbered(blocks: Iterable[Block], layout: Layout, factor: int = 1, left: i
         if block.headers is not None:
             wide = _WIDE_SEQUENCES if layout.header_size > words.SIZE and has_extension_1(block.headers).all() else []
             for word in sequences + wide:
-                if start := starts.setdefault(word, int(word.get(block.headers[0], layout.order))):
+                if word not in starts:  # after sorting, the first trace may not be the input's first
+                    own, earlier = int(word.get(block.headers[0], layout.order)), int(trace_numbers(block)[0])
+                    starts[word] = own - earlier if own > earlier else own
+                if start := starts[word]:
                     word.put(block.headers, layout.order, start + done + np.arange(len(block.headers)))
             if layout.format == "su":
                 words.SU_NTR.put(block.headers, layout.order, 0)

@@ -21,7 +21,7 @@ from spef.jobs import FILTERS
 
 PYTHON = (sys.executable, "-P", "-m")
 SIDE_INPUTS = ("known", "pattern", "headers", "resume", "path", "gaps", "model")
-OUTPUTS = ("output", "out", "pef", "save", "noise", "flags", "table", "fold", "impulse")
+OUTPUTS = ("output", "out", "pef", "save", "noise", "flags", "table", "fold", "impulse", "distance")
 
 
 class Stage(NamedTuple):

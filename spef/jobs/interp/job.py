@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 
 from spef.base import units
+from spef.base.errors import ParameterError
 from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.companion import Companion
 from spef.io.geometry import kinds
+from spef.io.geometry.new_traces import renumbered
 from spef.io.geometry.planner import Plan
-from spef.io.layout import Block, Layout
+from spef.io.layout import Axis, Block, Layout
 from spef.io.opening import Place
 from spef.io.reader import Reader
 from spef.jobs.files import Files, Say
 from spef.jobs.gathers import through
 from spef.jobs.interp.insertion import Insertion
-from spef.jobs.interp.reports import SPARSE_OUTPUTS, SparseFiles, Tally, check_report
+from spef.jobs.interp.regridding import Regridding
+from spef.jobs.interp.reports import SPARSE_OUTPUTS, SparseFiles, Tally, check_report, with_distances
 from spef.methods.interp.filler import Filler
 
 
@@ -29,38 +32,49 @@ def needs(layout: Layout, **options: Any) -> Needs:
 
 def run(
     input: Place, say: Say, known: str | None = None, key: str | None = None, cube: bool | None = None,
-    **options: Any,
+    distance: str | None = None, **options: Any,
 ) -> None:  # fmt: skip
     extras = {name: options.pop(name) for name in SPARSE_OUTPUTS if name in options}
     with Files(options) as files:
-        reader = files.read(input)
-        filler, insertion = _prepare(reader.layout, **options)
+        reader = files.read(input, live=options.get("direction") == "forward")
+        layout = reader.layout
+        filler, insertion, regridding = _prepare(layout, **options)
         if filler.method != "sparse":
             units.refuse(f"method={filler.method}", **extras)
         if cube and not filler.needs.cubes:
-            units.refuse(f"method={filler.method}", cube=cube)
+            units.refuse("regular=" if regridding else f"method={filler.method}", cube=cube)
+        if distance and not regridding:
+            raise ParameterError("distance= is an output of regular=; give that too")
 
         mask = files.companion("known", known, reader, mask=True) if known else None
-        plan = Plan(ahead(_marked(reader, filler, mask)), reader.layout, filler.needs, key, cube)
+        plan = Plan(ahead(_marked(reader, filler, mask)), layout, filler.needs, key, insertion.planned_cube(cube))
         filler.set_section(plan.n2)
-        writer = files.write(reader, insertion.axes)
-        writer.ensemble, writer.adds_traces = insertion.ensemble, insertion.adds
+        adder = regridding or insertion
+        writer = files.write(reader, adder.axes)
+        writer.ensemble, writer.adds_traces = adder.ensemble, bool(regridding) or insertion.adds
         filler.on_sparse = SparseFiles(files, reader, insertion.axes, extras).write
 
-        tally = Tally(reader.layout)
-        filled = (tally.merge(*pair) for pair in ahead(through(filler, map(insertion.widen, plan))))
-        files.deliver(insertion.renumber(plan.in_file_order(filled)), writer)
-    say(str(tally))
+        tally = Tally(layout)
+        if regridding:
+            results = regridding(plan)
+        else:
+            gathers = insertion.gathers(plan, keyed=key not in (None, "auto", "none"))
+            results = (tally.merge(*pair) for pair in ahead(through(filler, gathers)))
+        results = plan.in_file_order(results)
+        if distance:
+            results = with_distances(results, files.write_beside(distance, reader, (Axis(1), Axis(None))))
+        files.deliver(renumbered(results, layout, insertion.along) if writer.adds_traces else results, writer)
+    say(str(regridding or tally))
     if filler.check:
         say(check_report(filler.check))
 
 
-def _prepare(layout: Layout, restore: str | None = None, **options: Any) -> tuple[Filler, Insertion]:
-    filler = Filler(None if layout.traces == 1 else layout.n1, **options, d1=layout.seconds)
-    insertion = Insertion(layout, filler.factor, restore)
-    if restore:
-        filler.allow_new_traces("restore")
-    return filler, insertion
+def _prepare(
+    layout: Layout, restore: str | None = None, regular: str | None = None, renumber: bool = False, **options: Any
+) -> tuple[Filler, Insertion, Regridding | None]:
+    filler = Filler(None if layout.traces == 1 else layout.n1, **options, regular=bool(regular), d1=layout.seconds)
+    insertion = Insertion(layout, filler, restore, renumber)
+    return filler, insertion, Regridding(layout, filler, regular, renumber) if regular else None
 
 
 def _marked(reader: Reader, filler: Filler, mask: Companion | None) -> Iterator[Block]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from spef.base.arrays import Floats, live_traces
@@ -20,7 +22,14 @@ def check_report(check: Check) -> str:
     if result["db"] is None:
         return "check: too few whole live traces"
     report = "check: on {hidden} hidden live traces, {db:.1f} dB; linear interpolation gives {linear_db:.1f} dB"
-    return report.format(**result)
+    return report.format(**result) + "; both extrapolated from wider gaps, so rough" * bool(result["extrapolated"])
+
+
+def with_distances(blocks: Iterable[Block], writer: Writer) -> Iterator[Block]:
+    """Writes a number for each trace that passes. An auxiliary trace has 0."""
+    for block in blocks:
+        writer.write(Block((block.beside or {}).get("distance", np.zeros((len(block.samples), 1), np.float32))))
+        yield block
 
 
 class Tally:

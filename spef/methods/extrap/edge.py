@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spef.base.arrays import Floats, Mask, live_traces
+from spef.base.arrays import Floats, Ints, Mask, live_traces
 from spef.methods.extrap.moveout import SCANNED_TRACES, Origin
 from spef.methods.interp.local import fill_window
 from spef.numerics.measures import without_bias
@@ -32,13 +32,15 @@ class Run(NamedTuple):
     samples: Floats
     offsets: Floats | None = None
     """Of each, in any unit."""
+    spare: Ints | None = None
+    """How many zeros follow each trace's own end, where their delays differ."""
 
     def cut(self, part: slice) -> Run:
-        return Run(self.samples[part], None if self.offsets is None else self.offsets[part])
+        return Run._make(None if column is None else column[part] for column in self)
 
     def followed_by(self, other: Run) -> Run:
-        offsets = None if self.offsets is None or other.offsets is None else np.r_[self.offsets, other.offsets]
-        return Run(np.concatenate([self.samples, other.samples]), offsets)
+        pairs = zip(self, other, strict=True)
+        return Run._make(None if ours is None or theirs is None else np.r_[ours, theirs] for ours, theirs in pairs)
 
 
 def beyond(edge: Run, count: int, start: float, predict: Predict, ceiling: float) -> Floats:

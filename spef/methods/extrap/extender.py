@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from spef.base import units
-from spef.base.arrays import Floats
+from spef.base.arrays import Floats, Ints
 from spef.base.errors import ParameterError
 from spef.base.needs import Needs
 from spef.base.threads import thread_count
@@ -80,6 +80,9 @@ class Extender:
         """Each trace carried on by its own streaming filter."""
         if not self.bottom:
             return run
+        if run.spare is not None and run.spare.any():
+            longer = self._lengthened(Run(_rolled(run.samples, run.spare))).samples
+            return run._replace(samples=_rolled(longer, -run.spare))
         centred, bias = without_bias(tamed(run.samples) / 2)  # halved, so that taking off the bias cannot overflow
         longer = np.pad(centred, ((0, 0), (0, self.bottom)), constant_values=np.nan)
         tails = Engine(fill_design(None, None, False, None, False), longer.shape[1]).fill(longer)[:, -self.bottom :]
@@ -97,6 +100,10 @@ class Extender:
             return by_streamed_filters(in_units, wanted, self._shape, self._rate, self._damping(FILTER_DAMP)) / peak
 
         return beyond(edge, count, start, predict, np.inf if self._damp == 0 else HIGHEST_PEAK)
+
+
+def _rolled(traces: Floats, shifts: Ints) -> Floats:
+    return np.take_along_axis(traces, (np.arange(traces.shape[1]) - shifts[:, None]) % traces.shape[1], axis=1)
 
 
 def _even_runs(runs: Iterable[Run]) -> Iterator[Run]:

@@ -15,6 +15,7 @@ from spef.base.needs import Needs
 from spef.base.threads import thread_count
 from spef.base.units import Lengths
 from spef.methods.interp.check import Check
+from spef.methods.interp.nodes import Ruler, Scattered
 from spef.methods.interp.streamed import StreamFill, make_stream_fill
 from spef.numerics.windows import Gathers, Slab
 from spef.streaming.design import make_shape
@@ -28,13 +29,15 @@ class Filler:
     """Turns gathers that hold NaN into their traces, filled."""
 
     def __init__(
-        self, n1: int | None, *, method: str | None = None, missing: str | None = None, densify: int | None = None,
+        self, n1: int | None, *, method: str | None = None, missing: str | None = None,
+        densify: Lengths | None = None, regular: bool = False, step: float | None = None, origin: float | None = None,
         check: bool = False, a: Lengths | None = None, d1: float | None = None, jobs: int | None = None,
         **streaming: Any,
     ) -> None:  # fmt: skip
         """`n1` is None for a lone trace. Without `method`, a parameter that only streaming has chooses it."""
         if not streaming.get("symmetric"):  # its default, which the function always passes
             streaming.pop("symmetric", None)
+        check = units.flag("check", check)
         self._lone, self.jobs = n1 is None, thread_count(jobs)
         implied = self._lone or a is not None or bool(streaming)
         self.method = units.choice("method", method or ("stream" if implied else "refine"), METHODS)
@@ -54,19 +57,38 @@ class Filler:
                 raise ParameterError(f"method={self.method} needs several traces, and a 2-D filter; try method=stream")
             self.needs = Needs(cubes=self.method == "refine", fills=True)
 
-        self.factor = units.whole("densify", 1 if densify is None else densify, least=1)
-        if self.factor > MOST_DENSIFY:
-            raise ParameterError(f"densify={densify}: the limit is {MOST_DENSIFY}")
-        if self.factor > 1:
-            self.allow_new_traces("densify")
+        self.ruler: Ruler | None = None
+        self.factors = _factors(densify)
+        if self.factors != (1, 1):
+            self.allow_new_traces("densify", lines=self.factors[1] > 1)
+        if regular:
+            self._prepare_regular(Ruler(step, origin), densify=densify, check=check)
+        elif step is not None or origin is not None:
+            raise ParameterError("step= and origin= describe the grid of regular=; give that too")
         if check and self.needs.rank == 3:
             raise ParameterError("check=y needs a filter along two axes at most")
         self.check = Check(self._fill) if check else None
 
-    def allow_new_traces(self, parameter: str) -> None:
+    def allow_new_traces(self, parameter: str, *, lines: bool = False) -> None:
+        """With `lines`, whole sections may be new."""
         if self._lone or self.needs.rank == 3:
             raise ParameterError(f"{parameter}= needs several traces, and a filter along two axes at most")
+        if lines and not self.needs.cubes and not self.ruler:
+            raise ParameterError(f"{parameter}= along two axes needs the default method, which works across sections")
+        units.refuse("regular=", **{parameter: self.ruler})
         self.needs = self.needs._replace(whole=parameter)
+
+    def _prepare_regular(self, ruler: Ruler, **others: Any) -> None:
+        units.refuse("regular=", **others)
+        if self.method != "refine":
+            raise ParameterError("regular= needs several traces, and the default method")
+        self.ruler, self.needs = ruler, self.needs._replace(cubes=False, whole="regular")
+
+    def on_grid(self, gathers: Iterable[Iterable[Scattered]]) -> Iterator[Floats]:
+        """The nodes of each gather, whose traces lie at places that `ruler` has given."""
+        from spef.methods.interp.regular import on_grid
+
+        return on_grid(gathers, self.jobs)
 
     def set_section(self, n2: int | None) -> None:
         """The traces in a section, which a filter along three axes needs."""
@@ -106,6 +128,15 @@ class Filler:
                 if on_sparse:
                     on_sparse(outputs)
                 yield filled
+
+
+def _factors(densify: Lengths | None) -> tuple[int, int]:
+    """Along a section, and from section to section."""
+    given = units.per_axis("densify", 1 if densify is None else densify, most=2)
+    along, across, *_ = *(units.whole("densify", factor, least=1) for factor in given), 1
+    if max(along, across) > MOST_DENSIFY:
+        raise ParameterError(f"densify={max(along, across)}: the limit is {MOST_DENSIFY}")
+    return along, across
 
 
 def _warn_if_empty(gathers: Gathers) -> Iterator[Iterator[Slab]]:

@@ -6,19 +6,20 @@ slope cannot serve events that cross, so that grid is read back at the true posi
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from spef.base.arrays import Floats, Ints
+from spef.base.arrays import Floats
 from spef.base.threads import map_ahead
+from spef.methods.interp.local import fill_gathers
+from spef.methods.interp.nodes import ON_NODE, Scattered, nearest_node
 from spef.numerics.measures import without_bias
 from spef.numerics.outliers import gross_outliers
 from spef.numerics.resampling import at_times
 from spef.numerics.semblance import Semblance, smoothed, trust_in
 from spef.numerics.slopes import time_scale
-from spef.numerics.windows import Gathers, Slab
+from spef.numerics.windows import Slab
 
 WINDOW_NODES, HALO_NODES = 192, 32
 """Nodes made at once, and those on each side whose traces are consulted: about the reach of the fill."""
@@ -34,27 +35,12 @@ NODES_BETWEEN, FINEST, CROWDED = 2.8, 3, 0.5
 """The work is done on a grid finer than the traces, so that they slide little; with several to a node, on the grid."""
 FARTHEST_WEIGHT = 0.1
 """Of a trace midway between two nodes, beside one on the node."""
-ON_NODE = 1e-6
-"""A trace this near a node is that node's trace, bit for bit."""
-
-Fill = Callable[[Gathers], Iterator[Floats]]
 
 
-class Scattered(NamedTuple):
-    """Traces in rising order of position. NaN marks what is missing."""
-
-    samples: Floats
-    positions: Floats
-
-
-def on_grid(gathers: Iterable[Iterable[Scattered]], fill: Fill, jobs: int) -> Iterator[Floats]:
+def on_grid(gathers: Iterable[Iterable[Scattered]], jobs: int) -> Iterator[Floats]:
     """Each gather's nodes, in runs, from the one nearest its first trace to the one nearest its last."""
     windows = (window for gather in gathers for window in _windows(gather))
-    return map_ahead(lambda window: _window_on_grid(*window, fill), windows, jobs)
-
-
-def nearest_node(positions: Floats) -> Ints:
-    return np.floor(positions + 0.5).astype(np.int64)
+    return map_ahead(lambda window: _window_on_grid(*window), windows, jobs)
 
 
 def _windows(gather: Iterable[Scattered]) -> Iterator[tuple[Scattered, range]]:
@@ -72,11 +58,12 @@ def _windows(gather: Iterable[Scattered]) -> Iterator[tuple[Scattered, range]]:
         yield held, range(start, int(nearest_node(held.positions[-1])) + 1)
 
 
-def _window_on_grid(given: Scattered, wanted: range, fill: Fill) -> Floats:
-    def filled(section: Floats) -> Floats:
-        gone = np.isnan(section)
-        return np.where(gone, np.concatenate(list(fill([[Slab(section)]]))), section) if gone.any() else section
+def _filled(section: Floats) -> Floats:
+    gone = np.isnan(section)
+    return np.where(gone, np.concatenate(list(fill_gathers([[Slab(section)]], 1))), section) if gone.any() else section
 
+
+def _window_on_grid(given: Scattered, wanted: range) -> Floats:
     result = np.zeros((len(wanted), given.samples.shape[1]), np.float32)
     traces, positions = _averaged(np.where(gross_outliers(given.samples), np.nan, given.samples), given.positions)
     if not len(traces):
@@ -87,7 +74,7 @@ def _window_on_grid(given: Scattered, wanted: range, fill: Fill) -> Floats:
     peak, largest = float(np.nanmax(np.abs(centred))) or 1, np.finfo(np.float32).max
     spacing = _spacing(positions)
     finer = 1 if spacing < CROWDED else int(np.clip(NODES_BETWEEN / spacing, 1, FINEST))
-    grid = _fitted(filled(centred / np.float32(peak)), finer * (positions - first + 1), finer * (count + 1), filled)
+    grid = _fitted(_filled(centred / np.float32(peak)), finer * (positions - first + 1), finer * (count + 1))
     grid = grid[::finer][wanted[0] - first + 1 :]
     result[:] = (2 * (grid[: len(wanted)].astype(np.float64) * peak + bias)).clip(-largest, largest)
     for samples, rows in ((traces, result), (traces[:, ::-1], result[:, ::-1])):
@@ -112,7 +99,7 @@ def _averaged(samples: Floats, positions: Floats) -> Scattered:
     return Scattered(samples, distinct)
 
 
-def _fitted(traces: Floats, positions: Floats, count: int, filled: Callable[[Floats], Floats]) -> Floats:
+def _fitted(traces: Floats, positions: Floats, count: int) -> Floats:
     nodes, times = nearest_node(positions), np.arange(traces.shape[1])
     used, firsts = np.unique(nodes, return_index=True)
     astray = (positions - nodes)[:, None]
@@ -123,7 +110,7 @@ def _fitted(traces: Floats, positions: Floats, count: int, filled: Callable[[Flo
     def gridded(slid: Floats) -> Floats:
         holed = np.full((count, len(times)), np.nan, np.float32)
         holed[used] = np.add.reduceat(weights * slid, firsts)
-        return filled(holed)
+        return _filled(holed)
 
     if (abs(astray) < ON_NODE).all():
         return gridded(traces)

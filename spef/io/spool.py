@@ -1,0 +1,61 @@
+"""Traces set aside until all have been seen, to be taken back in any order."""
+
+from __future__ import annotations
+
+import itertools
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints
+from spef.io.layout import Block
+
+HELD_BYTES = 1 << 23
+"""A usual gather stays in memory. More goes to a temporary file."""
+
+
+class Spool:
+    """Holds traces that have headers and places. Their `notes` stay in memory: a few numbers from each block's rows."""
+
+    def __init__(self, blocks: Iterable[Block], note: Callable[[Block], Floats]) -> None:
+        self._samples, self._headers, self._places, notes = _Rows(), _Rows(), _Rows(), []
+        for block in blocks:
+            assert block.headers is not None and block.places is not None
+            notes.append(note(block))
+            self._samples.add(block.samples)
+            self._headers.add(block.headers)
+            self._places.add(block.places)
+            self.gather, self.n1 = block.gather, block.samples.shape[1]
+        self.notes: Floats = np.concatenate(notes)
+
+    def samples(self, rows: Ints) -> Floats:
+        return self._samples.take(rows)
+
+    def headers(self, rows: Ints) -> Ints:
+        return self._headers.take(rows)
+
+    def places(self, rows: Ints) -> Floats:
+        return self._places.take(rows)
+
+
+class _Rows:
+    def __init__(self) -> None:
+        self._file, self._turn = tempfile.SpooledTemporaryFile(HELD_BYTES), threading.Lock()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+
+    def add(self, rows: Floats) -> None:
+        self._width, self._type = rows.shape[1], rows.dtype
+        self._file.write(np.ascontiguousarray(rows).data)
+
+    def take(self, rows: Ints) -> Floats:
+        distinct, order = np.unique(rows, return_inverse=True)
+        result = np.empty((len(distinct), self._width), self._type)
+        starts = np.flatnonzero(np.diff(distinct, prepend=-2) > 1)
+        with self._turn:
+            for start, stop in itertools.pairwise([*starts, len(distinct)]):
+                self._file.seek(int(distinct[start]) * result.strides[0])
+                self._file.readinto(result[start:stop].data)
+        return result[order]
