@@ -7,6 +7,7 @@ temporary file, one after another, and the traces are read back across them. Mem
 from __future__ import annotations
 
 import bisect
+import contextlib
 import itertools
 import os
 import tempfile
@@ -30,19 +31,12 @@ SAME_PLACE = 0.01
 """In channel spacings. Files whose channels lie further apart than this are not of one layout."""
 
 
-class _Stored(NamedTuple):
-    """One file's samples in the spool."""
+class _Part(NamedTuple):
+    """One file, whose samples are in the spool."""
 
-    offset: int
-    start: int
-    length: int
-    rows: dict[int, int] | None
-    """From the recording's channels to the file's own, if they differ."""
-
-
-class _Scanned(NamedTuple):
     name: str
     layout: Layout
+    offset: int
     moment: int
     """When it starts, in nanoseconds on whatever clock it has."""
     dated: bool
@@ -51,39 +45,49 @@ class _Scanned(NamedTuple):
     heads: Ints
     tails: Ints
     """The numbers of samples that channels lack at the start and at the end, each once."""
+    rows: dict[int, int] | None = None
+    """From the recording's channels to the file's own, if they have names."""
+    start: int = 0
+    """In samples of the recording."""
+
+    @property
+    def length(self) -> int:
+        return self.layout.n1 or 0
+
+    @property
+    def end(self) -> int:
+        return self.start + self.length
+
+    def shares_channels(self, other: _Part) -> bool:
+        return self.rows is None or other.rows is None or not self.rows.keys().isdisjoint(other.rows)
 
 
 class JoinedReader(AssembledReader):
     def __init__(self, readers: Iterable[Reader]) -> None:
         """Each of `readers` is read to its end, and closed."""
         self._spool = tempfile.TemporaryFile()  # noqa: SIM115
-        self._stored: list[_Stored] = []
+        self._parts: list[_Part] = []
         self._names: dict[str, int] = {}
-        first = previous = None
         try:
             for reader in readers:
-                if first is None:
+                if not self._parts:
                     super().__init__(reader.source, Layout("recording", (), reader.layout.encoding, codec.NATIVE))
                 with reader:
-                    offset, scanned = self._spool.tell(), self._store(reader)
+                    self._add(self._store(reader))
                 self.files += reader.files
-                self.notes += [f"{reader.name}: {note}" for note in reader.notes]
-                first = first or scanned
-                self._check_alike(first, scanned)
-                start = self._start_of(scanned, previous) if previous else 0
-                self._stored.append(_Stored(offset, start, scanned.layout.n1 or 0, self._rows_of(scanned)))
-                previous = scanned
                 del reader  # or its samples would still be held while the next file is read
             self._spool.flush()
         except BaseException as error:
-            self._spool.close()
+            with contextlib.suppress(OSError):
+                self._spool.close()
             if isinstance(error, OSError):
                 raise DataError(f"cannot spool the recording in {tempfile.gettempdir()}: {error.strerror}") from None
             raise
-        assert first and previous
-        self.name = f"{first.name} to {previous.name}"
-        self._ends = list(itertools.accumulate((part.start + part.length for part in self._stored), max))
-        self._describe(first)
+        self.name = f"{self._parts[0].name} to {self._parts[-1].name}"
+        parts = sorted(self._parts, key=lambda part: part.start)
+        self._parts = [part._replace(start=part.start - parts[0].start) for part in parts]
+        self._ends = list(itertools.accumulate((part.end for part in self._parts), max))
+        self._describe(self._parts[0])
 
     def __exit__(self, *_: object) -> None:
         self._spool.close()
@@ -99,9 +103,9 @@ class JoinedReader(AssembledReader):
 
     def _read_channel(self, channel: int, first: int, samples: Floats) -> None:
         filled, last = first, first + len(samples)
-        for part in itertools.islice(self._stored, bisect.bisect_right(self._ends, first), None):
+        for part in itertools.islice(self._parts, bisect.bisect_right(self._ends, first), None):
             row = channel if part.rows is None else part.rows.get(channel)
-            start, stop = max(first, part.start), min(last, part.start + part.length)
+            start, stop = max(first, part.start), min(last, part.end)
             if part.start >= last:
                 break
             if row is None or start >= stop:
@@ -116,8 +120,9 @@ class JoinedReader(AssembledReader):
             filled = max(filled, stop)
         samples[filled - first :] = np.nan
 
-    def _store(self, reader: Reader) -> _Scanned:
-        layout, samples, date, heads, tails = reader.layout, 0, None, [], []
+    def _store(self, reader: Reader) -> _Part:
+        layout, offset = reader.layout, self._spool.tell()
+        samples, date, heads, tails = 0, None, [], []
         for block in reader.blocks(pieces=layout.n1 is None or layout.n1 > LONGEST_TRACE):
             if not samples and block.headers is not None:
                 date = timing.date_of(block.headers[0].tobytes(), layout.order)
@@ -132,15 +137,19 @@ class JoinedReader(AssembledReader):
         dated, coarse = (moment, date) != (None, None), moment is None and date is not None and not time.o
         if moment is None:
             moment = (date or 0) + clock.origin_of(time)
-        ends = (np.unique(np.concatenate(counts)) if counts else np.zeros(1, int) for counts in (heads, tails))
-        return _Scanned(reader.name, layout, moment, dated, coarse, *ends)
+        at_start, at_end = (
+            np.unique(np.concatenate(counts)) if counts else np.zeros(1, int) for counts in (heads, tails)
+        )
+        return _Part(reader.name, layout, offset, moment, dated, coarse, at_start, at_end)
 
-    def _check_alike(self, first: _Scanned, other: _Scanned) -> None:
+    def _check_alike(self, first: _Part, other: _Part) -> None:
         (_, *mine), (_, *theirs) = first.layout.axes, other.layout.axes
         steps = first.layout.seconds, other.layout.seconds
-        named = all(channel_names(part.layout.keys, part.layout.traces) for part in (first, other))
+        named = bool(_distinct_names(other.layout))
         if steps[0] and steps[1] and abs(steps[0] - steps[1]) * (other.layout.n1 or 0) > steps[0] / 2:
             cause = f"a time step of {steps[1]:g} s, and {first.name} one of {steps[0]:g} s"
+        elif bool(self._names) != named and self._parts:
+            cause = f"{'named' if named else 'nameless'} channels, unlike {first.name}"
         elif not named and first.layout.traces != other.layout.traces:
             cause = f"{other.layout.traces} channels, and {first.name} {first.layout.traces}"
         elif not named and not all(map(_same_places, mine, theirs)):
@@ -149,41 +158,47 @@ class JoinedReader(AssembledReader):
             return
         raise DataError(f"{other.name} has {cause}, so they are not one recording")
 
-    def _rows_of(self, scanned: _Scanned) -> dict[int, int] | None:
+    def _rows_of(self, part: _Part) -> dict[int, int] | None:
         """Named channels may come in any order, and be absent from some files."""
-        names = channel_names(scanned.layout.keys, scanned.layout.traces) or []
-        if len(set(names)) < len(names) or not names or (self._stored and not self._names):
-            return None
-        return {self._names.setdefault(name, len(self._names)): row for row, name in enumerate(names)}
+        names = _distinct_names(part.layout)
+        return {self._names.setdefault(name, len(self._names)): row for row, name in enumerate(names)} or None
 
-    def _start_of(self, scanned: _Scanned, previous: _Scanned) -> int:
+    def _add(self, part: _Part) -> None:
+        """Place it after the last file that has any of its channels; or if none has, beside the first."""
+        self._check_alike(self._parts[0] if self._parts else part, part)
+        part = part._replace(rows=self._rows_of(part))
+        previous = next((earlier for earlier in reversed(self._parts) if part.shares_channels(earlier)), None)
+        if self._parts:
+            part = part._replace(start=self._start_of(part, previous or self._parts[0]))
+        keys = part.layout.keys if not self._parts or part.start < self._parts[0].start else {}
+        self._parts.append(part._replace(layout=part.layout._replace(keys=keys)))
+
+    def _start_of(self, part: _Part, previous: _Part) -> int:
         """Counted from the previous file, so that a clock's slow drift never adds up to a jump."""
-        before, step = self._stored[-1], previous.layout.seconds
-        end = before.start + before.length
-        clocked = scanned.dated == previous.dated and (scanned.dated or scanned.moment != previous.moment)
-        if not (step and clocked):
-            self.note("its files do not say when they start, and are taken to follow without a gap")
+        step, end, follows = previous.layout.seconds, previous.end, part.shares_channels(previous)
+        if not (step and part.dated == previous.dated and (part.dated or part.moment != previous.moment)):
+            return end if follows else previous.start
+        exact = (part.moment - previous.moment) / clock.SECOND / step
+        if part.coarse and abs(exact - previous.length) * step < 1:
             return end
-        exact = (scanned.moment - previous.moment) / clock.SECOND / step
-        if scanned.coarse and abs(exact - before.length) * step < 1:
-            return end
-        start = before.start + round(exact)
+        start = previous.start + round(exact)
+        far = max(start - end, previous.start - start - part.length) > max(LONGEST_GAP, end)
         # Channels of miniSEED files end at different times, so a seam is sound if any of them runs on through it.
-        slack = np.add.outer(scanned.heads, previous.tails)
-        if not (slack + start - end).all():
+        jumps = start - end + np.add.outer(part.heads, previous.tails)
+        if not jumps.all() or not (follows or far):
             return start
-        jump = start - end + int(slack.min())
-        if start - end > max(LONGEST_GAP, end) or start <= before.start:
+        jump = int(jumps.min())
+        if far or start <= previous.start:
             start, outcome = end, "they are joined all the same, so later times are wrong"
         else:
             outcome = "the gap becomes missing samples" if jump > 0 else "the earlier file's samples are kept"
-        way = "forward" if jump > 0 else "back"
-        between = f"{way} by {abs(jump) * step:.9g} s between {previous.name} and {scanned.name}"
-        self.notes.append(f"time jumps {between}; {outcome}")
-        warnings.warn(self.notes[-1], SpefWarning, stacklevel=2)
+        size = f"{'forward' if jump > 0 else 'back'} by {abs(jump) * step:.9g} s"
+        warnings.warn(
+            f"time jumps {size} between {previous.name} and {part.name}; {outcome}", SpefWarning, stacklevel=2
+        )
         return start
 
-    def _describe(self, first: _Scanned) -> None:
+    def _describe(self, first: _Part) -> None:
         time, *others = first.layout.axes
         keys = dict(first.layout.keys)
         if self._names:
@@ -191,6 +206,11 @@ class JoinedReader(AssembledReader):
         if first.dated:
             keys[clock.START] = clock.text(first.moment - clock.origin_of(time))
         self.layout = self.layout._replace(axes=(time._replace(n=self._ends[-1]), *others), keys=keys)
+
+
+def _distinct_names(layout: Layout) -> list[str]:
+    names = channel_names(layout.keys, layout.traces) or []
+    return names if len(set(names)) == len(names) else []
 
 
 def _missing_at_start(rows: Floats) -> Ints:

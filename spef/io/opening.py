@@ -158,7 +158,9 @@ def _unrecognised(source: Source, other: Foreign | None) -> DataError:
             )
         code = segy_header.FORMAT.of(start, ">")
         return source.error(f"sample format {code} is not SEG-Y's; if you know the type, give format=segy and dtype=")
-    return source.error("this is in no format that spef knows; for raw samples give n1=, or else format=")
+    return source.error(
+        "this is in no format that spef knows; for raw samples give n1=, or else format=, such as format=obspy"
+    )
 
 
 def output_format(wanted: Destination, default: str) -> str:

@@ -80,6 +80,12 @@ def test_files_without_a_mark_are_never_su():
     assert "no format" in complaint(su(WAVES[:1]) + WAVES.tobytes())
 
 
+def test_su_whose_header_a_vendor_has_filled():
+    assert np.array_equal(
+        load(su(WAVES, **{f"i{p}": 0x40404040 for p in (*range(33, 113, 4), *range(121, 240, 4))})), WAVES
+    )
+
+
 def test_su_with_a_vendors_copy_of_its_length_is_not_passcal():
     assert np.array_equal(load(su(WAVES, i229=300)), WAVES)
 

@@ -158,6 +158,16 @@ def test_consecutive_files_join_in_time():
     assert np.array_equal(joined(*(io.BytesIO(rsf(part.copy())) for part in np.split(DATA, 2, axis=1))), DATA)
 
 
+@pytest.mark.filterwarnings("error::spef.SpefWarning")
+def test_an_archive_with_a_file_for_each_channel_and_day():
+    spans = [(0, 10, 300), (0, 300, 600), (1, 0, 310), (1, 310, 600)]
+    expected = DATA[:2].copy()
+    expected[0, :10] = np.nan
+    spef.convert([seed(f"{k}.sac", trace(*span), format="SAC") for k, span in enumerate(spans)], "out.rsf")
+    assert np.array_equal(load("out.rsf"), expected, equal_nan=True)
+    assert [keys("out.rsf")[key] for key in ("start_time", "channel2")] == ["2024-03-01T12:00:00.25Z", "XX.S1..HHZ"]
+
+
 def test_a_channel_may_be_absent_from_a_file():
     expected = DATA[:2].copy()
     expected[1, :300] = np.nan

@@ -46,6 +46,9 @@ _SUFFIXES = {
     ".sor": Foreign("OTDR", "das"),
     ".bsl": Foreign("Febus", "das"),
     ".mtx": Foreign("Febus", "das"),
+    **dict.fromkeys((".mseed", ".miniseed"), Foreign("miniSEED", "mseed")),  # it may start with a blank record
+    **dict.fromkeys((".segd", ".sgd"), _SEGD),
+    ".sac": Foreign("SAC", "sac"),
     ".h5": Foreign("HDF5", "das"),  # its mark may follow a block of the user's own
     ".hdf5": Foreign("HDF5", "das"),
 }
@@ -74,7 +77,7 @@ def by_suffix(name: str) -> Foreign | None:
 
 def _miniseed(start: bytes) -> Foreign | None:
     """A sequence number, a quality letter, a station's codes, and a year in either byte order."""
-    if start[6:7] in b"DRQM" and re.match(rb"[\d \0]{6}.[ \0][ -~\0]{12}.?[\7\10]", start, re.DOTALL):
+    if start[6:7] in b"DRQM" and re.match(rb"[\d \0]{6}.[ \0][^\1-\37]{12}.?[\7\10]", start, re.DOTALL):
         return Foreign("miniSEED", "mseed")
     if start[:6].isdigit() and start[6:9] == b"V 0":
         return Foreign("SEED", "mseed")

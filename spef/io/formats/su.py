@@ -16,12 +16,13 @@ from spef.io.formats.trace_writer import LARGEST_SHORT, TraceWriter
 from spef.io.geometry import words
 from spef.io.geometry.words import DT, NS, SIZE, TRID
 from spef.io.layout import Axis, Block, Description, Layout
+from spef.io.plausibility import Examiner
 from spef.io.reader import Reader, trace_axes
 from spef.io.source import Source
 
 UNSUPPORTED = dict.fromkeys(range(110, 116), "complex") | {201: "packed", 202: "packed"}
 MOST_USED_WORDS, LEAST_DISTINCT_WORDS = 50, 20
-"""Of a header's 60 words some are zero; or, if a vendor filled them all, many differ."""
+"""Of a header's 60 words some are zero; or, if a vendor filled them all, many differ or the first counts traces."""
 LARGEST_TRACL = 1 << 24
 """A first trace's number is small; swapped, or made of samples, it is not."""
 ROUND_STEP, ODD_STEP_COST = 125, 6
@@ -48,10 +49,14 @@ def recognise_damaged(source: Source) -> bool:
 
 
 def _ends_or_goes_on(source: Source, header: bytes, order: str) -> bool:
-    """Whether it is cut short, or packed, or its second header has the same time step and another length."""
+    """Whether it is packed, or floats cut short, or has a second header with its time step and another length."""
     following = source.peek_at(SIZE + 4 * NS.of(header, order), SIZE)
     packed = TRID.of(header, order) in UNSUPPORTED
-    return packed or len(following) < SIZE or DT.of(following, order) == DT.of(header, order)
+    if len(following) == SIZE:
+        return packed or DT.of(following, order) == DT.of(header, order)
+    examiner, rest = Examiner("float32", order), source.peek_at(SIZE, 4 * NS.of(header, order))
+    examiner.add(np.frombuffer(rest, np.uint8, len(rest) // 4 * 4).reshape(-1, 4))
+    return packed or not examiner.verdict()
 
 
 def _is_header(header: bytes) -> bool:
@@ -60,7 +65,9 @@ def _is_header(header: bytes) -> bool:
     used = stored[stored != 0].tolist()
     if len(used) > 2 and len(set(used)) == 1:
         return False
-    return len(used) <= MOST_USED_WORDS or bool(DT.of(header, "<") and len(set(used)) > LEAST_DISTINCT_WORDS)
+    numbered = len(set(used)) > 3 and any(0 < words.TRACL.of(header, order) < LARGEST_TRACL for order in "<>")
+    varied = numbered or len(set(used)) > LEAST_DISTINCT_WORDS
+    return len(used) <= MOST_USED_WORDS or bool(DT.of(header, "<") and varied)
 
 
 def _fitting_orders(source: Source) -> list[str]:

@@ -39,9 +39,9 @@ class OtherSpef(SpefError):
 def connect(scheduler: str | None, workers: int) -> Iterator[Any]:
     distributed = import_extra("distributed", "cluster")
     with contextlib.ExitStack() as stack:
-        log = logging.getLogger("distributed")
-        stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL)
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):  # their tracebacks bury the cause
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
         cluster = scheduler or stack.enter_context(
             distributed.LocalCluster(
                 n_workers=workers, threads_per_worker=1, memory_limit=0, silence_logs=logging.CRITICAL, host=LOOPBACK,
