@@ -75,12 +75,14 @@ def _folders() -> list[Path]:
     if chosen := os.environ.get("SPEF_CACHE"):
         return [Path(chosen)]
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    if not hasattr(os, "getuid"):  # without owners, only the home folder can be trusted
+        return [Path(home, "spef")]
     # Batch nodes often mount the home folder read-only.
     return [Path(home, "spef"), Path(os.environ.get("TMPDIR", "/tmp"), f"spef-{os.getuid()}")]
 
 
 def _is_private(status: os.stat_result) -> bool:
-    return status.st_uid == os.getuid() and not status.st_mode & 0o022
+    return not hasattr(os, "getuid") or (status.st_uid == os.getuid() and not status.st_mode & 0o022)
 
 
 def _own_part(folder: Path) -> Path:
@@ -96,7 +98,7 @@ def _store(folder: Path, filename: str, content: bytes) -> None:
         raise PermissionError(0, "others may write to it")
     draft = folder / f"{filename}.{os.urandom(6).hex()}"
     try:
-        with open(os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "wb") as file:
+        with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
             file.write(content)
         draft.replace(folder / filename)
     finally:
@@ -112,13 +114,22 @@ def _generic() -> bool:
 def _fingerprint() -> str:
     """The kernels' source and the CPU. Nodes of several kinds may share one home folder."""
     source = [zlib.crc32(path.read_bytes()) for folder in SOURCES for path in sorted(folder.rglob("*.py"))]
+    host, machine = _host_and_machine()
     if _generic():
-        return repr((source, sys.platform, os.uname().machine))
+        return repr((source, sys.platform, machine))
     features = getattr(sys.modules.get("numpy._core._multiarray_umath"), "__cpu_features__", {})
-    listed = [os.uname().nodename]
+    listed = [host]
     with contextlib.suppress(OSError), open("/proc/cpuinfo") as info:
         listed = [line for line in info.read(8192).split("\n\n")[0].splitlines() if line.startswith(("flags", "Feat"))]
-    return repr((source, sys.platform, os.uname().machine, [name for name in features if features[name]], listed))
+    return repr((source, sys.platform, machine, [name for name in features if features[name]], listed))
+
+
+def _host_and_machine() -> tuple[str, str]:
+    if hasattr(os, "uname"):
+        return os.uname().nodename, os.uname().machine
+    import platform  # slow to import, so only where it is needed
+
+    return platform.node(), platform.machine()
 
 
 def _link(code: bytes) -> Kernel:

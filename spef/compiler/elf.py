@@ -33,7 +33,7 @@ class _Section(NamedTuple):
 
 def link(code: bytes, entry: str) -> tuple[int, object] | None:
     """The entry's address and the memory that must outlive it; None for code that needs a real linker."""
-    if code[:4] != b"\x7fELF" or code[16:20] != _RELOCATABLE_X86_64:
+    if code[:4] != b"\x7fELF" or code[16:20] != _RELOCATABLE_X86_64 or not hasattr(mmap, "PROT_EXEC"):
         return None
     table, size, count = struct.unpack_from("<Q10xHH", code, 40)
     sections = [_Section(*struct.unpack_from("<IIQQQQIIQQ", code, table + i * size)) for i in range(count)]

@@ -135,3 +135,28 @@ def test_numbas_settings_do_not_reach_a_kernel(tmp_path):
     settings = {"NUMBA_DISABLE_JIT": "1", "NUMBA_BOUNDSCHECK": "1", "NUMBA_DUMP_IR": "1", "SPEF_CACHE": str(tmp_path)}
     expected = run("spef-decon", "method=window", input=npy(DATA))
     assert run("spef-decon", "method=window", input=npy(DATA), env=os.environ | settings) == expected
+
+
+def test_array_functions_need_nothing_of_posix():
+    """As on Windows. The kernels are compiled beforehand, since numba itself asks about the platform."""
+    script = """
+import mmap, os, sys
+import numpy as np
+import llvmlite.binding, threadpoolctl
+
+for name in ("getuid", "uname", "sched_getaffinity", "pread"):
+    delattr(os, name)
+for name in ("PROT_EXEC", "PROT_READ", "MAP_PRIVATE"):
+    delattr(mmap, name)
+sys.modules["fcntl"] = None
+import platform
+platform.node, platform.machine = lambda: NODE, lambda: MACHINE
+import spef
+
+data = np.load("in.npy")
+np.save("out.npy", [spef.decon(data), spef.denoise(data)])
+"""
+    np.save("in.npy", DATA)
+    expected = [spef.decon(DATA), spef.denoise(DATA)]
+    run(sys.executable, "-c", f"NODE, MACHINE = {platform.node()!r}, {platform.machine()!r}{script}")
+    assert np.array_equal(np.load("out.npy"), expected)

@@ -117,7 +117,7 @@ def read(source: Source, given: Description) -> Reader:
             named = None if format == "obspy" else format.upper()
             stream = obspy.read(glob.escape(path), format=named, check_compression=False)
         said = [" ".join(str(r.message).split())[:200] for r in remarks or () if "MSEED" in r.category.__name__]
-        if format == "mseed" and os.path.getsize(path) % min(trace.stats.mseed.record_length for trace in stream):
+        if format == "mseed" and _is_cut_short(path, stream):
             raise DataError("the last miniSEED record is cut short")
         series = [trace for trace in stream if trace.data.dtype.kind != "S" and trace.stats.sampling_rate > 0]
         recording = from_stream(series)
@@ -127,6 +127,15 @@ def read(source: Source, given: Description) -> Reader:
         return recording._replace(notes=(*recording.notes, *notes)), series[0].data.dtype.name
 
     return read_with(load, source, format)
+
+
+def _is_cut_short(path: str, stream: Sequence[Any]) -> bool:
+    """ObsPy drops a last part-record without a word. Blank filler records may be shorter than the others."""
+    length, size = min(trace.stats.mseed.record_length for trace in stream), os.path.getsize(path)
+    with open(path, "rb") as file:
+        file.seek(max(0, size - length))
+        last = file.read()
+    return bool(size % length) and not (last[:6].isdigit() or last.endswith(b" " * 8))
 
 
 def _with_seg2_words(recording: Recording, stream: Sequence[Any], notes: list[str]) -> Recording:

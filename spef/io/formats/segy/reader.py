@@ -38,7 +38,10 @@ def recognise(source: Source) -> bool:
     if order is None:
         return False
     # The text may be blank or junk, but raw samples seldom leave just the unassigned bytes zero.
-    return reel.is_text(start[:SIZE]) or (start[UNASSIGNED].count(0) > UNASSIGNED_ZEROS and any(start[3216:3222]))
+    unassigned = start[UNASSIGNED].count(0) > UNASSIGNED_ZEROS
+    if reel.is_text(start[:SIZE]):
+        return unassigned or reel.is_text(start[: reel.RECORD].replace(b"\0", b""))
+    return unassigned and any(start[3216:3222])
 
 
 def read(source: Source, given: Description) -> Reader:
