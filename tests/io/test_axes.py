@@ -148,6 +148,9 @@ def test_counts_and_last_trace_flags_follow_added_traces():
     assert (binary(wider, 3513, "Q"), binary(wider, 3213, "h")) == (10, 5)
     records = np.frombuffer(wider, "u1", offset=3600).reshape(10, -1)
     assert word(records, 240 + 159, ">u2").tolist() == [0, 0, 0, 0, 1, 0, 0, 0, 0, 5]
+    for words in (["spef-interp", "densify=2"], ["spef-extrap", "left=2"]):
+        records = np.frombuffer(run(*words, "key=fldr", input=stored), "u1", offset=3600).reshape(10, -1)
+        assert word(records, 240 + 159, ">u2").tolist() == [0, 0, 0, 0, 1, 0, 0, 0, 0, 5]
 
 
 def test_a_count_that_is_too_high_is_a_warning_in_a_file_and_a_pipe():

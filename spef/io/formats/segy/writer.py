@@ -42,39 +42,37 @@ class SegyWriter(TraceWriter):
         fine = self.new_step and (not self.step_is_short or self.short_step > LARGEST_SIGNED_SHORT)
         self._counts_anew = False
         self._is_extended = bool(self.before and self.before.header_size > words.SIZE)
-        self._waiting: list[Block] = []
+        self._waiting: Block | None = None
         self._upgrades = (long or fine) and not self._old.is_revision_2
 
     def write(self, block: Block) -> None:
-        """Traces added after a flagged last trace take over its flags, so it waits for the end of its gather."""
-        if not (self.same_format and self.changes_trace_count) or block.headers is None or not self._is_extended:
-            super().write(block)
-            return
-        if self._waiting and block.gather > self._waiting[0].gather:
-            self._release(ended=True)
-        flags = words.LAST_TRACE.get(block.headers, self.order) * reel.has_extension_1(block.headers)
-        if flags.any():
-            self._release(ended=False)
-            last = int(np.flatnonzero(flags)[-1])
-            super().write(block.cut(0, last))
-            self._waiting.append(block.cut(last))
-        elif self._waiting and len(block.samples):
-            self._waiting.append(block)
-        else:
-            super().write(block)
+        if self._is_extended and self.same_format and self.changes_trace_count and block.headers is not None:
+            block = self._with_true_flags(block)
+        super().write(block)
 
-    def _release(self, ended: bool) -> None:
-        waiting, self._waiting = self._waiting, []
-        headers = [block.headers.copy() for block in waiting if block.headers is not None]
-        if ended and headers:
-            flags = words.LAST_TRACE.get(headers[0][0], self.order)
-            words.LAST_TRACE.put(headers[0][0], self.order, 0)
-            words.LAST_TRACE.put(headers[-1][-1], self.order, flags)
-        for block, changed in zip(waiting, headers, strict=True):
-            super().write(block._replace(headers=changed))
+    def _with_true_flags(self, block: Block) -> Block:
+        """Added traces copy a neighbour's last-trace flags, which only the last of them should keep.
+
+        The last trace waits for the next block, which may start with more copies.
+        """
+        assert block.headers is not None
+        added = np.zeros(len(block.samples), bool) if block.added is None else block.added
+        samples, headers = block.samples, block.headers.copy()
+        if self._waiting and self._waiting.headers is not None:
+            samples = np.concatenate([self._waiting.samples, samples])
+            headers, added = np.concatenate([self._waiting.headers, headers]), np.append(False, added)
+        named = reel.has_extension_1(headers)
+        flags = words.LAST_TRACE.get(headers, self.order)
+        for row in np.flatnonzero(named & added & (flags != 0)).tolist():
+            flags[row] = flags[row - 1] if row else 0
+            flags[max(row - 1, 0)] = 0
+        words.LAST_TRACE.put(headers, self.order, flags)
+        self._waiting = Block(samples[-1:].copy(), headers[-1:])
+        return Block(samples[:-1], headers[:-1])
 
     def finish(self) -> None:
-        self._release(ended=True)
+        if self._waiting:
+            super().write(self._waiting)
         super().finish()
         if self.same_format and self.like:
             self.sink.write(self.like.trailer)
