@@ -36,6 +36,7 @@ def test_sample_data_are_what_their_recipe_makes():
 
 
 def test_python_page():
+    shutil.copytree(ROOT / "data", "data")
     names = {}
     exec("\n".join(blocks("docs/python.md", "python")), names)
     assert names["filled"].shape == names["data"].shape
