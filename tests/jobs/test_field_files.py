@@ -131,6 +131,19 @@ def test_survey_is_a_cube_and_absent_lines_leave_room(name):
     assert np.array_equal(output(f"spef-{name}", stored), expected.reshape(96, 60)[keep])
 
 
+def test_whole_line_of_dead_traces():
+    dead, traces = LINE == 3, CUBE.reshape(96, 60)
+    numbers, flags = {"i189": LINE + 1, "i193": BIN + 1}, {"h29": 1 + dead, "h109": 100 * ~dead}
+    for command in ("spef-interp", "spef-interp a=3,3,2"):
+        done = run(*command.split(), input=segy(traces, **numbers, **flags))
+        assert snr(traces[dead], load(done)[dead]) > 3
+        assert set(word(trace_headers(done, 60), 29, ">i2")) == {1}
+    blank = segy(traces, **{name: values * ~dead for name, values in numbers.items()}, **flags)
+    done = call("spef-interp", input=blank)
+    assert b"nothing is known in gather 2" in done.stderr
+    assert np.array_equal(trace_headers(done.stdout, 60), trace_headers(blank, 60))
+
+
 def test_densified_survey_is_still_a_cube():
     dense = output("spef-interp densify=2 cube=y", segy(CUBE.reshape(96, 60), i189=LINE + 1, i193=BIN + 1))
     assert np.array_equal(dense, spef.interp(CUBE, densify=2).reshape(-1, 60))

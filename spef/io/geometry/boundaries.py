@@ -72,8 +72,9 @@ def by_key_of_live_traces(
             latest = sound[index]
             earliest = sound[index - 1] + 1 if index else 0
             end = int(np.clip(start + usual_size, earliest, latest)) if usual_size else int(latest)
-            usual_size, start = usual_size or end - start, end
-            starts.append(end)
+            usual_size = usual_size or end - start
+            starts += range(end, latest + 1, usual_size)  # there may be room for whole gathers of them
+            start = starts[-1]
         size, previous = decided - start, values[sound[-1]] if len(sound) else previous
         if decided:
             yield Run(block.cut(0, decided), np.array(starts, int))

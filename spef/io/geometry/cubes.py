@@ -28,9 +28,16 @@ class Cubes:
         self._previous: tuple[int, object] | None = None
 
     def place(self, line: Block, signature: object) -> tuple[Block, bool]:
-        """The line with its columns, and whether it goes on with the cube before it."""
+        """The line with its columns, and whether it goes on with the cube before it.
+
+        Lines join only if they have one `signature`. A dead line has None, and joins any unless its numbers are blank.
+        """
+        is_dead, signature = signature is None, signature or (self._previous and self._previous[1])
         if self._grid:
             assert line.headers is not None
+            if is_dead and not self._grid.fast.get(line.headers, self._layout.order).any():
+                self.interrupt()
+                return line, False
             number = int(self._grid.slow.get(line.headers[0], self._layout.order))
             steps = (number - self._previous[0]) / self._grid.slow_step if self._previous else 0
             near = 0 < steps <= MOST_SKIPPED_LINES + 1
@@ -40,7 +47,7 @@ class Cubes:
             number = int(numbers[0]) // (n2 * n3) if n3 else 0
             near = bool(self._previous and self._previous[0] == number)
             line = line._replace(columns=numbers % n2)
-        goes_on = bool(near and self._previous and self._previous[1] == signature)
+        goes_on = bool(near and self._previous and self._previous[1] in (None, signature))
         self._previous = number, signature
         return line if goes_on else line._replace(skipped_lines=0), goes_on
 

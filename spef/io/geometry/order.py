@@ -9,7 +9,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask, live_traces, require_finite
 from spef.io.blocks import joined
-from spef.io.geometry import kinds
+from spef.io.geometry import kinds, words
 from spef.io.layout import Block, Layout
 
 STATION, NUMBER, TOP, PADDING = range(4)
@@ -106,6 +106,8 @@ class Order:
                 headers[row] = original.headers[0]
                 if not (self._fills and np.isnan(original.samples).all()):
                     block.samples[row] = _lengthened(original, block.samples.shape[1]).samples[0]
+            elif original and kinds.kinds_of(headers[row], self._layout.order) == kinds.DEAD:
+                words.TRID.put(headers[row], self._layout.order, words.LIVE)  # no neighbour has lent it a kind
         return block._replace(headers=headers)
 
 

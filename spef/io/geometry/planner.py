@@ -193,7 +193,7 @@ class Plan:
                 blocks, goes_on = piece.blocks, False
                 self._require_order(piece.is_last and not piece.is_aligned)
                 if self.is_cube and piece.signature:
-                    line, goes_on = cubes.place(joined(blocks), piece.signature)
+                    line, goes_on = cubes.place(joined(blocks), None if piece.is_dead else piece.signature)
                     blocks = iter([line])
                 elif self.is_cube:
                     self._leave_cube(cubes)
