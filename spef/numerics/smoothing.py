@@ -68,7 +68,9 @@ def local_mean(array: Floats, *widths: float) -> Floats:
             array = along(_averaging_matrix(length, width), array, axis)
         else:
             array = blur(array, *[0] * axis, width)
-            array /= blur(np.ones(length, np.float32), width).reshape(-1, *[1] * (array.ndim - axis - 1))
+            inside, reach = blur(np.ones(length, np.float32), width), round(REACH * width)
+            for edge in np.s_[:reach], np.s_[length - reach :]:
+                np.moveaxis(array, axis, -1)[..., edge] /= inside[edge]
     return array
 
 

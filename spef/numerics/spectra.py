@@ -11,7 +11,6 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from spef.base.arrays import Floats
 
@@ -60,7 +59,9 @@ def window_weights(length: int, hop: int) -> Floats:
     """(windows, length): takes a variance for each place to the power that it gives in each window."""
     places = np.arange(length) - hop * np.arange(-1, window_count(length, hop) - 1)[:, None]
     inside = (places >= 0) & (places < 2 * hop)
-    return np.where(inside, taper(hop)[places.clip(0, 2 * hop - 1)] ** 2 / hop, 0).astype(np.float32)
+    weights = np.where(inside, taper(hop)[places.clip(0, 2 * hop - 1)] ** 2 / hop, 0).astype(np.float32)
+    weights.flags.writeable = False
+    return weights
 
 
 def window_means(length: int, hop: int) -> Floats:
@@ -79,19 +80,28 @@ def short_time(traces: Floats, hop: int) -> Floats:
     """From (..., samples) to complex (..., windows, frequencies)."""
     *leading, n1 = traces.shape
     windows = window_count(n1, hop)
-    padded = np.zeros((*leading, (windows + 1) * hop), np.float32)
-    padded[..., hop : hop + n1] = traces
-    frames = np.ascontiguousarray(sliding_window_view(padded, 2 * hop, axis=-1)[..., ::hop, :])
-    return (frames.reshape(-1, 2 * hop) @ _time_matrix(hop)).view(np.complex64).reshape(*leading, windows, hop)
+    # The zeros before each trace also end the last window of the one before.
+    hops = np.empty((math.prod(leading) * windows + 1, hop), np.float32)
+    padded = hops[:-1].reshape(*leading, windows * hop)
+    padded[..., :hop], padded[..., hop : hop + n1], padded[..., hop + n1 :], hops[-1] = 0, traces, 0, 0
+    spectra = np.empty((len(hops) - 1, 2 * hop), np.float32)
+    _multiply_pairs(hops, _time_matrix(hop), spectra)
+    return spectra.view(np.complex64).reshape(*leading, windows, hop)
 
 
 def short_time_back(spectra: Floats, n1: int) -> Floats:
     *leading, windows, hop = spectra.shape
     parts = np.ascontiguousarray(spectra, np.complex64).view(np.float32).reshape(-1, 2 * hop)
-    early, late = _time_matrix(hop).reshape(2, hop, 2 * hop)
-    hops = parts @ late.T
-    hops[:-1] += parts[1:] @ early.T
+    hops = np.empty((len(parts), hop), np.float32)
+    _multiply_pairs(parts, _time_matrix_back(hop), hops[:-1])
     return hops.reshape(*leading, windows * hop)[..., :n1]
+
+
+def _multiply_pairs(rows: Floats, matrix: Floats, result: Floats) -> None:
+    """Each row joined to the next, times the matrix. Every second pair is a plain view, so nothing is copied."""
+    for first in (0, 1):
+        count = len(result[first::2])
+        np.matmul(rows[first : first + 2 * count].reshape(count, len(matrix)), matrix, out=result[first::2])
 
 
 def across(spectra: Floats, axis: int, hop: int) -> Floats:
@@ -122,6 +132,13 @@ def _time_matrix(hop: int) -> Floats:
     """(samples, the real and imaginary part of each frequency)."""
     waves = np.exp(-1j * np.pi / hop * np.outer(np.arange(2 * hop), np.arange(hop) + 0.5))
     return (waves * taper(hop)[:, None] / np.sqrt(hop)).astype(np.complex64).view(np.float32)
+
+
+@functools.lru_cache(64)
+def _time_matrix_back(hop: int) -> Floats:
+    """From the spectra of two windows to the hop that they share."""
+    early, late = np.split(_time_matrix(hop), 2)
+    return np.ascontiguousarray(np.hstack([late, early]).T)
 
 
 @functools.lru_cache(64)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Cells(NamedTuple):
 
     def to_windows(self, hop: int) -> Floats:
         """(windows, cells): takes a variance in each cell to the power that it gives in short-time spectra."""
-        return np.add.reduceat(window_weights(self.n1, hop), np.arange(0, self.n1, self.size), axis=1)
+        return _to_windows(self, hop)
 
     def window_means(self, hop: int) -> Floats:
         weights = self.to_windows(hop)
@@ -38,7 +39,13 @@ class Cells(NamedTuple):
 
     def from_windows(self, hop: int) -> Floats:
         """(cells, windows): interpolates between the windows' centres."""
-        return self.means(hop * window_weights(self.n1, hop)).T
+        weights = self.to_windows(hop).T
+        return weights / weights.sum(axis=1, keepdims=True)
+
+
+@functools.lru_cache(16)
+def _to_windows(cells: Cells, hop: int) -> Floats:
+    return np.add.reduceat(window_weights(cells.n1, hop), np.arange(0, cells.n1, cells.size), axis=1)
 
 
 def interpolation(places: Floats, length: int) -> Floats:

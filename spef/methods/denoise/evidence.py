@@ -9,7 +9,6 @@ from __future__ import annotations
 import functools
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from spef.base.arrays import Floats, Mask
 from spef.methods.denoise.cells import interpolation
@@ -25,8 +24,8 @@ CHANCE, CERTAIN = 0.62, 0.8
 """Correlations: the best that noise reaches among the delays, and what only signal does."""
 BANDS, BAND_MARGIN = 5, 0.2
 """Noise may fill one band under a strong event in another. A band's few frequencies give a less certain correlation."""
-ZONE_TRACES, ZONE_WINDOWS = 15, 11
-"""Noise that fills half of such a run is a zone: wider than a fault, or longer than an event that hides it."""
+ZONE_TRACES, ZONE_WINDOWS = (5, 2, 1), (4, 2, 1)
+"""Noise that outlasts medians with these steps is a zone: wider than a fault, or longer than an event that hides it."""
 FLOOR_MARGIN = 1.5
 """Up to so many times the quiet level, an error is believed to be noise wherever it is."""
 FAULT_RATIO, FAULT_REACH = 2, 6
@@ -79,11 +78,14 @@ def _steady_size(values: Floats) -> Floats:
     return np.abs(local_mean(values.view(np.float32), 0, WINDOW_SMOOTHING).view(np.complex64))
 
 
-def _running_median(values: Floats, axis: int, length: int) -> Floats:
-    """At the ends it stays as it is in the last whole run."""
-    length = min(length, values.shape[axis])
-    medians = np.sort(sliding_window_view(values, length, axis))[..., (length - 1) // 2]
-    return medians.take(np.arange(values.shape[axis]) - length // 2, axis, mode="clip")
+def _running_median(values: Floats, axis: int, steps: tuple[int, ...]) -> Floats:
+    """Nearly: medians of three values, each step apart in turn. Beyond the ends lies a mirror image."""
+    last = values.shape[axis] - 1
+    for step in steps:
+        places = np.arange(last + 1)
+        before, after = (values.take(last - abs(last - abs(places + s)), axis, mode="clip") for s in (-step, step))
+        values = np.clip(values, np.minimum(before, after), np.maximum(before, after))
+    return values
 
 
 @functools.lru_cache(16)

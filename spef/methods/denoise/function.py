@@ -33,7 +33,7 @@ SHARED_REACH = 8
 """Traces used on each side where neighbours share their noise, and so average less of it away."""
 PERIOD, MOST_STRETCH = 14, 4
 """The default box suits dominant periods up to so many samples, and stretches with longer ones up to this factor."""
-PERIOD_TRACES = 16
+PERIOD_TRACES = 12
 """Enough to measure that period."""
 LARGEST = 1e9
 """For `memory` and `strength`: as good as infinite, and safe in float32."""
@@ -41,10 +41,10 @@ LARGEST_SAMPLE = np.finfo(np.float32).max
 FEWEST_TRACES = 3
 """With fewer live ones, no trace has a neighbour on both sides."""
 TILING = Tiling(
-    samples=400_000, time=Span(2048, 192), sections=Span(32, 6), cube_traces=Span(128, 16, least=48),
-    cube_time=Span(320, 64), held=1 << 23,
+    samples=500_000, traces=Span(512, 40, least=160), time=Span(2048, 192), sections=Span(32, 6), cube_traces=Span(128, 16, least=48),
+    cube_time=Span(320, 64), held=10_000_000,
 )  # fmt: skip
-"""A thread's tile takes about 60 MB, and a strip 32 MB. The overlaps are about two of the largest windows."""
+"""A thread's tile takes about 60 MB, and a strip 40 MB. The overlaps are about two of the largest windows."""
 
 
 class Denoiser:

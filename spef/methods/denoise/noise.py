@@ -83,7 +83,7 @@ class Estimate:
         colour, own = self._colour, self._hop
         sizes = (self.level.shape[1], TRACE_HOP, trace_hop), (self.cells.n1, own, hop)
         for axis, (length, old, new) in enumerate(sizes):
-            colour = along(window_means(length, new) @ window_weights(length, old).T * old, colour, axis)
+            colour = along(_between_windows(length, old, new), colour, axis)
         return along(interpolation(((np.arange(hop) + 0.5) * own / hop - 0.5).clip(0, own - 1), own), colour, 2)
 
     def in_spectra(self, level: Floats) -> Floats:
@@ -101,6 +101,12 @@ class Estimate:
         colour = _fitted(self._quiet[None, None], found, share, [(ALL, ALL, 0)], TRACE_HOP, 0)
         colour = np.exp(local_mean(np.log(colour), 0, 0, COLOUR_SMOOTHING))
         return _fitted(colour, found, share, COLOUR_SCALES, TRACE_HOP, COLOUR_DOUBT)
+
+
+@functools.lru_cache(32)
+def _between_windows(length: int, old: int, new: int) -> Floats:
+    """Takes values in the windows of one hop to those of another."""
+    return window_means(length, new) @ window_weights(length, old).T * old
 
 
 def _fitted(

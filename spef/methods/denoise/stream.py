@@ -13,8 +13,8 @@ ERROR_SMOOTHING = (1, 4, 0.7, 1.5)
 """Over sections, traces, windows and frequencies: enough cells to know the error's power to a tenth."""
 QUIET_SHARE, QUIET_WINDOWS = 0.3, 1000
 """The prediction error at this quantile, among so many windows, is taken to be noise alone."""
-PROBE_TRACES, PROBE_MEMORY, PROBE_COUPLING = 64, 2, (0.003, 0.05)
-"""A filter that adapts within a few traces, tried on a sample of them."""
+PROBE_TRACES, PROBE_WINDOWS, PROBE_MEMORY, PROBE_COUPLING = 64, 16, 2, (0.003, 0.05)
+"""A filter that adapts within a few traces, tried on a sample of the traces and windows."""
 PROBE_MARGIN = 2
 """The quick filter's bound is eased so much, and then holds only where the steady filter misses signal."""
 FILLED = 0.8
@@ -64,6 +64,9 @@ def quick_bound(spectra: Floats, filled: Mask, predictor: Predictor) -> Floats:
     columns = np.flatnonzero(live[y])
     x = max(0, columns[len(columns) // 2] - PROBE_TRACES // 2)
     part = np.s_[y : y + 1, x : x + PROBE_TRACES]
+    windows = np.flatnonzero(filled[part].any(axis=(0, 1)))
+    windows = windows[:: -(-len(windows) // PROBE_WINDOWS)]
+    spectra, filled = spectra[part].take(windows, axis=2), filled[part].take(windows, axis=2)
     quick = predictor._replace(memory=PROBE_MEMORY, coupling=PROBE_COUPLING)
-    errors = (spectra[part] - quick.predict(spectra[part], live[part])) * live[part][..., None, None]
-    return PROBE_MARGIN * quiet_spectrum(live_mean(power(errors), live[part]), filled[part])
+    errors = (spectra - quick.predict(spectra, live[part])) * live[part][..., None, None]
+    return PROBE_MARGIN * quiet_spectrum(live_mean(power(errors), live[part]), filled)
