@@ -41,9 +41,14 @@ LARGEST_SAMPLE = np.finfo(np.float32).max
 FEWEST_TRACES = 3
 """With fewer live ones, no trace has a neighbour on both sides."""
 TILING = Tiling(
-    samples=500_000, traces=Span(512, 40, least=160), time=Span(2048, 192), sections=Span(32, 6), cube_traces=Span(128, 16, least=48),
-    cube_time=Span(320, 64), held=10_000_000,
-)  # fmt: skip
+    samples=500_000,
+    traces=Span(512, 40, least=160),
+    time=Span(2048, 192),
+    sections=Span(32, 6),
+    cube_traces=Span(128, 16, least=48),
+    cube_time=Span(320, 64),
+    held=10_000_000,
+)
 """A thread's tile takes about 60 MB, and a strip 40 MB. The overlaps are about two of the largest windows."""
 
 
