@@ -107,7 +107,7 @@ def unit_free_box(cube, offsets, memory):
             state = state + (previous[t + 23] - state) * (share if t else 1)
         residual[x, t] = e = d + u @ state[:-1]
         energy = u @ (pace * u)
-        g = min(n, pace.sum() + (state[-1] + 1) / 4) * ((level + energy / pace.sum()) / 2 + e * e / 32)
+        g = n * ((level + energy / pace.sum()) / 2 + e * e / 32)
         state = state + np.append(-e * pace * u / (g + energy), 1)
         level += (d * d - level) / 32
         current.append(state)

@@ -12,17 +12,19 @@ from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError, ParameterError
 from spef.base.threads import map_threads
 from spef.kernels.pef.arguments import LaneArguments, SerialArguments
-from spef.kernels.pef.loading import lane_kernel, serial_kernel
+from spef.kernels.pef.loading import address_of, lane_kernel, serial_kernel
 from spef.kernels.pef.recipe import CHUNK, GAUGE_REACH, GAUGES, PROGRESS_STRIDE, VECTOR, Recipe, Task
 from spef.kernels.pef.wave import wave_of
 from spef.streaming.design import LONGEST_GAP, Design, Shape
 
 LANES = 16
 """Traces filtered at once: the widest register's worth, or two independent chains in narrower ones."""
+BOX_LANES = 8
+"""Half as many under a box: fewer idle at a trace's ends, and its filters stay in the first-level cache."""
 FEWEST_TRACES_FOR_LANES = 3
 """With fewer, the idle lanes cost more than the serial loop does."""
 SAMPLES_PER_CALL = 1 << 15
-"""Enough to hide a call's cost, while the history stays in the second-level cache."""
+"""Enough to hide a call's cost, while the history stays in the processor's cache."""
 MOST_STATE_BYTES = 1 << 32
 """A larger state is more likely a slip in the parameters than a wish."""
 UNUSED = np.zeros(2, np.float32)
@@ -69,8 +71,7 @@ class Engine:
         self._restart = n1 is not None and not chained
         self._keeps_history = n1 is None or bool(recipe.rows)
         self._position = self._start = self.reach + VECTOR
-        samples = SAMPLES_PER_CALL // lanes
-        self._step = max(1, samples // n1) * n1 if n1 else samples
+        self._step = max(1, SAMPLES_PER_CALL // n1) * n1 if n1 else SAMPLES_PER_CALL
 
         stored_traces = [0, 1, self.n2 + 1][recipe.axes - 1]
         filters = (stored_traces * ((n1 or 0) + recipe.look_ahead) + 1) * recipe.shared
@@ -123,7 +124,7 @@ class Engine:
     def run_abreast(self, gathers: Sequence[Sequence[Floats]], task: Task) -> list[list[Floats]]:
         """The blocks of whole gathers of any lengths, each with the bits that it would have alone."""
         self.reset()
-        results = [[np.empty_like(block) for block in gather] for gather in gathers]
+        results = _empty_like_all(gathers)
         waiting = [
             deque((block.reshape(-1), result.reshape(-1)) for block, result in zip(*pair, strict=True) if block.size)
             for pair in zip(gathers, results, strict=True)
@@ -151,8 +152,9 @@ class Engine:
         self, recipe: Recipe, block: Floats, result: Floats, extras: Extras,
         edge: Floats = UNUSED, section: Floats = UNUSED, section_stride: int = 0,
     ) -> None:  # fmt: skip
-        kernel, wave = lane_kernel(recipe, LANES), wave_of(recipe)
-        groups = -(-len(block) // LANES)
+        lanes = BOX_LANES if recipe.box else LANES
+        kernel, wave = lane_kernel(recipe, lanes), wave_of(recipe)
+        groups = -(-len(block) // lanes)
         progress = np.zeros((groups + 1) * PROGRESS_STRIDE, np.int64)
 
         def run(_: int) -> None:
@@ -163,9 +165,9 @@ class Engine:
                 traces=len(block),
                 n1=block.shape[1],
                 table=self.table,
-                state=aligned(recipe.state_size * (2 + wave.delay) * LANES),
-                history=aligned((wave.origin + wave.length) * LANES),
-                squares=aligned(2 * wave.length * LANES, self._energy),
+                state=aligned(recipe.state_size * (2 + wave.delay) * lanes),
+                history=aligned((wave.origin + wave.length) * lanes),
+                squares=aligned(2 * wave.length * lanes, self._energy),
                 filters=self.filters,
                 edge=edge,
                 section=section,
@@ -176,26 +178,25 @@ class Engine:
                 noise_stride=extras.noise is not None,
                 relative=self._relative,
             )
-            kernel(*arguments)
+            kernel(arguments)
 
         jobs = min(self.jobs, groups, 1 + block.size // (2 * SAMPLES_PER_CALL))
         if wave.skew:  # a trace has room for only so many wavefronts
-            jobs = min(jobs, 1 + block.shape[1] // (LANES * wave.skew + 2 * CHUNK))
+            jobs = min(jobs, 1 + block.shape[1] // (lanes * wave.skew + 2 * CHUNK))
         map_threads(run, range(jobs), jobs)
         self.seen += block.size
 
     def _run_serial(self, recipe: Recipe, given: list[Floats], result: list[Floats], extras: Extras) -> None:
         kernel = serial_kernel(recipe, self._gathers)
         history, squares, windows = self.histories
-        inputs, outputs = (np.array([array.ctypes.data for array in arrays], np.int64) for arrays in (given, result))
         for first in range(0, given[0].size, self._step):
             count = min(self._step, given[0].size - first)
             if (self._position + count + VECTOR) * self._gathers > len(history):
                 self._rewind()
             n1, (coefficients, gaps, noise) = self.n1 or count, extras.after(first)
             arguments = SerialArguments(
-                given=inputs + first * given[0].itemsize,
-                result=outputs + first * result[0].itemsize,
+                given=_addresses(given, first),
+                result=_addresses(result, first),
                 gaps=_or_unused(gaps),
                 coefficients=_or_unused(coefficients),
                 traces=count // n1,
@@ -218,7 +219,7 @@ class Engine:
                 noise_stride=noise is not None,
                 relative=self._relative,
             )
-            kernel(*arguments)
+            kernel(arguments)
             self.seen += count
             self._position += count * self._keeps_history
 
@@ -249,7 +250,18 @@ def require_room(state_bytes: int) -> None:
 def aligned(size: int, dtype: type = np.float32) -> Floats:
     """Zeros that start on a cache line."""
     spare: Floats = np.zeros(size + 16, dtype)
-    return spare[-spare.ctypes.data % 64 // spare.itemsize :][:size]
+    return spare[-address_of(spare) % 64 // spare.itemsize :][:size]
+
+
+def _empty_like_all(gathers: Sequence[Sequence[Floats]]) -> list[list[Floats]]:
+    """As parts of one array: the system maps a large one in huge pages, several times as fast."""
+    sizes = np.array([block.size for gather in gathers for block in gather])
+    parts = iter(np.split(np.empty(sizes.sum(), np.float32), sizes.cumsum()))
+    return [[next(parts).reshape(block.shape) for block in gather] for gather in gathers]
+
+
+def _addresses(arrays: list[Floats], first: int) -> Ints:
+    return np.array([address_of(array) + first * array.itemsize for array in arrays], np.int64)
 
 
 def _or_unused(array: Floats | None) -> Floats:

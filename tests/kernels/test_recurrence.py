@@ -86,7 +86,7 @@ def test_threads_and_lanes_change_no_bit(design, monkeypatch):
     expected = spef.decon(data, **design, jobs=1)
     assert np.array_equal(spef.decon(data, **design, jobs=5), expected)
     for lanes in (4, 32):
-        monkeypatch.setattr(engine, "LANES", lanes)
+        monkeypatch.setattr(engine, "BOX_LANES" if "a" in design else "LANES", lanes)
         assert np.array_equal(spef.decon(data, **design), expected)
 
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 from spef.compiler.emit import F32, F64, I32, Array, Function, Index, Value, minimum, where
 from spef.kernels.pef.arguments import LaneArguments
 from spef.kernels.pef.box import Box
-from spef.kernels.pef.holes import Gauges
+from spef.kernels.pef.holes import LATE_STEP, Gauges
 from spef.kernels.pef.point import Point
 from spef.kernels.pef.recipe import CHUNK, GAUGES, PROGRESS_STRIDE, Recipe
 from spef.kernels.pef.recurrence import fill_step, step
@@ -51,8 +51,9 @@ class _Group:
         function, recipe, lanes, wave = self.function, self.recipe, self.lanes, self.wave
         self._clear(self.state, recipe.state_size)
         self._clear(self.waiting, wave.delay * recipe.state_size)
-        self._clear(self.level, 1)
-        self._clear(self.gauges, GAUGES)
+        self.level[0] = 0
+        for gauge in range(GAUGES):  # not in a loop, so that they can live in registers
+            self.gauges[gauge] = 0
         for array, size in self._carried():
             self._clear(array, size)
 
@@ -107,6 +108,7 @@ class _Group:
             point.earlier_energy, point.inside = box.receive(point, clock, t), inside
 
         if box and recipe.task == "fill":
+            point.late_step = self.gauges.at(LATE_STEP) if recipe.late else None
             noise = where(function.ints["noise_stride"] > 0, self.noise[t], 0)
             self.chunk[t] = fill_step(point, self.chunk[t], Gauges(point, self.gauges, *box.gauges(t), noise))
         else:

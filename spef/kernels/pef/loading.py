@@ -2,23 +2,56 @@
 
 from __future__ import annotations
 
+import ctypes
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from spef.base.arrays import Floats
 from spef.compiler import cache
+from spef.kernels.pef.arguments import LaneArguments, SerialArguments, WalkArguments
 from spef.kernels.pef.recipe import Recipe
 
 
-def serial_kernel(recipe: Recipe, lanes: int = 1) -> cache.Kernel:
+@functools.cache
+def serial_kernel(recipe: Recipe, gathers: int) -> Callable[[SerialArguments], None]:
     def source() -> str:
-        from spef.kernels.pef import serial, walk
+        from spef.kernels.pef import serial
 
-        return walk.source(recipe) if recipe.task == "walk" else serial.source(recipe, lanes)
+        return serial.source(recipe, gathers)
 
-    return cache.load(f"filter({recipe}, {lanes} gathers)", source)
+    return _taking_a_tuple(cache.load(f"filter({recipe}, {gathers} gathers)", source))
 
 
-def lane_kernel(recipe: Recipe, lanes: int) -> cache.Kernel:
+@functools.cache
+def lane_kernel(recipe: Recipe, traces: int) -> Callable[[LaneArguments], None]:
     def source() -> str:
-        from spef.kernels.pef import lanes as module
+        from spef.kernels.pef import lanes
 
-        return module.source(recipe, lanes)
+        return lanes.source(recipe, traces)
 
-    return cache.load(f"filter({recipe}, {lanes} traces)", source)
+    return _taking_a_tuple(cache.load(f"filter({recipe}, {traces} traces)", source))
+
+
+@functools.cache
+def walk_kernel(recipe: Recipe) -> Callable[[WalkArguments], None]:
+    def source() -> str:
+        from spef.kernels.pef import walk
+
+        return walk.source(recipe._replace(task="walk"))
+
+    return _taking_a_tuple(cache.load(f"filter({recipe}, on a path)", source))
+
+
+def address_of(array: Floats) -> int:
+    """A call on a short block spends most of its time here, and NumPy's own way takes three times as long."""
+    try:
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+    except (TypeError, ValueError):  # it is read-only, or empty
+        return array.ctypes.data
+
+
+def _taking_a_tuple(kernel: cache.Kernel) -> Callable[[tuple[Any, ...]], None]:
+    return lambda arguments: kernel(*[address_of(a) if isinstance(a, np.ndarray) else a for a in arguments])

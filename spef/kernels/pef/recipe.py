@@ -74,6 +74,12 @@ class Recipe(NamedTuple):
         """Samples between one leaning on the previous trace's filter and the next."""
         return LEANING_PERIOD if self.box and self.look_ahead else 1
 
+    @property
+    def late(self) -> bool:
+        """Whether each update waits a sample, which is faster. A fill has no inverse, and a steady filter."""
+        runs_along_time = self.axes == 1 or self.period > 1
+        return self.task == "fill" and self.unit_free and bool(self.rows) and runs_along_time and not self.symmetric
+
     def pace(self, samples: int, traces: int = 0) -> float:
         """How fast the coefficient so far from the output learns; 1 for the output's own place.
 

@@ -63,7 +63,9 @@ def step(point: Point, given: Value, coefficients: Array | None = None, gauges: 
     if recipe.unit_free:
         _record(point, coefficients)
         point.state[recipe.slots] = count = point.state[recipe.slots] + where(live, 1, 0)
-        left = rule.adapt(data, error, live, minimum(rule.training_memory(count), point.table[MEMORY]))
+        # A box starts each trace with a filter that is already trained.
+        memory = point.table[MEMORY] if recipe.period > 1 else minimum(rule.training_memory(count), point.table[MEMORY])
+        left = rule.adapt(data, error, live, memory)
         return Outcome(data, error, left if left and recipe.task == "walk" else residual)
     assert isinstance(rule, Gradient)
     point.state[recipe.slots] = 1

@@ -19,8 +19,6 @@ STRETCH = 256
 def source(recipe: Recipe, lanes: int) -> str:
     energy = F64 if recipe.unit_free else F32
     filling = recipe.task == "fill"
-    # A fill has no residual to invert, and under memory= its filter hardly moves in one sample.
-    late = filling and recipe.unit_free and bool(recipe.rows) and recipe.axes == 1 and not recipe.symmetric
     function = Function.taking(SerialArguments, energy=energy)
     arrays, ints = function.arrays, function.ints
     for name in ("state", "level", "filters", "history", "squares", "windows"):
@@ -94,7 +92,7 @@ def source(recipe: Recipe, lanes: int) -> str:
                 point = Point(
                     function, recipe, arrays["table"], state, level, history.at(origin + t), squares.at(origin + t),
                     earlier[t - start] if recipe.rows else None, row_lags, ints["seen"] + helix_done + t, neighbours,
-                    running.at(LATE_STEP) if late else None,
+                    running.at(LATE_STEP) if recipe.late else None,
                 )  # fmt: skip
                 advance(point, done + t, t)
                 if neighbours:

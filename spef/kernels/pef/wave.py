@@ -43,7 +43,7 @@ def wave_of(recipe: Recipe) -> Wave:
         return Wave(skew, 0, 0, reach, reach + CHUNK, {})
     skew = max(skew, recipe.half + 1, GAUGE_REACH + 1 if recipe.task == "fill" else 0)
     delay = skew - recipe.look_ahead if recipe.axes > 1 and skew > recipe.look_ahead + 1 else 0
-    back = max(recipe.half * (2 if recipe.symmetric else 1), 1)
+    back = recipe.half * (2 if recipe.symmetric else 1) + 1
     length = back + CHUNK + skew - 1
 
     last_j, last_k = recipe.rows[-1]

@@ -16,7 +16,7 @@ from spef.base.needs import Needs
 from spef.base.threads import map_batches, map_threads, thread_count
 from spef.base.units import Lengths
 from spef.kernels.pef.arguments import WalkArguments
-from spef.kernels.pef.loading import serial_kernel
+from spef.kernels.pef.loading import walk_kernel
 from spef.kernels.pef.recipe import UNIT, VECTOR
 from spef.methods.paths import curves
 from spef.streaming.design import GAMMAS, Design, Rate, Shape, make_rate, make_shape
@@ -52,12 +52,11 @@ class _Grid:
             earlier = sum((np.roll(runs, j * width) for j, _ in self.shape.rows), np.zeros_like(squares))
         errors, residuals = np.zeros_like(padded), np.zeros_like(padded)
         steps = (path[:, 1] + self._corner[0]) * width + path[:, 0] + self._corner[1]
-        kernel = serial_kernel(design.recipe._replace(task="walk"))
         arguments = WalkArguments(
             grid=padded, n1=width, squares=squares, earlier=earlier, path=steps, steps=len(steps), table=table,
             errors=errors, residuals=residuals,
         )  # fmt: skip
-        kernel(*arguments)
+        walk_kernel(design.recipe)(arguments)
         if first_bad(residuals) or first_bad(errors):
             raise DataError(f"the residual overflows float32 with {rate}; raise it, or scale the data down")
         (x, t), (n2, n1) = self._corner, self.section.shape
