@@ -13,7 +13,7 @@ from spef.io.formats import timing
 from spef.io.formats.timing import DELAY_COLUMN, SCALED_TIMES, Sampling
 from spef.io.geometry import words
 from spef.io.geometry.words import SIZE, Word
-from spef.io.layout import LONGEST_TRACE, Block
+from spef.io.layout import LONGEST_TRACE, Block, Layout
 from spef.io.writer import Writer
 from spef.kernels import ibm
 
@@ -90,13 +90,19 @@ class TraceWriter(Writer):
             self.put_step(headers)
         if not carried:
             self._put_start(headers)
-        elif not self.same_format and block.headers is not None:
+        elif not self.same_format and block.headers is not None and not self._times_are_plain(block.headers, carried):
             times = (
                 headers[:, SCALED_TIMES].view(self.order + "i2") * timing.time_scales(block.headers, carried)[:, None]
             )
             in_own_unit = self.sampling.kind == "depth" and carried.format == "su"
             times[:, DELAY_COLUMN] = timing.delays(block.headers, carried) * (1 if in_own_unit else 1e3)
             self.put_times(headers, times)
+
+    def _times_are_plain(self, headers: Ints, before: Layout) -> bool:
+        """Whether they mean the same in SEG-Y and SU, as they nearly always do."""
+        scaled = timing.is_time_scalar(words.TIME_SCALAR.get(headers, before.order)).any()
+        in_floats = before.format == "su" and timing.has_su_axis(headers, before.order).any()
+        return self.sampling.kind == "time" and self.step_is_short and not (scaled or in_floats)
 
     def put_length(self, headers: Ints) -> None:
         words.NS.put(headers, self.order, self.n1 if self.n1 <= LARGEST_SHORT else 0)
