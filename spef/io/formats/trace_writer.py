@@ -153,9 +153,9 @@ class TraceWriter(Writer):
         for word, value in values.items():
             word.put(headers, self.order, value + 1)
         self._put_positions(headers, trace)
+        words.TRID.put(headers, self.order, words.LIVE)
         for name, value in named.items():
             words.find(name).put(headers, self.order, value)
-        words.TRID.put(headers, self.order, words.LIVE)
 
     def _put_positions(self, headers: Ints, trace: Ints) -> None:
         """A recording's channels become receivers along x."""
