@@ -27,33 +27,12 @@ LEFT_OVER, MISFIT = 3.0, 0.004
 """A true glitch, once corrected, leaves less than so many times the background, plus this share of its own error."""
 HEIGHT = 1.5
 """Times the local rms. What is lower does no harm, and may be a kink in the signal."""
+GROWTH = 0.25
+"""The least energy of the wrong samples, as a share of the correction's: mending must not raise a spike."""
 FEW = 3
 """More wrong samples than this must also look unlike a wavelet."""
 ROUGH, ABRUPT = 0.25, 0.5
 """Unlike a wavelet: adjacent samples correlate less than the first, or both ends reach the second share of the peak."""
-STEEPEST, SLACK, ECHO = 32, 2, 0.25
-"""An event lines up within so many samples a trace, give or take so many, at this share of the suspect's error."""
-
-
-@kernel
-def lined_up(errors: Floats, neighbours: Ints, steps: Ints, suspects: Ints, result: Ints) -> None:
-    """Whether all but one of the neighbours, `steps` traces away, show a suspect's error along some straight line."""
-    n1 = errors.shape[1]
-    for n in range(len(suspects)):
-        x, t = suspects[n, 0], suspects[n, 1]
-        result[n] = 0
-        for slope in range(-STEEPEST, STEEPEST + 1):
-            absent = 0
-            for k in range(neighbours.shape[1]):
-                centre, largest = t + slope * steps[x, k], np.float32(0)
-                for i in range(max(centre - SLACK, 0), min(centre + SLACK + 1, n1)):
-                    largest = max(largest, errors[neighbours[x, k], i])
-                absent += largest < ECHO * errors[x, t]
-                if absent > 1:
-                    break
-            if absent <= 1:
-                result[n] = 1
-                break
 
 
 @kernel
@@ -92,6 +71,7 @@ def mend(
                 if (
                     explained > threshold * count**1.5 * background
                     and _height(glitch) > max(floor, HEIGHT * _deviation(samples[FIRST:], heights))
+                    and _energy(samples[FIRST + start : FIRST + stop]) > GROWTH * _energy(glitch)
                     and (count <= FEW or _unlike_a_wavelet(glitch))
                 ):
                     for j in range(start, stop):

@@ -41,6 +41,32 @@ def _exchange(low: Floats, high: Floats, n: int) -> None:
 
 
 @kernel
+def lined_up(
+    values: Floats, neighbours: Ints, suspects: Ints, slopes: Floats, slack: int, share: float, result: Ints
+) -> None:
+    """Whether, along one of the slopes, three in four neighbours reach a `share` of each suspect's value.
+
+    `values` is (traces, times, frequencies), and so are the suspects' places. A neighbour may be `slack` times off.
+    """
+    allowed = neighbours.shape[1] // 4
+    for n in range(len(suspects)):
+        x, t, f = suspects[n, 0], suspects[n, 1], suspects[n, 2]
+        result[n] = 0
+        for slope in slopes:
+            absent = 0
+            for other in neighbours[x]:
+                centre, largest = t + int(np.floor(slope * (other - x) + 0.5)), np.float32(0)
+                for i in range(max(centre - slack, 0), min(centre + slack + 1, values.shape[1])):
+                    largest = max(largest, values[other, i, f])
+                absent += largest < share * values[x, t, f]
+                if absent > allowed:
+                    break
+            if absent <= allowed:
+                result[n] = 1
+                break
+
+
+@kernel
 def covariances(spectra: Floats, frequencies: int, smoothing: Floats, work: Floats, result: Floats) -> None:
     """result[x, k] is the local mean of spectra[x + k] * conj(spectra[x]), as (traces, lags, parts, cells).
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Mask
 from spef.kernels.neighbours import flood
-from spef.methods.despike.lines import Lines, among
+from spef.methods.despike.lines import Event, Lines, among
 from spef.methods.despike.prediction import predicted
 from spef.numerics.smoothing import blur
 from spef.numerics.spectra import power, short_time, short_time_back
@@ -30,17 +30,23 @@ BAND_FLOOR = 0.01
 """Of the neighbours' strongest frequency, added to the others, where little but leakage lies."""
 INNER, OUTER, MOST_RISE = range(2, 5), range(6, 12), 10.0
 """Where power rises from the outer to the inner traces, as towards a source, it may rise twice as much again."""
+STEEP_EVENT = Event(neighbours=8, slopes=np.outer([-1, 1], np.arange(1, 5, 0.5)).ravel(), slack=1, share=0.2)
+"""In windows: an event may move by up to nine dominant periods from trace to trace."""
 FAR, FAR_RANK, FAR_WINDOWS = range(3, 25, 3), 3, 12
 """Wide swell is compared with traces this far away, each at its loudest within so many windows."""
 SWELL_BAND, SIGNAL_BAND, SWELL_QUIET = 0.7, 1.5, 3.0
 """Swell lies under this share of the dominant frequency. Above that frequency its traces have less than so many
 times the power of the others, unlike those near a source."""
+SWELL_LEAKAGE = 0.03
+"""The share of its peak power that swell may itself have at those high frequencies."""
 DOUBTED = 3.0
 """Times the usual power, above which a cell predicts nothing until it has been predicted itself."""
 CARRIED, CARRIED_ERROR, FADING = 0.8, 3.0, 0.5
 """The share of its power that noise carries to the next cell: if that has so many times the usual error; or if not."""
 HEADROOM = 2.0
 """A cell's noise may have this many times the power carried to it."""
+MOST_NOISE = 4.0
+"""An error beyond so many times the noise's variance is signal that the neighbours lack."""
 ROUNDS = 2
 TINY = np.float32(1e-14)
 
@@ -49,7 +55,7 @@ def without_bursts(traces: Floats, lines: Lines, hop: int, period: float, streng
     """A copy of (traces, samples), scaled to about 1. Each noisy cell is a Wiener mix of itself and its prediction."""
     spectra = short_time(traces, hop)
     loudness = _local_power(spectra)
-    usual, excess = _excess(loudness, lines, round(2 * hop / period))
+    usual, excess = _excess(loudness, lines, round(2 * hop / period), strength)
     if excess.max() * strength <= LOUD:
         return traces.copy()
     excess *= np.float32(strength)
@@ -62,7 +68,8 @@ def without_bursts(traces: Floats, lines: Lines, hop: int, period: float, streng
         error = _local_power(unpredicted)
         usual_error = np.minimum(among(error, ring, ERROR_RANK), usual)
         noise = _noise(error, usual_error, excess, strength)
-        signal = prediction + unpredicted * (usual_error / (usual_error + noise))
+        wanted = np.maximum(usual_error, error - MOST_NOISE * noise)
+        signal = prediction + unpredicted * (wanted / (wanted + noise))
     removed = short_time_back(np.where(noise > 0, spectra - signal, 0), traces.shape[1])
     return np.where(_worth_removing(removed, traces, hop), traces - removed, traces)
 
@@ -81,13 +88,15 @@ def _loudest(values: Floats, windows: int) -> Floats:
     return values
 
 
-def _excess(loudness: Floats, lines: Lines, dominant: int) -> tuple[Floats, Floats]:
+def _excess(loudness: Floats, lines: Lines, dominant: int, strength: float) -> tuple[Floats, Floats]:
     """The neighbours' power, and how many times a cell has the most that they could account for."""
     ring, wide = lines.ring(NEAR), _loudest(loudness, 1)
     usual, most = among(loudness, ring, LOUD_RANK), among(wide, ring, LOUD_RANK)
     rise = among(wide, lines.ring(INNER), 2) / among(_loudest(wide, 1), lines.ring(OUTER), len(OUTER) + 1)
     most += BAND_FLOOR * most.max(axis=2, keepdims=True)
     excess = loudness / (most * np.square(rise.clip(1, MOST_RISE)))
+    suspects = np.argwhere(excess * strength > LOUD)
+    excess[tuple(suspects[STEEP_EVENT.passes(loudness, lines, suspects)].T)] = 0
 
     low = np.s_[..., : max(1, round(SWELL_BAND * dominant))]
     afar, quiet = _swell_reference(loudness, low, lines, dominant)
@@ -106,7 +115,7 @@ def _swell_reference(loudness: Floats, low: Any, lines: Lines, dominant: int) ->
         return np.maximum(*(among(loudest, side, FAR_RANK) for side in np.hsplit(lines.ring(FAR), 2)))
 
     high = loudness[..., min(round(SIGNAL_BAND * dominant), loudness.shape[2] - 1) :].sum(axis=2, keepdims=True)
-    leakage = BAND_FLOOR * loudness[low].max(axis=2, keepdims=True)
+    leakage = SWELL_LEAKAGE * loudness[low].max(axis=2, keepdims=True)
     return afar(loudness[low], FAR_WINDOWS), high < SWELL_QUIET * afar(high, 1) + leakage
 
 

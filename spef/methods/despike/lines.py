@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from spef.base.arrays import Floats, Ints
-from spef.kernels.neighbours import RANK_LANES, ranked
+from spef.base.arrays import Floats, Ints, Mask
+from spef.kernels.neighbours import RANK_LANES, lined_up, ranked
 
 FEWEST = 5
 """Traces in a line, for a majority of them to tell against one."""
@@ -48,3 +49,20 @@ def among(values: Floats, neighbours: Ints, rank: int) -> Floats:
     result = np.empty_like(rows)
     ranked(rows, np.ascontiguousarray(neighbours), np.empty((rank + 1, RANK_LANES), np.float32), result)
     return result.reshape(values.shape)
+
+
+class Event(NamedTuple):
+    """How an event shows on the next traces, along a straight line."""
+
+    neighbours: int
+    slopes: Floats
+    slack: int
+    """How far from the line it may lie."""
+    share: float
+    """Of its size, which it keeps on three in four of the neighbours."""
+
+    def passes(self, values: Floats, lines: Lines, places: Ints) -> Mask:
+        """Through which of these (trace, time, frequency) places."""
+        found, near = np.empty(len(places), np.int64), lines.nearest(self.neighbours)
+        lined_up(values, near, np.ascontiguousarray(places), self.slopes, self.slack, self.share, found)
+        return found > 0

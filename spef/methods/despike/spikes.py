@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
-from spef.kernels.glitches import MARGIN, ORDER, SPAN, lined_up, mend
-from spef.methods.despike.lines import FEWEST, Lines
+from spef.kernels.glitches import MARGIN, ORDER, SPAN, mend
+from spef.methods.despike.lines import FEWEST, Event, Lines
 from spef.numerics.outliers import typical_value
 from spef.numerics.smoothing import blur, shifted_sum
 from spef.numerics.spectra import power, short_time
@@ -17,6 +17,8 @@ SUSPECT, SUSPECT_WIDTH = 3.8, 32
 """Only an error of so many times the usual size, over about so many samples each way, is looked into."""
 STRIDE = 4
 """A wide blur is cheaper in two steps, the first so wide."""
+SHARP_EVENT = Event(neighbours=4, slopes=np.arange(-32.0, 33), slack=2, share=0.25)
+"""In samples. An event as sharp as a spike goes on from trace to trace."""
 WITNESS = 3.0
 """Only an error of so many times the usual size shows that an event goes on: a noisy trace shows nothing."""
 WIDEST, WIDEST_ALONE = 4, 12
@@ -35,11 +37,11 @@ def without_spikes(traces: Floats, lines: Lines, strength: float) -> Floats:
     if traces.shape[1] < 2 * ORDER or np.count_nonzero(traces) < SPARSE * traces.size:
         return traces.copy()
     pef = _pef(traces)
-    padded = np.pad(traces, ((0, 0), (MARGIN, MARGIN)), "reflect")
+    padded = _padded(traces)
     correlation = np.correlate(pef, pef, "full")
     products = np.pad(correlation[ORDER:], (0, SPAN))[abs(np.arange(SPAN) - np.arange(SPAN)[:, None])]
     floor = LOWEST * typical_value(np.abs(traces[:: max(1, len(traces) // TRAINING_TRACES)])) / max(strength, 1)
-    lags, neighbours = np.arange(-ORDER, ORDER + 1), lines.nearest(4)
+    lags = np.arange(-ORDER, ORDER + 1)
     alone = (lines.lengths < FEWEST).repeat(lines.lengths)
     errors, rows = np.empty_like(padded), np.arange(len(traces))
     for _ in range(PASSES):
@@ -50,15 +52,23 @@ def without_spikes(traces: Floats, lines: Lines, strength: float) -> Floats:
         sizes[:, 1:-1] *= (sizes[:, 1:-1] >= sizes[:, :-2]) & (sizes[:, 1:-1] >= sizes[:, 2:])
         errors[rows] = sizes * (sizes > WITNESS * usual)
         suspects = _suspects(sizes, sizes > SUSPECT / max(strength, 1) ** 0.25 * usual, rows)
-        events = np.empty(len(suspects), np.int64)
-        lined_up(errors, neighbours, neighbours - lines.traces, suspects, events)
+        events = SHARP_EVENT.passes(errors[..., None], lines, np.pad(suspects, ((0, 0), (0, 1))))
         lone = alone[suspects[:, 0]]
-        for chosen, most in ((~lone & (events == 0), WIDEST), (lone, WIDEST_ALONE)):
+        for chosen, most in ((~lone & ~events, WIDEST), (lone, WIDEST_ALONE)):
             work = np.empty((SPAN + 1, SPAN)), np.empty((4, 2 * MARGIN + 1))
             mend(padded, suspects[chosen], pef, products, THRESHOLD / strength, most, floor, *work)
         if not len(rows := rows[(padded[rows] != before).any(axis=1)]):
             break
     return np.where(traces == 0, traces, padded[:, MARGIN:-MARGIN])
+
+
+def _padded(traces: Floats) -> Floats:
+    """Mirrored at both ends, through a median of three so that a spike has no twin there."""
+    padded = np.pad(traces, ((0, 0), (MARGIN, MARGIN)), "reflect")
+    for end in (padded[:, : MARGIN + 1], padded[:, -MARGIN - 1 :]):
+        a, b, c = end[:, :-2], end[:, 1:-1], end[:, 2:]
+        end[:, 1:-1] = b.clip(np.minimum(a, c), np.maximum(a, c))
+    return padded
 
 
 def _pef(traces: Floats) -> Floats:
