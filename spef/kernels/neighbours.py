@@ -12,6 +12,7 @@ from spef.compiler.jit import kernel
 
 LANES, RANK_LANES = 64, 256
 """Cells worked on at once, so that their matrices stay in the nearest cache."""
+FEWEST_WITNESSES = 3
 
 
 @kernel
@@ -46,22 +47,26 @@ def lined_up(
 ) -> None:
     """Whether, along one of the slopes, three in four neighbours reach a `share` of each suspect's value.
 
-    `values` is (traces, times, frequencies), and so are the suspects' places. A neighbour may be `slack` times off.
+    `values` is (traces, times, frequencies), and so are the suspects' places. A neighbour may be `slack` times off,
+    and does not count where the line has left the record.
     """
     allowed = neighbours.shape[1] // 4
     for n in range(len(suspects)):
         x, t, f = suspects[n, 0], suspects[n, 1], suspects[n, 2]
         result[n] = 0
         for slope in slopes:
-            absent = 0
+            absent, inside = 0, 0
             for other in neighbours[x]:
                 centre, largest = t + int(np.floor(slope * (other - x) + 0.5)), np.float32(0)
+                if not 0 <= centre < values.shape[1]:
+                    continue
+                inside += 1
                 for i in range(max(centre - slack, 0), min(centre + slack + 1, values.shape[1])):
                     largest = max(largest, values[other, i, f])
                 absent += largest < share * values[x, t, f]
                 if absent > allowed:
                     break
-            if absent <= allowed:
+            if inside >= FEWEST_WITNESSES and absent <= inside // 4:
                 result[n] = 1
                 break
 

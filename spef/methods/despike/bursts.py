@@ -18,19 +18,20 @@ from spef.numerics.spectra import power, short_time, short_time_back
 
 SMOOTHING = (0.5, 1.0)
 """Of every power, over windows and frequencies."""
-NEAR, LOUD_RANK, ERROR_RANK = range(1, 6), 6, 4
+NEAR, LOUD_RANK, ERROR_RANK = 5, 6, 4
 """The usual power is the 6th smallest of these ten neighbours', and the usual prediction error the 4th."""
-LOUD, UNPREDICTED = 25.0, 10.0
+LOUD, UNPREDICTED = 40.0, 10.0
 """Certain noise has so many times the usual power, and so many times the usual error."""
-LIKELY_LOUD, LIKELY_UNPREDICTED = 5.0, 8.0
+LIKELY_LOUD, LIKELY = 5.0, 500.0
 """The same, where certain noise of about this size and frequency is common."""
 COMMON, ABOUT = 0.003, 4.0
 """Common is in this share of all windows; about this size is up to so many times the power."""
 BAND_FLOOR = 0.01
 """Of the neighbours' strongest frequency, added to the others, where little but leakage lies."""
-INNER, OUTER, MOST_RISE = range(2, 5), range(6, 12), 10.0
+INNER, OUTER, MOST_RISE = range(2, 5), range(6, 12), 20.0
 """Where power rises from the outer to the inner traces, as towards a source, it may rise twice as much again."""
-STEEP_EVENT = Event(neighbours=8, slopes=np.outer([-1, 1], np.arange(1, 5, 0.5)).ravel(), slack=1, share=0.2)
+RISE_POWER = 3
+STEEP_EVENT = Event(neighbours=8, slopes=np.outer([-1, 1], np.arange(0.75, 5, 0.25)).ravel(), slack=1, share=0.2)
 """In windows: an event may move by up to nine dominant periods from trace to trace."""
 FAR, FAR_RANK, FAR_WINDOWS = range(3, 25, 3), 3, 12
 """Wide swell is compared with traces this far away, each at its loudest within so many windows."""
@@ -45,7 +46,7 @@ CARRIED, CARRIED_ERROR, FADING = 0.8, 3.0, 0.5
 """The share of its power that noise carries to the next cell: if that has so many times the usual error; or if not."""
 HEADROOM = 2.0
 """A cell's noise may have this many times the power carried to it."""
-MOST_NOISE = 4.0
+MOST_NOISE = 8.0
 """An error beyond so many times the noise's variance is signal that the neighbours lack."""
 ROUNDS = 2
 TINY = np.float32(1e-14)
@@ -56,18 +57,18 @@ def without_bursts(traces: Floats, lines: Lines, hop: int, period: float, streng
     spectra = short_time(traces, hop)
     loudness = _local_power(spectra)
     usual, excess = _excess(loudness, lines, round(2 * hop / period), strength)
-    if excess.max() * strength <= LOUD:
-        return traces.copy()
     excess *= np.float32(strength)
+    if excess.max() <= LOUD and not _steadily(excess > STEADY_LOUD).any():
+        return traces.copy()
     noise = np.where(loudness > DOUBTED * usual, loudness - usual, np.float32(0))
     signal = spectra * (1 - noise / loudness)
-    ring = lines.ring(NEAR)
+    ring = lines.folded(NEAR)
     for _ in range(ROUNDS):
         prediction = predicted(spectra, signal, noise, lines)
         unpredicted = spectra - prediction
         error = _local_power(unpredicted)
         usual_error = np.minimum(among(error, ring, ERROR_RANK), usual)
-        noise = _noise(error, usual_error, excess, strength)
+        noise = _noise(error, usual_error, excess, strength, loudness)
         wanted = np.maximum(usual_error, error - MOST_NOISE * noise)
         signal = prediction + unpredicted * (wanted / (wanted + noise))
     removed = short_time_back(np.where(noise > 0, spectra - signal, 0), traces.shape[1])
@@ -90,11 +91,11 @@ def _loudest(values: Floats, windows: int) -> Floats:
 
 def _excess(loudness: Floats, lines: Lines, dominant: int, strength: float) -> tuple[Floats, Floats]:
     """The neighbours' power, and how many times a cell has the most that they could account for."""
-    ring, wide = lines.ring(NEAR), _loudest(loudness, 1)
+    ring, wide = lines.folded(NEAR), _loudest(loudness, 1)
     usual, most = among(loudness, ring, LOUD_RANK), among(wide, ring, LOUD_RANK)
     rise = among(wide, lines.ring(INNER), 2) / among(_loudest(wide, 1), lines.ring(OUTER), len(OUTER) + 1)
     most += BAND_FLOOR * most.max(axis=2, keepdims=True)
-    excess = loudness / (most * np.square(rise.clip(1, MOST_RISE)))
+    excess = loudness / (most * rise.clip(1, MOST_RISE) ** RISE_POWER)
     suspects = np.argwhere(excess * strength > LOUD)
     excess[tuple(suspects[STEEP_EVENT.passes(loudness, lines, suspects)].T)] = 0
 
@@ -110,23 +111,34 @@ def _excess(loudness: Floats, lines: Lines, dominant: int, strength: float) -> t
 def _swell_reference(loudness: Floats, low: Any, lines: Lines, dominant: int) -> tuple[Floats, Mask]:
     """The low frequencies' power far away, on the louder side; and the windows whose high ones are as usual."""
 
-    def afar(values: Floats, windows: int) -> Floats:
-        loudest = _loudest(values, windows)
+    def afar(values: Floats) -> Floats:
+        loudest = _loudest(values, FAR_WINDOWS)
         return np.maximum(*(among(loudest, side, FAR_RANK) for side in np.hsplit(lines.ring(FAR), 2)))
 
     high = loudness[..., min(round(SIGNAL_BAND * dominant), loudness.shape[2] - 1) :].sum(axis=2, keepdims=True)
     leakage = SWELL_LEAKAGE * loudness[low].max(axis=2, keepdims=True)
-    return afar(loudness[low], FAR_WINDOWS), high < SWELL_QUIET * afar(high, 1) + leakage
+    return afar(loudness[low]), _loudest(high, 2) < SWELL_QUIET * afar(high) + _loudest(leakage, 3)
 
 
-def _noise(error: Floats, usual_error: Floats, excess: Floats, strength: float) -> Floats:
+def _steadily(cells: Mask) -> Mask:
+    """The cells of those traces and frequencies that have them in most windows."""
+    return cells & (cells.sum(axis=1, keepdims=True) > max(cells.shape[1] / 2, STEADY_WINDOWS))
+
+
+STEADY_LOUD, STEADY_WINDOWS, UNRELATED, WEAKEST = 4.0, 8, 0.75, 1.3
+
+
+def _noise(error: Floats, usual_error: Floats, excess: Floats, strength: float, loudness: Floats) -> Floats:
     """The variance of the erratic noise: zero, but in and around the cells that surely hold some."""
     ratio = error / usual_error
-    level = np.where((excess > LOUD) & (ratio > UNPREDICTED / strength), error, np.float32(0))
+    odd = ratio > UNPREDICTED / strength
+    certain = odd & (excess > LOUD) | _steadily(odd & (excess > STEADY_LOUD) & (error > UNRELATED * loudness))
+    level = np.where(certain, error, np.float32(0))
     windows = level.reshape(-1, level.shape[2])
     rank = -1 - int(COMMON * len(windows))
     common = np.partition(windows.T, rank)[:, rank]
-    likely = (excess > LIKELY_LOUD) & (ratio > LIKELY_UNPREDICTED / strength) & (error < ABOUT * common)
+    common = np.maximum(common, _loudest(level.max(axis=2, keepdims=True), 2))
+    likely = odd & (excess > WEAKEST) & (excess**2 * ratio > LIKELY) & (error < ABOUT * common)
     np.copyto(level, error, where=likely)
     flood(level, error, np.where(ratio > CARRIED_ERROR, np.float32(CARRIED), np.float32(FADING)))
     noise = np.minimum(HEADROOM * level, error - usual_error)
