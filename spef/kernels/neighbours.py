@@ -1,44 +1,43 @@
-"""What the traces on both sides say about each cell of a trace's short-time spectrum.
-
-Spectra are (traces, real and imaginary, cells); a trace's cells are its windows times its frequencies.
-"""
+"""Comparing each cell of (traces, times, frequencies) with the cells around it."""
 
 from __future__ import annotations
+
+import functools
 
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
+from spef.compiler import cache
 from spef.compiler.jit import kernel
 
-LANES, RANK_LANES = 64, 256
-"""Cells worked on at once, so that their matrices stay in the nearest cache."""
+LANES = 16
 FEWEST_WITNESSES = 3
+"""Neighbours within the record that it takes to show a line."""
 
 
-@kernel
-def ranked(values: Floats, rows: Ints, best: Floats, result: Floats) -> None:
-    """For each trace x and cell i, the (len(best) - 1)-th smallest of values[rows[x, k], i] over k."""
-    count, passing = len(best) - 1, best[-1]
-    for x in range(len(result)):
-        for first in range(0, result.shape[1], RANK_LANES):
-            n = min(RANK_LANES, result.shape[1] - first)
-            best[:] = np.inf
-            for k in range(rows.shape[1]):
-                _copy(values[rows[x, k], first:], passing, n)
-                for place in range(min(k + 1, count)):
-                    _exchange(best[place], passing, n)
-            _copy(best[count - 1], result[x, first:], n)
+def ranked(values: Floats, neighbours: Ints, rank: int, result: Floats) -> None:
+    """result[x, i] is the `rank`-th smallest of values[neighbours[x], i]. Rows hold LANES float32 or more."""
+    count = neighbours.shape[1]
+    select = cache.load(f"ranked({rank} of {count})", functools.partial(_ranked_source, count, rank))
+    select(values, neighbours, result, *result.shape)
 
 
-def _copy(source: Floats, target: Floats, n: int) -> None:
-    for i in range(n):
-        target[i] = source[i]
+def _ranked_source(count: int, rank: int) -> str:
+    from spef.compiler.emit import F32, I64, Function, Value, maximum, minimum
 
-
-def _exchange(low: Floats, high: Floats, n: int) -> None:
-    for i in range(n):
-        a, b = low[i], high[i]
-        low[i], high[i] = (a if a < b else b), (b if a < b else a)
+    function = Function(values=F32, neighbours=I64, result=F32, traces=int, cells=int)
+    values, neighbours, result = function.arrays.values()
+    traces, cells = function.ints.values()
+    with function.loop(0, traces) as x, function.loop(0, cells, LANES) as first:
+        cell = minimum(first, cells - LANES)
+        smallest: list[Value] = []
+        for k in range(count):
+            passing = values.load(neighbours[x * count + k] * cells + cell, LANES)
+            for place, held in enumerate(smallest):
+                smallest[place], passing = minimum(held, passing), maximum(held, passing)
+            smallest = [*smallest, passing][:rank]
+        result[x * cells + cell] = smallest[-1]
+    return function.source()
 
 
 @kernel
@@ -69,116 +68,6 @@ def lined_up(
             if inside >= FEWEST_WITNESSES and absent <= inside // 4:
                 result[n] = 1
                 break
-
-
-@kernel
-def covariances(spectra: Floats, frequencies: int, smoothing: Floats, work: Floats, result: Floats) -> None:
-    """result[x, k] is the local mean of spectra[x + k] * conj(spectra[x]), as (traces, lags, parts, cells).
-
-    `smoothing` holds the weights of the next frequency and window, and the decay from trace to trace.
-    """
-    traces, lags, _, cells = result.shape
-    near, decay = smoothing[:2], smoothing[2]
-    real, imag = work[0, frequencies:], work[1, frequencies:]
-    nothing = work[3]
-    for k in range(min(lags, traces)):
-        pairs = traces - k
-        for x in range(pairs):
-            ar, ai, br, bi = spectra[x + k, 0], spectra[x + k, 1], spectra[x, 0], spectra[x, 1]
-            for i in range(cells):
-                real[i] = ar[i] * br[i] + ai[i] * bi[i]
-            for i in range(cells):
-                imag[i] = ai[i] * br[i] - ar[i] * bi[i]
-            for part in range(2):
-                _spread(work[part, frequencies - 1 :], 1, near[0], work[2, frequencies:], cells)
-                _spread(work[2], frequencies, near[1], result[x, k, part], cells)
-                _follow(result[x, k, part], result[x - 1, k, part] if x else nothing, decay)
-        for part in range(2):
-            _follow(result[pairs - 1, k, part], nothing, decay / (np.float32(1) + decay))
-        for x in range(pairs - 2, -1, -1):
-            for part in range(2):
-                _follow(result[x, k, part], result[x + 1, k, part], decay)
-
-
-def _spread(source: Floats, step: int, weight: np.float32, target: Floats, n: int) -> None:
-    middle, later, own = source[step:], source[2 * step :], np.float32(1) - weight - weight
-    for i in range(n):
-        target[i] = own * middle[i] + weight * (source[i] + later[i])
-
-
-def _follow(values: Floats, leader: Floats, decay: np.float32) -> None:
-    for i in range(len(values)):
-        values[i] += decay * (leader[i] - values[i])
-
-
-@kernel
-def predict(
-    spectra: Floats, noise: Floats, covariance: Floats, sources: Ints, damping: float, system: Floats,
-    prediction: Floats,
-) -> None:  # fmt: skip
-    """Krige each cell of trace x from the traces sources[x, :-1], whose noise has the variance `noise`.
-
-    sources[x, -1] is x. Eliminating the others from their covariance matrix, bordered with their conjugate data,
-    leaves minus the conjugate prediction in the corner. `system` is (sources + 2, sources, parts, LANES).
-    """
-    size = sources.shape[1]
-    for first in range(0, spectra.shape[2], LANES):
-        for x in range(len(spectra)):
-            _load(spectra, noise, covariance, sources[x], first, np.float32(damping), system)
-            for j in range(size - 1):
-                _invert(system[j, j, 0], system[j, j, 1])
-                for m in range(j + 1, size):
-                    _scale(system[m, j], system[j, j, 0], system[size + 1, 0])
-                    for i in range(m, size + 1):
-                        _eliminate(system[i, m], system[i, j], system[size + 1, 0])
-            for part in range(2):
-                _signed(system[size, size - 1, part], np.float32(2 * part - 1), prediction[x, part, first:])
-
-
-def _load(
-    spectra: Floats, noise: Floats, covariance: Floats, sources: Ints, first: int, damping: np.float32, system: Floats
-) -> None:
-    size = len(sources)
-    for j in range(size):
-        for i in range(j + 1, size):
-            a, b = sources[i], sources[j]
-            entry = covariance[min(a, b), abs(a - b)]
-            _signed(entry[0, first:], np.float32(1), system[i, j, 0])
-            _signed(entry[1, first:], np.float32(1 if a > b else -1), system[i, j, 1])
-        own, extra, diagonal = covariance[sources[j], 0, 0, first:], noise[sources[j], first:], system[j, j]
-        for n in range(LANES):
-            diagonal[1, n] = damping * own[n] + np.float32(1e-30)
-        for n in range(LANES):
-            diagonal[0, n] = own[n] + extra[n] + diagonal[1, n]
-        for part in range(2):
-            _signed(
-                spectra[sources[j], part, first:], np.float32((j < size - 1) * (1 - 2 * part)), system[size, j, part]
-            )
-
-
-def _signed(source: Floats, sign: np.float32, target: Floats) -> None:
-    for i in range(LANES):
-        target[i] = sign * source[i]
-
-
-def _invert(pivot: Floats, least: Floats) -> None:
-    """A pivot under the damping shows a matrix that is not quite positive: that source is left out."""
-    for i in range(LANES):
-        pivot[i] = np.float32(1) / pivot[i] if pivot[i] >= np.float32(0.9) * least[i] else np.float32(0)
-
-
-def _scale(entry: Floats, factor: Floats, target: Floats) -> None:
-    for part in range(2):
-        for i in range(LANES):
-            target[part, i] = entry[part, i] * factor[i]
-
-
-def _eliminate(target: Floats, a: Floats, b: Floats) -> None:
-    """target -= a * conj(b)"""
-    for i in range(LANES):
-        target[0, i] -= a[0, i] * b[0, i] + a[1, i] * b[1, i]
-    for i in range(LANES):
-        target[1, i] -= a[1, i] * b[0, i] - a[0, i] * b[1, i]
 
 
 @kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
-from spef.kernels.neighbours import RANK_LANES, lined_up, ranked
+from spef.kernels.neighbours import LANES, lined_up, ranked
 
 FEWEST = 5
 """Traces in a line, for a majority of them to tell against one."""
@@ -20,10 +20,15 @@ class Lines:
 
     def __init__(self, lengths: Ints | Sequence[int]) -> None:
         self.lengths = np.asarray(lengths, np.int64)
-        bounds = np.concatenate([[0], self.lengths.cumsum()])
+        bounds = np.append(0, self.lengths.cumsum())
         self.slices = [slice(a, b) for a, b in itertools.pairwise(bounds)]
         self._first, self._last = (ends.repeat(self.lengths)[:, None] for ends in (bounds[:-1], bounds[1:] - 1))
         self.traces = np.arange(bounds[-1])[:, None]
+
+    def holding(self, traces: Mask) -> tuple[Ints, Lines]:
+        """The lines that hold any of these traces: all their traces' numbers, and the lines by themselves."""
+        chosen = np.logical_or.reduceat(traces, [line.start for line in self.slices])
+        return np.flatnonzero(chosen.repeat(self.lengths)), Lines(self.lengths[chosen])
 
     def ring(self, distances: Sequence[int]) -> Ints:
         """The traces so far away on both sides. Past an end the other side stands in, or else the far end."""
@@ -55,9 +60,11 @@ class Lines:
 def among(values: Floats, neighbours: Ints, rank: int) -> Floats:
     """For each trace and cell, the `rank`-th smallest of its neighbours' values, counting from 1."""
     rows = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
+    cells = rows.shape[1]
+    rows = rows if cells >= LANES else np.pad(rows, ((0, 0), (0, LANES - cells)))
     result = np.empty_like(rows)
-    ranked(rows, np.ascontiguousarray(neighbours), np.empty((rank + 1, RANK_LANES), np.float32), result)
-    return result.reshape(values.shape)
+    ranked(rows, np.ascontiguousarray(neighbours), rank, result)
+    return result[:, :cells].reshape(values.shape)
 
 
 class Event(NamedTuple):

@@ -6,7 +6,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Mask
 from spef.methods.despike.lines import FEWEST, Lines, among
-from spef.numerics.smoothing import blur
+from spef.numerics.smoothing import blur, shifted_sum
 from spef.numerics.spectra import power, short_time
 
 REACH = 5
@@ -19,7 +19,7 @@ SURE = 4.0
 """And by so many times what unrelated traces would reach by chance."""
 LONGEST_RUN = 8
 """Of reversed traces. A longer one is more likely the far side of a fault, or of a source."""
-MOST_SAMPLES = 1024
+MOST_SAMPLES = 512
 """Of each trace, where it is strongest. More add no certainty."""
 
 
@@ -44,13 +44,11 @@ def _strongest_part(traces: Floats) -> Floats:
 
 def _polarity_changes(spectra: Floats) -> Mask:
     """For each pair of adjacent traces. Their phase difference follows any dip, aliased or not."""
-    phases = spectra / (np.abs(spectra) + np.float32(1e-15))
+    phases = spectra * (1 / (np.abs(spectra) + np.float32(1e-15)))
     turns = phases[1:] * phases[:-1].conj()
-    pairs = Lines([len(turns)])
-    ring = pairs.ring(range(1, REACH + 1))
-    others = np.zeros((len(turns), len(turns)), np.float32)
-    np.add.at(others, (pairs.traces, ring), 1 / ring.shape[1])
-    expected = (others @ turns.view(np.float32).reshape(len(turns), -1)).view(np.complex64).reshape(turns.shape)
+    steps = np.delete(np.arange(-REACH, REACH + 1), REACH)
+    expected = shifted_sum(turns.view(np.float32).reshape(len(turns), -1), steps, 0 * steps, np.ones(len(steps)))
+    expected = expected.view(np.complex64).reshape(turns.shape)
     expected *= blur(power(expected), 0, 1, 1)  # cells count by how coherent the data are there
     weight = np.abs(expected).sum(axis=(1, 2)) + np.float32(1e-20)
     cross = (turns * expected.conj()).sum(axis=1) / weight[:, None]
@@ -58,7 +56,7 @@ def _polarity_changes(spectra: Floats) -> Mask:
     delays = np.arange(-2 * hop, 2 * hop + 1) / 2
     by_delay = (cross @ np.exp(1j * np.pi / hop * np.outer(np.arange(hop) + 0.5, delays)).astype(np.complex64)).real
     agreement = cross.real.sum(axis=1)
-    usual = among(np.abs(agreement), ring, REACH)
+    usual = among(np.abs(agreement), Lines([len(turns)]).folded(REACH), REACH)
     chance = np.sqrt(power(expected).sum(axis=(1, 2))) / weight
     # A static shift of half a period also opposes, but then some delay agrees better still.
     needed = np.max([OPPOSED * usual, SURE * chance, by_delay.max(axis=1)], axis=0)

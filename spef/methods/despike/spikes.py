@@ -25,6 +25,8 @@ WIDEST, WIDEST_ALONE = 4, 12
 """Wrong samples in one glitch. With neighbours, those predict a wider one better than its own trace can."""
 LOWEST = 0.5
 """Times the record's typical sample. Lower spikes are harmless, and in quiet zones often just rounding."""
+SHOWING = 0.2
+"""A glitch gives at least this share of the error of a spike as high."""
 SPARSE = 0.1
 """A record with a smaller share of nonzero samples is made of spikes, as a reflectivity is."""
 PASSES = 2
@@ -51,7 +53,8 @@ def without_spikes(traces: Floats, lines: Lines, strength: float) -> Floats:
         usual = np.square(blur(blur(np.sqrt(sizes), 0, STRIDE), 0, SUSPECT_WIDTH, stride=2 * STRIDE))
         sizes[:, 1:-1] *= (sizes[:, 1:-1] >= sizes[:, :-2]) & (sizes[:, 1:-1] >= sizes[:, 2:])
         errors[rows] = sizes * (sizes > WITNESS * usual)
-        suspects = _suspects(sizes, sizes > SUSPECT / max(strength, 1) ** 0.25 * usual, rows)
+        least = np.maximum(SUSPECT / max(strength, 1) ** 0.25 * usual, np.float32(SHOWING * floor * products[0, 0]))
+        suspects = _suspects(sizes, sizes > least, rows)
         events = SHARP_EVENT.passes(errors[..., None], lines, np.pad(suspects, ((0, 0), (0, 1))))
         lone = alone[suspects[:, 0]]
         for chosen, most in ((~lone & ~events, WIDEST), (lone, WIDEST_ALONE)):

@@ -9,6 +9,7 @@ from spef.methods.despike.bursts import without_bursts
 from spef.methods.despike.lines import FEWEST, Lines
 from spef.methods.despike.polarity import reversed_traces
 from spef.methods.despike.spikes import without_spikes
+from spef.methods.interp.local import fill_window
 from spef.numerics.measures import bias, dominant_period
 from spef.numerics.outliers import tamed
 
@@ -16,6 +17,8 @@ CLIP = 1e4
 """Times a typical trace's peak. Louder noise is clipped first, or its rounding errors would swamp the signal."""
 HOP_PERIODS, HOPS = 2.0, (8, 256)
 """Half a window of the spectra, in dominant periods; and its limits in samples."""
+FILL=0
+FILL_NEIGHBOURS = 8
 LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -38,7 +41,9 @@ def despike_window(cube: Floats, strength: float) -> Floats:
         traces[turned] *= -1
         flipped[turned] ^= True
     for order, lines in directions:
-        traces[order] = without_bursts(traces[order], lines, hop, period, strength)
+        traces[order], buried = without_bursts(traces[order], lines, hop, period, strength)
+        if FILL and buried.any():
+            traces[order[buried]] = (1-FILL)*traces[order[buried]]+FILL*_filled(traces[order], buried, lines)
 
     given[flipped] *= -1
     rows[places[flipped]] = _upside_down(rows[places[flipped]], centre, scale)
@@ -69,3 +74,10 @@ def _directions(live: Mask) -> list[tuple[Ints, Lines]]:
         if long.any():
             directions.append((number[long][present[long]], Lines(present[long].sum(axis=1))))
     return directions
+
+
+def _filled(traces: Floats, buried: Mask, lines: Lines) -> Floats:
+    near = buried.copy()
+    near[lines.nearest(FILL_NEIGHBOURS)[buried]] = True
+    holed = np.where(buried[near, None], np.float32(np.nan), traces[near])
+    return fill_window(holed[None])[0, buried[near]]

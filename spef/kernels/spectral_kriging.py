@@ -1,0 +1,127 @@
+"""Predicting each cell of a trace's short-time spectrum from the same cell of the traces around it.
+
+With u the sources' values, C their local covariance, c their covariance with the target and N their noise,
+the prediction is c' (C + N)^-1 u. Every cell has its own small system, and LANES cells are solved at once.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from spef.base.arrays import Floats, Ints
+from spef.compiler import cache
+
+if TYPE_CHECKING:
+    from spef.compiler.emit import Array, Value
+
+    Complex = tuple[Value, Value]
+
+LANES = 16
+SOURCES = 6
+"""Traces that predict one. They follow up to three dips at each time and frequency."""
+NEXT_FREQUENCY, NEXT_WINDOW, DECAY = 0.2, 0.15, 0.85
+"""The covariance is a weighted mean of products: these are the weights of the four cells around, and the decay of
+the weights with each trace."""
+DAMPING = 0.005
+"""Of the sources' power, so that the system stays well posed."""
+SMALLEST = 1e-15
+"""Added to every product, which keeps the decaying sums clear of slow subnormal numbers."""
+
+
+def krige_line(
+    data: Floats, noise: Floats, signal: Floats, sources: Ints, frequencies: int, work: Floats, prediction: Floats
+) -> None:
+    """Complex arrays are float32 (traces, real and imaginary, cells), and `noise` is (traces, cells).
+
+    Cells are windows times frequencies, in whole runs of LANES, with `frequencies` more zeros at each end.
+    `signal` gives the covariance. `sources` is (traces, SOURCES), all within SOURCES of each other and of the target.
+    `work` is (traces, SOURCES + 1, 2, LANES).
+    """
+    kernel = cache.load("spectral_kriging", _source)
+    kernel(data, noise, signal, sources, work, prediction, len(data), data.shape[2], frequencies)
+
+
+def _source() -> str:
+    from spef.compiler.emit import F32, I64, Function, maximum, minimum, where
+
+    function = Function(
+        data=F32, noise=F32, signal=F32, sources=I64, work=F32, prediction=F32, traces=int, cells=int, frequencies=int
+    )
+    data, noise, signal, sources, work, prediction = function.arrays.values()
+    traces, cells, frequencies = function.ints.values()
+    covariance, per_trace = work.wide(LANES), 2 * (SOURCES + 1)
+    running = function.local(F32, per_trace, LANES)
+
+    def load(array: Array, x: Value, cell: Value) -> Complex:
+        return array.load(2 * x * cells + cell, LANES), array.load((2 * x + 1) * cells + cell, LANES)
+
+    def products(x: Value, cell: Value) -> list[Value]:
+        """Of each later trace with trace x, averaged over the cells around. Beyond the line lie zeros."""
+        around = [(cell, 1 - 2 * NEXT_FREQUENCY - 2 * NEXT_WINDOW), (cell - 1, NEXT_FREQUENCY)]
+        around += [(cell + 1, NEXT_FREQUENCY), (cell - frequencies, NEXT_WINDOW), (cell + frequencies, NEXT_WINDOW)]
+        own = [_scaled(load(signal, x, place), weight) for place, weight in around]
+        sums = []
+        for lag in range(SOURCES + 1):
+            later = minimum(x + lag, traces - 1)
+            terms = [_times(load(signal, later, place), _conjugate(b)) for (place, _), b in zip(around, own, strict=True)]
+            sums += [where(x + lag < traces, sum(part[1:], part[0]), 0) for part in zip(*terms, strict=True)]
+        return sums
+
+    def entry(a: Value, b: Value) -> Complex:
+        """The mean of signal[a] * conj(signal[b])."""
+        place = minimum(a, b) * per_trace + 2 * maximum(a - b, b - a)
+        return covariance[place], covariance[place + 1] * where(a > b, 1, -1)
+
+    with function.loop(frequencies, cells - frequencies, LANES) as cell:
+        for k in range(per_trace):
+            running[k] = 0
+        with function.loop(0, traces) as x:
+            for k, product in enumerate(products(x, cell)):
+                running[k] = covariance[x * per_trace + k] = running[k] * DECAY + (product + SMALLEST) * (1 - DECAY)
+        for k in range(per_trace):
+            running[k] *= DECAY / (1 + DECAY)  # what the forward sums would give beyond the end
+        with function.loop(0, traces) as turn:
+            for k in range(per_trace):
+                index = (traces - 1 - turn) * per_trace + k
+                running[k] = covariance[index] = running[k] * DECAY + covariance[index] * (1 - DECAY)
+        with function.loop(0, traces) as x:
+            others = [sources[x * SOURCES + j] for j in range(SOURCES)]
+            diagonal = [
+                covariance[a * per_trace] * (1 + DAMPING) + noise.load(a * cells + cell, LANES) + 100 * SMALLEST
+                for a in others
+            ]
+            below = [[entry(a, b) for b in others[:i]] for i, a in enumerate([*others, x])]
+            for part, value in enumerate(_kriged(diagonal, below, [load(data, a, cell) for a in others])):
+                prediction[(2 * x + part) * cells + cell] = value
+    return function.source()
+
+
+def _kriged(diagonal: list[Value], below: list[list[Complex]], values: list[Complex]) -> Complex:
+    """Gaussian elimination. `below` is the lower triangle, and its last row the covariances with the target."""
+    values = [*values, _scaled(values[0], 0)]
+    for j, _ in enumerate(diagonal):
+        inverse = 1 / diagonal[j]
+        for i in range(j + 1, len(below)):
+            share = _scaled(below[i][j], inverse)
+            values[i] = _less(values[i], _times(share, values[j]))
+            for m in range(j + 1, i):
+                below[i][m] = _less(below[i][m], _times(share, _conjugate(below[m][j])))
+            if i < len(diagonal):
+                diagonal[i] -= _times(share, _conjugate(below[i][j]))[0]
+    return _scaled(values[-1], -1)
+
+
+def _times(a: Complex, b: Complex) -> Complex:
+    return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
+
+
+def _conjugate(a: Complex) -> Complex:
+    return a[0], a[1] * -1
+
+
+def _scaled(a: Complex, factor: Value | float) -> Complex:
+    return a[0] * factor, a[1] * factor
+
+
+def _less(a: Complex, b: Complex) -> Complex:
+    return a[0] - b[0], a[1] - b[1]
