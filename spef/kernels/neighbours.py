@@ -44,7 +44,7 @@ def _ranked_source(count: int, rank: int) -> str:
 def lined_up(
     values: Floats, neighbours: Ints, suspects: Ints, slopes: Floats, slack: int, share: float, result: Ints
 ) -> None:
-    """Whether, along one of the slopes, three in four neighbours reach a `share` of each suspect's value.
+    """Whether, along one of the slopes (the steepest last), three in four neighbours reach a `share` of each suspect's value.
 
     `values` is (traces, times, frequencies), and so are the suspects' places. A neighbour may be `slack` times off,
     and does not count where the line has left the record.
@@ -53,6 +53,8 @@ def lined_up(
     for n in range(len(suspects)):
         x, t, f = suspects[n, 0], suspects[n, 1], suspects[n, 2]
         result[n] = 0
+        if not _near_echo(values, neighbours[x], suspects[n], int(slopes[-1]) + slack + 1, share):
+            continue
         for slope in slopes:
             absent, inside = 0, 0
             for other in neighbours[x]:
@@ -68,6 +70,17 @@ def lined_up(
             if inside >= FEWEST_WITNESSES and absent <= inside // 4:
                 result[n] = 1
                 break
+
+
+def _near_echo(values: Floats, neighbours: Ints, suspect: Ints, reach: int, share: float) -> bool:
+    """A quick first test: whether an adjacent trace has anything large enough within reach."""
+    x, t, f = suspect[0], suspect[1], suspect[2]
+    for other in neighbours:
+        if abs(other - x) == 1:
+            for i in range(max(t - reach, 0), min(t + reach + 1, values.shape[1])):
+                if values[other, i, f] >= share * values[x, t, f]:
+                    return True
+    return False
 
 
 @kernel

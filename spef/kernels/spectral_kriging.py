@@ -63,7 +63,9 @@ def _source() -> str:
         sums = []
         for lag in range(SOURCES + 1):
             later = minimum(x + lag, traces - 1)
-            terms = [_times(load(signal, later, place), _conjugate(b)) for (place, _), b in zip(around, own, strict=True)]
+            terms = [
+                _times(load(signal, later, place), _conjugate(b)) for (place, _), b in zip(around, own, strict=True)
+            ]
             sums += [where(x + lag < traces, sum(part[1:], part[0]), 0) for part in zip(*terms, strict=True)]
         return sums
 

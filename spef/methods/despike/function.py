@@ -23,8 +23,8 @@ if TYPE_CHECKING:
 STRONGEST = 20
 """Here the thresholds reach the level of the signal itself."""
 TILING = Tiling(
-    samples=1 << 18, traces=Span(288, 32, least=96), time=Span(2560, 256), sections=Span(24, 8),
-    cube_traces=Span(128, 16, least=48), cube_time=Span(384, 96), held=1 << 22, fade=False,
+    samples=1 << 18, traces=Span(288, 24, least=96), time=Span(2560, 256), sections=Span(32, 4),
+    cube_traces=Span(56, 6), cube_time=Span(400, 64), held=1 << 22, fade=False,
 )  # fmt: skip
 """Tiles meet without a fade, so a sample is either replaced or left as it is."""
 MOST_THREADS = 4

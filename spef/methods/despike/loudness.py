@@ -53,7 +53,7 @@ def usual_and_excess(loudness: Floats, lines: Lines, dominant: float, notable: f
     floor = BAND_FLOOR * most.max(axis=2, keepdims=True)
     rise = among(wide, lines.ring(INNER), INNER_RANK) / among(loudest(wide, 1), lines.ring(OUTER), OUTER_RANK)
     excess = loudness / ((most + floor) * rise.clip(1, MOST_RISE) ** RISE_POWER)
-    suspects = np.argwhere(excess > notable)
+    suspects = np.stack(np.unravel_index(np.flatnonzero(excess > notable), excess.shape), axis=1)
     excess[tuple(suspects[STEEP_EVENT.passes(loudness, lines, suspects)].T)] = 0
 
     swell = _wide_swell(loudness, lines, dominant, floor)

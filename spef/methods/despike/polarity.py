@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Mask
-from spef.methods.despike.lines import FEWEST, Lines, among
+from spef.methods.despike.lines import Lines, among
 from spef.numerics.smoothing import blur, shifted_sum
 from spef.numerics.spectra import power, short_time
 
@@ -26,10 +26,10 @@ MOST_SAMPLES = 512
 def reversed_traces(traces: Floats, lines: Lines, hop: int) -> Mask:
     """The traces between two changes of polarity, or between one and the end of a line."""
     result = np.zeros(len(traces), bool)
-    spectra = short_time(_strongest_part(traces), hop)
+    changes = _polarity_changes(short_time(_strongest_part(traces), hop), lines)
     for line in lines.slices:
-        if line.stop - line.start >= FEWEST:
-            result[line] = _between(_polarity_changes(spectra[line]))
+        if (own := changes[line][:-1]).any():
+            result[line] = _between(own)
     return result
 
 
@@ -42,21 +42,22 @@ def _strongest_part(traces: Floats) -> Floats:
     return traces[:, start : start + MOST_SAMPLES]
 
 
-def _polarity_changes(spectra: Floats) -> Mask:
-    """For each pair of adjacent traces. Their phase difference follows any dip, aliased or not."""
+def _polarity_changes(spectra: Floats, lines: Lines) -> Mask:
+    """Between each trace and the next. Their phase difference follows any dip, aliased or not."""
     phases = spectra * (1 / (np.abs(spectra) + np.float32(1e-15)))
-    turns = phases[1:] * phases[:-1].conj()
+    turns = np.roll(phases, -1, axis=0) * phases.conj()
+    turns[[line.stop - 1 for line in lines.slices]] = 0
     steps = np.delete(np.arange(-REACH, REACH + 1), REACH)
     expected = shifted_sum(turns.view(np.float32).reshape(len(turns), -1), steps, 0 * steps, np.ones(len(steps)))
     expected = expected.view(np.complex64).reshape(turns.shape)
     expected *= blur(power(expected), 0, 1, 1)  # cells count by how coherent the data are there
     weight = np.abs(expected).sum(axis=(1, 2)) + np.float32(1e-20)
-    cross = (turns * expected.conj()).sum(axis=1) / weight[:, None]
+    cross = np.einsum("xwf,xwf->xf", turns, expected.conj()) / weight[:, None]
     hop = spectra.shape[2]
     delays = np.arange(-2 * hop, 2 * hop + 1) / 2
     by_delay = (cross @ np.exp(1j * np.pi / hop * np.outer(np.arange(hop) + 0.5, delays)).astype(np.complex64)).real
     agreement = cross.real.sum(axis=1)
-    usual = among(np.abs(agreement), Lines([len(turns)]).folded(REACH), REACH)
+    usual = among(np.abs(agreement), lines.folded(REACH), REACH)
     chance = np.sqrt(power(expected).sum(axis=(1, 2))) / weight
     # A static shift of half a period also opposes, but then some delay agrees better still.
     needed = np.max([OPPOSED * usual, SURE * chance, by_delay.max(axis=1)], axis=0)

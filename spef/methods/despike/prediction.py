@@ -16,7 +16,9 @@ def predicted(spectra: Floats, signal: Floats, noise: Floats, lines: Lines) -> F
     sources, planes = lines.nearest(SOURCES), np.empty_like(data)
     work = np.empty((lines.lengths.max(), SOURCES + 1, 2, LANES), np.float32)
     for line in lines.slices:
-        krige_line(data[line], variance[line], trainer[line], sources[line] - line.start, frequencies, work, planes[line])
+        krige_line(
+            data[line], variance[line], trainer[line], sources[line] - line.start, frequencies, work, planes[line]
+        )
     result = np.empty((len(spectra), spectra[0].size), np.complex64)
     result.real, result.imag = planes[:, :, frequencies : frequencies + result.shape[1]].swapaxes(0, 1)
     return result.reshape(spectra.shape)

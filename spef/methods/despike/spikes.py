@@ -91,6 +91,6 @@ def _pef(traces: Floats) -> Floats:
 
 def _suspects(errors: Floats, large: Mask, rows: Ints) -> Ints:
     """(trace, time) of the peaks that stand out, the largest first."""
-    x, t = np.nonzero(large[:, MARGIN:-MARGIN])
-    t += MARGIN
+    large[:, :MARGIN] = large[:, -MARGIN:] = False
+    x, t = np.divmod(np.flatnonzero(large), large.shape[1])
     return np.stack([rows[x], t], axis=1)[np.argsort(-errors[x, t], kind="stable")]

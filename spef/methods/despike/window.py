@@ -9,16 +9,19 @@ from spef.methods.despike.bursts import without_bursts
 from spef.methods.despike.lines import FEWEST, Lines
 from spef.methods.despike.polarity import reversed_traces
 from spef.methods.despike.spikes import without_spikes
-from spef.methods.interp.local import fill_window
 from spef.numerics.measures import bias, dominant_period
 from spef.numerics.outliers import tamed
 
 CLIP = 1e4
 """Times a typical trace's peak. Louder noise is clipped first, or its rounding errors would swamp the signal."""
+PROBED_TRACES = 48
+"""So many tell a typical trace's peak, and the dominant period."""
 HOP_PERIODS, HOPS = 2.0, (8, 256)
 """Half a window of the spectra, in dominant periods; and its limits in samples."""
-FILL=0
-FILL_NEIGHBOURS = 8
+BATCH_SAMPLES = 1 << 17
+"""A cube's lines are taken about so many samples at a time, which keeps the working arrays small."""
+CROWDED, FILL_REACH = 2, 10
+"""A buried trace this close to another, or to a dead one, is filled as a dead one, from so many on each side."""
 LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -29,55 +32,83 @@ def despike_window(cube: Floats, strength: float) -> Floats:
     if not live.any() or not strength:
         return cube
     places = np.flatnonzero(live)
-    given, centre, scale = _normalised(rows[places])
-    traces = without_spikes(given, Lines(live.sum(axis=1)), strength)
-    period = dominant_period(traces)
-    hop = int(np.clip(min(round(HOP_PERIODS * period), cube.shape[2] // 4), *HOPS))
-    directions = _directions(live)
+    given, centre, scale = normalised(rows[places])
+    traces = given.copy()
+    for order, lines in _batches(live, cube.shape[2], 1, turned=False):
+        traces[order] = without_spikes(given[order], lines, strength)
+    period = dominant_period(_some(traces))
+    hop = hop_for(period, cube.shape[2])
+    batches = [batch for turned in (False, True) for batch in _batches(live, cube.shape[2], FEWEST, turned)]
 
-    flipped = np.zeros(len(traces), bool)
-    for order, lines in directions:
-        turned = order[reversed_traces(traces[order], lines, hop)]
-        traces[turned] *= -1
-        flipped[turned] ^= True
-    for order, lines in directions:
-        traces[order], buried = without_bursts(traces[order], lines, hop, period, strength)
-        if FILL and buried.any():
-            traces[order[buried]] = (1-FILL)*traces[order[buried]]+FILL*_filled(traces[order], buried, lines)
+    flipped, buried = np.zeros((2, len(traces)), bool)
+    for order, lines in batches:
+        found = order[reversed_traces(traces[order], lines, hop)]
+        traces[found] *= -1
+        flipped[found] ^= True
+    for order, lines in batches:
+        traces[order], lost = without_bursts(traces[order], lines, hop, period, strength)
+        buried[order] |= lost
+    _fill_crowded(traces, buried, live)
 
     given[flipped] *= -1
-    rows[places[flipped]] = _upside_down(rows[places[flipped]], centre, scale)
-    x, t = np.nonzero(traces != given)
-    rows[places[x], t] = (traces[x, t].astype(float) * scale + centre).clip(-LARGEST, LARGEST)
-    return cube
+    turned_over = rows[places[flipped]]
+    rows[places[flipped]] = np.where(turned_over == 0, turned_over, _restored(-turned_over, 2 * centre, 1))
+    x, t = np.divmod(np.flatnonzero(traces != given), cube.shape[2])
+    rows[places[x], t] = _restored(traces[x, t], centre, scale)
+    return rows.reshape(cube.shape)
 
 
-def _normalised(traces: Floats) -> tuple[Floats, float, float]:
-    """Without their bias and with peaks near 1; the bias; and the scale. Zeros stay zero."""
-    centre = bias(traces)
-    centred = np.where(traces == 0, 0, traces.astype(float) - centre)
-    peaks = np.sort(np.abs(tamed(traces) / 2 - np.float32(centre / 2)).max(axis=1))
-    scale = 2 * float(peaks[(len(peaks) - 1) // 2]) or 1.0
-    return (centred / scale).clip(-CLIP, CLIP).astype(np.float32), centre, scale
+def hop_for(period: float, n1: int) -> int:
+    return int(np.clip(min(round(HOP_PERIODS * period), n1 // 4), *HOPS))
 
 
-def _upside_down(traces: Floats, centre: float, scale: float) -> Floats:
-    return np.where(traces == 0, traces, (2 * centre - traces.astype(float)).clip(-LARGEST, LARGEST))
+def normalised(traces: Floats) -> tuple[Floats, float, float]:
+    """Live traces without their bias and with peaks near 1; the bias; and the scale. Zeros stay zero."""
+    centre, some = bias(traces), tamed(_some(traces))
+    peaks = np.sort(np.abs(np.where(some == 0, 0, some.astype(float) - centre)).max(axis=1))
+    scale = float(peaks[(len(peaks) - 1) // 2]) or abs(centre) or 1.0
+    scaled = np.subtract(traces, centre, dtype=float)
+    scaled *= 1 / scale
+    return scaled.clip(-CLIP, CLIP, out=scaled).astype(np.float32) * (traces != 0), centre, scale
 
 
-def _directions(live: Mask) -> list[tuple[Ints, Lines]]:
-    """For each spatial axis, the live traces that lie in lines long enough: their numbers, in order, and the lines."""
+def _restored(values: Floats, centre: float, scale: float) -> Floats:
+    return (values.astype(float) * scale + centre).clip(-LARGEST, LARGEST)
+
+
+def _some(traces: Floats) -> Floats:
+    return traces[:: -(-len(traces) // PROBED_TRACES)]
+
+
+def _batches(live: Mask, n1: int, fewest: int, turned: bool) -> list[tuple[Ints, Lines]]:
+    """The rows of the grid, or `turned` its columns, that have enough live traces: their numbers, and the lines."""
     numbers = live.cumsum().reshape(live.shape) - 1
-    directions = []
-    for present, number in ((live, numbers), (live.T, numbers.T)):
-        long = present.sum(axis=1) >= FEWEST
-        if long.any():
-            directions.append((number[long][present[long]], Lines(present[long].sum(axis=1))))
-    return directions
+    present, numbers = (live.T, numbers.T) if turned else (live, numbers)
+    lengths = present.sum(axis=1)
+    long = np.flatnonzero(lengths >= fewest)
+    count = min(len(long), -(-int(lengths[long].sum()) * n1 // BATCH_SAMPLES))
+    parts = np.array_split(long, count) if count else []
+    return [(numbers[part][present[part]], Lines(lengths[part])) for part in parts]
 
 
-def _filled(traces: Floats, buried: Mask, lines: Lines) -> Floats:
-    near = buried.copy()
-    near[lines.nearest(FILL_NEIGHBOURS)[buried]] = True
-    holed = np.where(buried[near, None], np.float32(np.nan), traces[near])
-    return fill_window(holed[None])[0, buried[near]]
+def _fill_crowded(traces: Floats, buried: Mask, live: Mask) -> None:
+    """Across a gap, the fill of `spef-interp` predicts better than the spectra of the nearest traces."""
+    lost = np.zeros_like(live)
+    lost[live] = buried
+    gone = lost | ~live
+    crowded = lost & (_count_within(gone, CROWDED) > 1)
+    if not crowded.any():
+        return
+    from spef.methods.interp.local import fill_window
+
+    numbers, near = live.cumsum().reshape(live.shape) - 1, _count_within(crowded, FILL_REACH) > 0
+    if 2 * gone[near].sum() < near.sum():  # or too little is left to fill from
+        holed = np.where(gone[near, None], np.float32(np.nan), traces[numbers[near]])
+        filled, chosen = fill_window(holed[None])[0, crowded[near]], numbers[crowded]
+        traces[chosen] = np.where(traces[chosen] == 0, 0, filled)
+
+
+def _count_within(marked: Mask, reach: int) -> Ints:
+    """Along axis 1, with the place itself."""
+    total = np.pad(marked, ((0, 0), (reach + 1, reach))).cumsum(axis=1)
+    return total[:, 2 * reach + 1 :] - total[:, : -2 * reach - 1]
