@@ -25,25 +25,21 @@ WORTH = 12.0
 """A wrong sample must explain this many times the background's variance."""
 LEFT_OVER, MISFIT = 3.0, 0.004
 """A true glitch, once corrected, leaves less than so many times the background, plus this share of its own error."""
-HEIGHT = 1.5
-"""Times the local rms. What is lower does no harm, and may be a kink in the signal."""
 GROWTH = 0.25
 """The least energy of the wrong samples, as a share of the correction's: mending must not raise a spike."""
-FEW = 3
-"""More wrong samples than this must also look unlike a wavelet."""
-ROUGH, ABRUPT = 0.25, 0.5
-"""Unlike a wavelet: adjacent samples correlate less than the first, or both ends reach the second share of the peak."""
+WIDEST = 3
+"""Wrong samples in one glitch. More could be a wavelet."""
 
 
 @kernel
 def mend(
-    traces: Floats, suspects: Ints, pef: Floats, products: Floats, threshold: float, most: int, floor: float,
+    traces: Floats, suspects: Ints, pef: Floats, products: Floats, threshold: float, floor: float, height: float,
     system: Floats, work: Floats,
 ) -> None:  # fmt: skip
-    """Correct up to `most` samples around each suspect (trace, time), where that brings the error down to background.
+    """Correct a few samples around each suspect (trace, time), where that brings the error down to background.
 
     `products` is the filter's autocorrelation as a SPAN x SPAN matrix. `system` has one more row than it, for the
-    gradient. `work` is (4, 2 * MARGIN + 1). A glitch lower than `floor` is left alone.
+    gradient. `work` is (4, 2 * MARGIN + 1). A glitch must exceed `floor`, and `height` times the local rms.
     """
     error, left, heights, chosen = work[0], work[1], work[2, :SPAN], work[3, :SPAN]
     for n in range(len(suspects)):
@@ -57,7 +53,7 @@ def mend(
             chosen[i] = 0
             for j in range(SPAN):
                 system[i, j] = products[i, j]
-        for _ in range(most + OTHERS):
+        for _ in range(WIDEST + OTHERS):
             if not _step(system, chosen, WORTH * background):
                 break
             start, stop = _chain_end(chosen, -1), _chain_end(chosen, 1) + 1
@@ -67,12 +63,11 @@ def mend(
             glitch = heights[start:stop]
             explained = _explained(glitch, products)
             allowed = LEFT_OVER * background * (len(glitch) + GAP + ORDER) + MISFIT * explained
-            if 0 < count <= most and _left_over(error, pef, heights, start, stop, left) <= allowed:
+            if 0 < count <= WIDEST and _left_over(error, pef, heights, start, stop, left) <= allowed:
                 if (
                     explained > threshold * count**1.5 * background
-                    and _height(glitch) > max(floor, HEIGHT * _deviation(samples[FIRST:], heights))
+                    and _height(glitch) > max(floor, height * _deviation(samples[FIRST:], heights))
                     and _energy(samples[FIRST + start : FIRST + stop]) > GROWTH * _energy(glitch)
-                    and (count <= FEW or _unlike_a_wavelet(glitch))
                 ):
                     for j in range(start, stop):
                         samples[FIRST + j] -= heights[j]
@@ -190,10 +185,3 @@ def _deviation(samples: Floats, heights: Floats) -> float:
         value = samples[j] - heights[j]
         total, squares = total + value, squares + value * value
     return float(np.sqrt(max(squares / SPAN - (total / SPAN) ** 2, 0.0)))
-
-
-def _unlike_a_wavelet(glitch: Floats) -> bool:
-    adjacent = 0.0
-    for j in range(1, len(glitch)):
-        adjacent += glitch[j] * glitch[j - 1]
-    return bool(adjacent < ROUGH * _energy(glitch) or min(abs(glitch[0]), abs(glitch[-1])) > ABRUPT * _height(glitch))

@@ -44,7 +44,7 @@ def _ranked_source(count: int, rank: int) -> str:
 def lined_up(
     values: Floats, neighbours: Ints, suspects: Ints, slopes: Floats, slack: int, share: float, result: Ints
 ) -> None:
-    """Whether, along one of the slopes (the steepest last), three in four neighbours reach a `share` of each suspect's value.
+    """Whether three in four neighbours reach a `share` of each suspect's value, along one of the ascending slopes.
 
     `values` is (traces, times, frequencies), and so are the suspects' places. A neighbour may be `slack` times off,
     and does not count where the line has left the record.

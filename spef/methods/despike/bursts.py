@@ -53,7 +53,7 @@ def without_bursts(traces: Floats, lines: Lines, hop: int, period: float, streng
     usual, excess = usual_and_excess(loudness, lines, 2 * hop / period, LOUD / strength)
     excess *= np.float32(strength)
     result, buried = traces.copy(), np.zeros(len(traces), bool)
-    rows, lines = lines.holding(((excess > LOUD) | _steadily(excess > STEADY_LOUD)).any(axis=(1, 2)))
+    rows, lines = lines.holding((excess > LOUD) | _steadily(excess > STEADY_LOUD))
     if len(rows):
         noise, buried[rows] = _separate(spectra[rows], loudness[rows], usual[rows], excess[rows], lines, strength)
         spoilt = noise.any(axis=(1, 2))

@@ -25,9 +25,9 @@ class Lines:
         self._first, self._last = (ends.repeat(self.lengths)[:, None] for ends in (bounds[:-1], bounds[1:] - 1))
         self.traces = np.arange(bounds[-1])[:, None]
 
-    def holding(self, traces: Mask) -> tuple[Ints, Lines]:
-        """The lines that hold any of these traces: all their traces' numbers, and the lines by themselves."""
-        chosen = np.logical_or.reduceat(traces, [line.start for line in self.slices])
+    def holding(self, cells: Mask) -> tuple[Ints, Lines]:
+        """The lines that hold any of these cells: their traces' numbers, and the lines by themselves."""
+        chosen = np.logical_or.reduceat(cells.any(axis=(1, 2)), [line.start for line in self.slices])
         return np.flatnonzero(chosen.repeat(self.lengths)), Lines(self.lengths[chosen])
 
     def ring(self, distances: Sequence[int]) -> Ints:

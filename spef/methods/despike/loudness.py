@@ -18,7 +18,7 @@ INNER, INNER_RANK, OUTER, OUTER_RANK = range(2, 5), 2, range(6, 12), 7
 """The rise towards a trace is the ratio of the powers at these distances. A burst on three traces leaves it at 1."""
 MOST_RISE, RISE_POWER = 20.0, 3
 """Towards a source the power goes on rising. The cube of the rise covers a receiver right beside it."""
-STEEP_EVENT = Event(neighbours=8, slopes=np.outer([-1, 1], np.arange(0.75, 5, 0.25)).ravel(), slack=1, share=0.2)
+STEEP_EVENT = Event(neighbours=8, slopes=np.r_[-19:-2, 3:20] / 4, slack=1, share=0.2)
 """In windows: an event may move by up to ten dominant periods from trace to trace."""
 FAR, FAR_RANK, FAR_WINDOWS = range(3, 25, 3), 3, 12
 """Wider swell is compared with the third quietest of these traces on each side. Each counts at its loudest within

@@ -4,47 +4,54 @@ from __future__ import annotations
 
 import numpy as np
 
-from spef.base.arrays import Floats, Mask
+from spef.base.arrays import Floats, Ints, Mask
 from spef.methods.despike.lines import Lines, among
 from spef.numerics.smoothing import blur, shifted_sum
 from spef.numerics.spectra import power, short_time
 
+OPPOSE, MAY_OPPOSE, UNCLEAR, AGREE = range(4)
+"""What the link between two adjacent traces shows."""
 REACH = 5
 """Pairs of traces on each side, which show how one trace should follow from the last."""
-COHERENT = 0.2
+COHERENT = 0.15
 """The pairs nearby must agree with each other at least this well, on a scale from -1 to 1."""
-OPPOSED = 0.6
+OPPOSED = 0.5
 """A reversed pair disagrees by at least this share of the usual agreement."""
 SURE = 4.0
 """And by so many times what unrelated traces would reach by chance."""
+STATIC_DOUBT = 1.0
+"""A pair that opposes only after a delay must do so more strongly: by so much for each hop of delay."""
 LONGEST_RUN = 8
 """Of reversed traces. A longer one is more likely the far side of a fault, or of a source."""
-MOST_SAMPLES = 512
+LEAKAGE = 0.03
+"""Frequencies under this share of a window's strongest count little: they only repeat what the others show."""
+MOST_WINDOWS = 32
 """Of each trace, where it is strongest. More add no certainty."""
 
 
 def reversed_traces(traces: Floats, lines: Lines, hop: int) -> Mask:
     """The traces between two changes of polarity, or between one and the end of a line."""
     result = np.zeros(len(traces), bool)
-    changes = _polarity_changes(short_time(_strongest_part(traces), hop), lines)
+    links = _links(short_time(_strongest_part(traces, MOST_WINDOWS * hop), hop), lines)
     for line in lines.slices:
-        if (own := changes[line][:-1]).any():
+        if OPPOSE in (own := links[line][:-1]):
             result[line] = _between(own)
     return result
 
 
-def _strongest_part(traces: Floats) -> Floats:
-    if traces.shape[1] <= MOST_SAMPLES:
+def _strongest_part(traces: Floats, length: int) -> Floats:
+    if traces.shape[1] <= length:
         return traces
     some = np.sort(np.abs(traces[:: max(1, len(traces) // 16)]), axis=0)
     total = some[len(some) // 2].cumsum(dtype=float)
-    start = int((total[MOST_SAMPLES:] - total[:-MOST_SAMPLES]).argmax())
-    return traces[:, start : start + MOST_SAMPLES]
+    start = int((total[length:] - total[:-length]).argmax())
+    return traces[:, start : start + length]
 
 
-def _polarity_changes(spectra: Floats, lines: Lines) -> Mask:
+def _links(spectra: Floats, lines: Lines) -> Ints:
     """Between each trace and the next. Their phase difference follows any dip, aliased or not."""
-    phases = spectra * (1 / (np.abs(spectra) + np.float32(1e-15)))
+    sizes = np.abs(spectra)
+    phases = spectra * (1 / (sizes + LEAKAGE * sizes.max(axis=2, keepdims=True) + np.float32(1e-15)))
     turns = np.roll(phases, -1, axis=0) * phases.conj()
     turns[[line.stop - 1 for line in lines.slices]] = 0
     steps = np.delete(np.arange(-REACH, REACH + 1), REACH)
@@ -56,27 +63,36 @@ def _polarity_changes(spectra: Floats, lines: Lines) -> Mask:
     hop = spectra.shape[2]
     delays = np.arange(-2 * hop, 2 * hop + 1) / 2
     by_delay = (cross @ np.exp(1j * np.pi / hop * np.outer(np.arange(hop) + 0.5, delays)).astype(np.complex64)).real
-    agreement = cross.real.sum(axis=1)
-    usual = among(np.abs(agreement), lines.folded(REACH), REACH)
+    usual = among(np.abs(by_delay).max(axis=1), lines.folded(REACH), REACH)
     chance = np.sqrt(power(expected).sum(axis=(1, 2))) / weight
     # A static shift of half a period also opposes, but then some delay agrees better still.
-    needed = np.max([OPPOSED * usual, SURE * chance, by_delay.max(axis=1)], axis=0)
-    return np.asarray((usual > COHERENT) & (-agreement > needed))
+    opposition = (-by_delay / (1 + STATIC_DOUBT * np.abs(delays) / hop)).max(axis=1)
+    agreement, needed = by_delay.max(axis=1), np.maximum(OPPOSED * usual, SURE * chance)
+    opposed = (usual > COHERENT) & (opposition > agreement)
+    return np.select(
+        [opposed & (opposition > needed), opposed & (opposition > needed / 2), agreement > -by_delay.min(axis=1)],
+        [OPPOSE, MAY_OPPOSE, AGREE],
+        UNCLEAR,
+    )
 
 
-def _between(changes: Mask) -> Mask:
-    """Of two short runs side by side, the one that leaves most traces as they are."""
-    result = np.zeros(len(changes) + 1, bool)
-    places = np.flatnonzero(changes) + 1
-    for group in np.split(places, np.flatnonzero(np.diff(places) > LONGEST_RUN) + 1):
-        if len(group) % 2 and group[0] == 1:
-            group = np.append(0, group)
-        elif len(group) % 2 and group[-1] == len(changes):
-            group = np.append(group, len(result))
-        if len(group) % 2:  # one change is stray, or one was missed: trust only single traces
-            starts = group[:-1][np.diff(group) == 1]
-            result[starts[~np.isin(starts - 1, starts) & ~np.isin(starts + 1, starts)]] = True
+def _between(links: Ints) -> Mask:
+    """The runs that oppose the traces on both sides. If a link nearby is unclear, those might be the reversed ones."""
+    result = np.zeros(len(links) + 1, bool)
+    links = np.concatenate([[AGREE, AGREE], links, [AGREE, AGREE]])  # links[x + 1] leads to trace x
+    for first in np.flatnonzero(links < UNCLEAR):
+        if links[first] >= UNCLEAR or links[first - 1] != AGREE:
+            continue
+        ahead = np.flatnonzero(links[first + 1 : first + 1 + LONGEST_RUN] != AGREE)
+        last = first + 1 + ahead[0] if len(ahead) else first
+        weakest, strongest = max(links[[first, last]]), min(links[[first, last]])
+        if last == first + 1:
+            is_run = strongest == OPPOSE and weakest < UNCLEAR
         else:
-            for start, stop in group.reshape(-1, 2):
-                result[start:stop] = True
+            is_run = last > first and weakest == OPPOSE and links[last + 1] == AGREE
+        if is_run:
+            result[first - 1 : last - 1] = True
+            links[[first, last]] = AGREE
+    result[0] |= links[2] == OPPOSE and links[3] == AGREE
+    result[-1] |= links[-3] == OPPOSE and links[-4] == AGREE
     return result if 2 * result.sum() <= len(result) else np.zeros_like(result)

@@ -7,6 +7,7 @@ import numpy as np
 from spef.base.arrays import Floats, Ints, Mask
 from spef.kernels.glitches import MARGIN, ORDER, SPAN, mend
 from spef.methods.despike.lines import FEWEST, Event, Lines
+from spef.methods.despike.lone import fill_lone_bursts
 from spef.numerics.outliers import typical_value
 from spef.numerics.smoothing import blur, shifted_sum
 from spef.numerics.spectra import power, short_time
@@ -21,8 +22,8 @@ SHARP_EVENT = Event(neighbours=4, slopes=np.arange(-32.0, 33), slack=2, share=0.
 """In samples. An event as sharp as a spike goes on from trace to trace."""
 WITNESS = 3.0
 """Only an error of so many times the usual size shows that an event goes on: a noisy trace shows nothing."""
-WIDEST, WIDEST_ALONE = 4, 12
-"""Wrong samples in one glitch. With neighbours, those predict a wider one better than its own trace can."""
+HEIGHT, HEIGHT_ALONE = 1.5, 3.0
+"""Times the local rms. What is lower may be a kink in the signal, above all where no neighbour can show that."""
 LOWEST = 0.5
 """Times the record's typical sample. Lower spikes are harmless, and in quiet zones often just rounding."""
 SHOWING = 0.2
@@ -56,13 +57,16 @@ def without_spikes(traces: Floats, lines: Lines, strength: float) -> Floats:
         least = np.maximum(SUSPECT / max(strength, 1) ** 0.25 * usual, np.float32(SHOWING * floor * products[0, 0]))
         suspects = _suspects(sizes, sizes > least, rows)
         events = SHARP_EVENT.passes(errors[..., None], lines, np.pad(suspects, ((0, 0), (0, 1))))
+        work = np.empty((SPAN + 1, SPAN)), np.empty((4, 2 * MARGIN + 1))
         lone = alone[suspects[:, 0]]
-        for chosen, most in ((~lone & ~events, WIDEST), (lone, WIDEST_ALONE)):
-            work = np.empty((SPAN + 1, SPAN)), np.empty((4, 2 * MARGIN + 1))
-            mend(padded, suspects[chosen], pef, products, THRESHOLD / strength, most, floor, *work)
+        for chosen, height in ((~lone & ~events, HEIGHT), (lone, HEIGHT_ALONE)):
+            mend(padded, suspects[chosen], pef, products, THRESHOLD / strength, floor, height / strength**0.5, *work)
         if not len(rows := rows[(padded[rows] != before).any(axis=1)]):
             break
-    return np.where(traces == 0, traces, padded[:, MARGIN:-MARGIN])
+    mended = padded[:, MARGIN:-MARGIN]
+    for x in np.flatnonzero(alone):
+        fill_lone_bursts(mended[x], pef, strength)
+    return np.where(traces == 0, traces, mended)
 
 
 def _padded(traces: Floats) -> Floats:

@@ -10,7 +10,7 @@ from spef.methods.despike.lines import FEWEST, Lines
 from spef.methods.despike.polarity import reversed_traces
 from spef.methods.despike.spikes import without_spikes
 from spef.numerics.measures import bias, dominant_period
-from spef.numerics.outliers import tamed
+from spef.numerics.outliers import tamed, typical_value
 
 CLIP = 1e4
 """Times a typical trace's peak. Louder noise is clipped first, or its rounding errors would swamp the signal."""
@@ -22,6 +22,8 @@ BATCH_SAMPLES = 1 << 17
 """A cube's lines are taken about so many samples at a time, which keeps the working arrays small."""
 CROWDED, FILL_REACH = 2, 10
 """A buried trace this close to another, or to a dead one, is filled as a dead one, from so many on each side."""
+NOTABLE_BIAS = 0.1
+"""Of a typical sample. With less bias, a reversed trace just changes its sign, and so is restored exactly."""
 LARGEST = float(np.finfo(np.float32).max)
 
 
@@ -50,9 +52,11 @@ def despike_window(cube: Floats, strength: float) -> Floats:
         buried[order] |= lost
     _fill_crowded(traces, buried, live)
 
-    given[flipped] *= -1
-    turned_over = rows[places[flipped]]
-    rows[places[flipped]] = np.where(turned_over == 0, turned_over, _restored(-turned_over, 2 * centre, 1))
+    if flipped.any():
+        axis = centre * (abs(centre) > NOTABLE_BIAS * scale * typical_value(np.abs(_some(given))))
+        given[flipped] *= -1
+        upright = -rows[places[flipped]]
+        rows[places[flipped]] = np.where(upright == 0, -upright, _restored(upright, 2 * axis, 1))
     x, t = np.divmod(np.flatnonzero(traces != given), cube.shape[2])
     rows[places[x], t] = _restored(traces[x, t], centre, scale)
     return rows.reshape(cube.shape)

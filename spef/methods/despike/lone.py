@@ -1,0 +1,85 @@
+"""Bursts on a trace that has no neighbours.
+
+Nothing here can tell a burst from an earthquake but its shape. So only what is rough, starts and stops at once,
+and has no coda is taken for noise.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints, Mask
+
+SURPRISING, BLOCK = 6.0, 512
+"""A burst's prediction error is so many times the median size in the quietest of three blocks of so many samples."""
+GAP = 6
+"""So many small errors in a row end a burst."""
+SHORTEST, LONGEST = 3, 256
+FLANK, LOUD, SUDDEN = 24, 3.0, 5.0
+"""Against so many samples on either side, a burst has so many times the rms, and so many times the rms error."""
+EVEN = 0.2
+"""Its first and last third each have at least this share of its rms."""
+ONSET = 0.02
+"""It starts and stops with an error of at least this share of its rms error."""
+ROUGH, ROUGHER = 0.5, 3.0
+"""Adjacent samples correlate less than this; or its error stands out so many times more than its samples do."""
+SYMMETRIC = 0.9
+"""What correlates this well with its mirror image is a wavelet."""
+
+
+def fill_lone_bursts(trace: Floats, pef: Floats, strength: float) -> None:
+    """In place. The forward error shows where a burst starts, and the backward error where it stops."""
+    forward, backward = np.convolve(trace, pef)[: len(trace)], np.correlate(trace, pef, "full")[-len(trace) :]
+    gain = strength**0.5
+    holed = trace.copy()
+    for start, stop in _runs(_large(forward, gain) & _large(backward, gain)):
+        if stop - start <= LONGEST:
+            start, stop = start + _onset(forward[start:stop]), stop - _onset(backward[start:stop][::-1])
+            if FLANK <= start <= stop - SHORTEST and stop + FLANK <= len(trace):
+                place = np.s_[start - FLANK : stop + FLANK]
+                if _is_burst(trace[place], forward[place], backward[place], gain):
+                    holed[start:stop] = np.nan
+    if (holes := np.isnan(holed)).any() and holes.mean() < 0.5:
+        from spef.methods.interp.local import fill_window
+
+        trace[holes] = fill_window(holed[None, None])[0, 0, holes]
+
+
+def _large(error: Floats, gain: float) -> Mask:
+    """With short gaps closed."""
+    sizes = np.abs(error)
+    blocks = np.array_split(sizes, -(-len(sizes) // BLOCK))
+    medians = np.pad([np.median(block[block > 0]) if block.any() else np.inf for block in blocks], 1, "edge")
+    usual = np.minimum.reduce([medians[:-2], medians[1:-1], medians[2:]]).repeat([len(block) for block in blocks])
+    large: Mask = sizes * gain > SURPRISING * usual
+    runs = _runs(large)
+    for stop, start in zip(runs[:-1, 1], runs[1:, 0], strict=True):
+        large[stop:start] = start - stop < GAP
+    return large
+
+
+def _runs(marked: Mask) -> Ints:
+    return np.flatnonzero(np.diff(marked, prepend=False, append=False)).reshape(-1, 2)
+
+
+def _rms(values: Floats) -> float:
+    return float(np.sqrt(np.square(values, dtype=float).mean()))
+
+
+def _onset(errors: Floats) -> int:
+    return int(np.argmax(np.abs(errors) > ONSET * _rms(errors)))
+
+
+def _is_burst(samples: Floats, forward: Floats, backward: Floats, gain: float) -> bool:
+    """Whether what lies between the flanks is. Beside a mute it is more likely a first break."""
+    burst, flanks = samples[FLANK:-FLANK], (_rms(samples[:FLANK]), _rms(samples[-FLANK:]))
+    if not (samples[: FLANK // 4].any() and samples[-FLANK // 4 :].any()):
+        return False
+    loud = _rms(burst) / max(flanks)
+    sudden = _rms(forward[FLANK:-FLANK]) / max(_rms(forward[:FLANK]), _rms(backward[-FLANK:]))
+    third, energy = -(-len(burst) // 3), burst @ burst
+    is_even = min(_rms(burst[:third]), _rms(burst[-third:])) > EVEN * _rms(burst)
+    is_rough = burst[1:] @ burst[:-1] < ROUGH * energy or sudden > ROUGHER * loud
+    is_stuck = np.ptp(burst) < _rms(burst)
+    is_noise = is_stuck or (is_rough and abs(burst @ burst[::-1]) < SYMMETRIC * energy)
+    return bool(loud * gain > LOUD and sudden * gain > SUDDEN and is_even and is_noise)
