@@ -68,6 +68,8 @@ class Files:
         raw = Description("raw") if mask else self.description
         fallback = raw if data.layout.format == "raw" else None
         reader = path if isinstance(path, Reader) else self._stack.enter_context(open_reader(path, fallback=fallback))
+        if not mask:
+            reader.blank_missing()
         data.files += reader.files
         return Companion(f"{role}=", reader, data.layout, per_trace=mask)
 

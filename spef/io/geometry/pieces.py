@@ -25,6 +25,7 @@ class Piece(NamedTuple):
     is_last: bool = True
     """Otherwise another component's traces lie among its own."""
     is_aligned: bool = False
+    is_dead: bool = False
 
 
 def pieces(gather: Iterable[Block], layout: Layout, look: int, align: bool) -> Iterator[Piece]:
@@ -86,9 +87,8 @@ def _sorted(cursor: Cursor, layout: Layout, align: bool) -> Iterator[Piece]:
     for code in codes:
         plain = len(codes) == 1 and not is_aligned
         rows = block.rows(np.flatnonzero(components == code))
-        yield Piece(
-            iter([rows]), (max(code, kinds.PLAIN), int(tops[0])) if plain else None, code == codes[-1], is_aligned
-        )
+        signature = (max(code, kinds.PLAIN), int(tops[0])) if plain else None
+        yield Piece(iter([rows]), signature, code == codes[-1], is_aligned, is_dead=code == kinds.DEAD)
 
 
 def _tops(delay: Floats, live: Ints) -> Ints:
