@@ -52,6 +52,7 @@ def test_programs_page_is_the_help():
 def test_every_program_is_a_function_with_its_keywords(name):
     program = __import__(f"spef_cli.{name}", fromlist=["main"]).main
     wanted = {p.name for p in program.parameters if p.group not in ("Input", "Output", "Running")}
-    about_files = {"key", "restore", "save", "resume", "join", "noise", "fold", "impulse", "json", "known", "pef", "d1"}
     wanted -= {"minlag", "maxlag"}  # declared only to be refused with their translation
-    assert wanted - about_files <= set(inspect.signature(getattr(spef, name)).parameters)
+    replaced = (ROOT / "docs" / "python.md").read_text().partition("## Parameters without a keyword")[2]
+    for parameter in wanted - set(inspect.signature(getattr(spef, name)).parameters):
+        assert f"{parameter}=`" in replaced

@@ -82,6 +82,10 @@ def test_second_inputs_and_outputs_of_traces():
     traces, live = spef.Traces(SECTION, headers={"cdp": np.arange(16)}), np.arange(16) != 5
     assert np.array_equal(spef.interp(traces, known=live).data, spef.interp(SECTION, known=live))
     assert np.array_equal(spef.subtract(traces, [SHOTS[1], traces]).data, spef.subtract(SECTION, [SHOTS[1], SECTION]))
+    reports = {}, {}
+    for data, report in zip((traces, SECTION), reports, strict=True):
+        spef.interp(data, method="stream", check=True, report=report)
+    assert reports[0]["check"] == reports[1]["check"]
     pefs, tables = np.zeros((2, 16, 100, 3), "f4"), ([], [])
     for data, pef, table in zip((traces, SECTION), pefs, tables, strict=True):
         spef.decon(data, na=3, pef=pef)

@@ -32,8 +32,9 @@ def needs(layout: Layout, **options: Any) -> Needs:
 
 def run(
     input: Place, say: Say, known: str | None = None, key: str | None = None, cube: bool | None = None,
-    distance: str | None = None, **options: Any,
+    distance: str | None = None, report: dict[str, Any] | None = None, **options: Any,
 ) -> None:  # fmt: skip
+    """`report` is the library's: it receives the result of check=, and what method=sparse found."""
     extras = {name: options.pop(name) for name in SPARSE_OUTPUTS if name in options}
     with Files(options) as files:
         reader = files.read(input, live=options.get("direction") == "forward")
@@ -52,7 +53,7 @@ def run(
         adder = regridding or insertion
         writer = files.write(reader, adder.axes)
         writer.ensemble, writer.adds_traces = adder.ensemble, bool(regridding) or insertion.adds
-        filler.on_sparse = SparseFiles(files, reader, insertion.axes, extras).write
+        filler.on_sparse = SparseFiles(files, reader, insertion.axes, extras, report).write
 
         tally = Tally(layout)
         if regridding:
@@ -67,6 +68,8 @@ def run(
     say(str(regridding or tally))
     if filler.check:
         say(check_report(filler.check))
+        if report is not None:
+            report["check"] = filler.check.result()
 
 
 def _prepare(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -58,11 +59,15 @@ class Tally:
 class SparseFiles:
     """Opens each file at the first section's result, which gives its size."""
 
-    def __init__(self, files: Files, reader: Reader, axes: Axes, paths: dict[str, str]) -> None:
+    def __init__(
+        self, files: Files, reader: Reader, axes: Axes, paths: dict[str, str], report: dict[str, Any] | None
+    ) -> None:
         self._files, self._reader, self._axes, self._paths = files, reader, axes, paths
+        self._report = {} if report is None else report
         self._writers: dict[str, Writer] = {}
 
     def write(self, outputs: dict[str, Floats]) -> None:
+        self._report.update(outputs)
         for name, path in self._paths.items():
             if name not in self._writers:
                 axes = self._axes if name == "fold" else (*map(Axis, outputs[name].shape[::-1]), Axis(None))

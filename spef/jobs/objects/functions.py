@@ -20,7 +20,7 @@ HEADER_PARAMETERS = {
     "denoise": ("key", "n2", "noise"),
     "despike": ("key", "n2", "noise", "flags"),
     "extrap": ("key", "n2"),
-    "interp": ("key", "n2", "restore", "renumber", "regular", "step", "fold", "pef", "impulse"),
+    "interp": ("key", "n2", "restore", "renumber", "distance", "fold", "pef", "impulse"),
     "paths": ("key", "n2"),
     "subtract": ("key", "n2", "noise"),
 }

@@ -19,13 +19,17 @@ from spef.jobs import FILTERS
 from spef.jobs.objects.containers import as_traces, is_container, kind_of, like
 
 SIDE_INPUTS = ("known", "pattern", "gaps", "model")
-FROM_HEADERS = ("offsets", "delay", "positions")
+FROM_HEADERS = ("offsets", "delay")
 """What an array's caller must give, and a container holds itself."""
 
 
 def run_job(name: str, data: Any, options: dict[str, Any]) -> Any:
     if extra := next((parameter for parameter in FROM_HEADERS if parameter in options), None):
         raise ParameterError(f"{extra}= is for arrays; here the headers or coordinates give it")
+    if not isinstance(options.get("regular", ""), str | int):
+        raise ParameterError("regular= takes positions only with an array; here it names a header word")
+    if options.get("check") and "report" not in options:
+        raise ParameterError("check=True needs a dict as report=, to put its result in")
     given, output = as_traces(data), io.BytesIO()
     reader = held(given)
     if "n2" in options:
