@@ -5,6 +5,7 @@ from __future__ import annotations
 from spef.compiler.emit import Value
 from spef.kernels.wiener.group import Group, Numbers, Scratch, Series, Spare, Table
 from spef.kernels.wiener.products import calm_edges, convolve, correlate, measure
+from spef.kernels.wiener.shaping import cut_low
 from spef.kernels.wiener.transposes import from_lanes
 
 
@@ -36,11 +37,12 @@ def output(
 
 
 def shaped_output(
-    group: Group, data: Series, size: Value, filters: Table, errors: Table, taps: Value, shapers: Table, work: Scratch,
-    residual: Spare, shaped: Spare, scales: Table, window: Numbers,
+    group: Group, data: Series, size: Value, filters: Table, errors: Table, taps: Value, shapers: Table, cuts: Table,
+    leak: Numbers, work: Scratch, residual: Spare, shaped: Spare, scales: Table, window: Numbers,
 ) -> None:  # fmt: skip
     """The residual of a spiking filter, calmed at the mutes' edges and correlated with the shaping filter."""
     convolve(group, data, data, size.like(0), 1, size, filters, work, residual)
     calm_edges(group, data, errors, size, residual)
     convolve(group, residual, data, size.like(-1), -1, taps, shapers, work, shaped)
+    cut_low(group, data, cuts, leak, shaped)
     from_lanes(group, shaped, scales, window)

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import math
 
-from spef.compiler.emit import F32, Array, Value, maximum, minimum, pairwise_sum
-from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Table, clip
+from spef.compiler.emit import F32, Array, Value, maximum, minimum, pairwise_sum, where
+from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Series, Table, clip
 from spef.kernels.wiener.products import BLOCK
 from spef.kernels.wiener.toeplitz import build, levinson
 
@@ -22,19 +22,22 @@ DEEPEST = 3e-3
 """The signal is taken to fall at most this far under the noise."""
 NOISE_MARGIN = 2
 """A noise floor's estimate ripples, so only what stands above this many times it counts as signal."""
+LOW_CUT = 50
+"""A spectrum that peaks at this many times its value at zero frequency has been through a low-cut filter."""
 STRONG, WEAK_SHARE = 6, 0.02
 """The gain is held steady where a trace's spectrum is 6 times its floor. Other frequencies count for a fiftieth."""
 
 
 def shape(
     group: Group, reflections: Table, usual: Table, size: Value, cosines: Numbers, frequencies: Value,
-    wanted: Numbers, prewhitening: Numbers, taps: Value, work: Scratch, shapers: Table,
+    wanted: Numbers, prewhitening: Numbers, taps: Value, work: Scratch, shapers: Table, cuts: Table,
 ) -> None:  # fmt: skip
     """For each cell, `taps` coefficients that reach forward from the sample itself, less a spike at lag 0.
 
     They also hold the gain in the signal's band to that of the trace's `usual` filter, so that bright spots keep their
     contrast. G is at least `wanted`. What lies under the first part of `prewhitening` is always noise, and its second
     part never is. `cosines` is (frequencies, lags), with as many lags as frequencies.
+    `cuts` receives 1 where the recording has a low cut and `wanted` does not cover it, and else 0.
     """
     power, signal, band, reference, pef, auto = (work.at(i * frequencies) for i in range(6))
 
@@ -57,9 +60,12 @@ def shape(
         return error, moments[0] / moments[1]
 
     _, floor = spectrum(usual)
+    least = group.variables(1, power[0])
     with group.loop(0, frequencies) as f:
+        least[0] = minimum(power[f], least[0])
         band[f] = _above(power[f] * floor, STRONG) + WEAK_SHARE
         reference[f] = 1 / power[f]
+    cuts[0] = _above(least[0] / power[0], LOW_CUT) * (1 - wanted[0])
 
     with group.loop(0, group.cells) as cell:
         error, floor = spectrum(reflections.at(cell * size))
@@ -84,6 +90,18 @@ def shape(
         gain = (gains[0] / (gains[1] * levinson(group, auto, taps - 1, pef))).intrinsic("sqrt")
         group.fill(shapers.at(cell * taps), taps, lambda k: gain * pef[k])
         shapers[cell * taps] = gain - 1
+
+
+def cut_low(group: Group, mutes: Series, cuts: Table, leak: Numbers, series: Series) -> None:
+    """Take off a mean that leaks backward in time: the same shaping, for a notch too narrow for a short filter.
+
+    Whitening fills the notch at zero frequency with whatever a mute's ramp has put there.
+    """
+    mean, cut, rate = group.variables(), cuts[0], leak[0]
+    with group.when_any(cut > 1e-3), group.loop(0, group.n1) as done:
+        t = group.n1 - 1 - done
+        mean[0] = (1 - rate) * mean[0] + rate * series[t]
+        series[t] = where(mutes[t].equals(0), 0, series[t] - where(cut > 1e-3, cut, 0) * mean[0])
 
 
 def _hidden_signal(group: Group, power: Array, floor: Value, frequencies: Value) -> Value:

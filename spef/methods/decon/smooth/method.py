@@ -25,7 +25,7 @@ from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
 from spef.streaming.design import make_shape
 from spef.streaming.stream import Tap
 
-SPIKING_TRACES, GAPPED_TRACES, SECTIONS = 10.0, 5.0, 2.0
+SPIKING_TRACES, GAPPED_TRACES, SECTIONS = 14.0, 7.0, 2.0
 """The default widths across. A water layer's period changes with offset faster than a wavelet does."""
 STRIP_TRACES = 512
 WIDEST_HALOS = (8, 128)

@@ -7,6 +7,7 @@ import functools
 import numpy as np
 
 from spef.base.arrays import Floats
+from spef.methods.decon.smooth.lags import SPIKING_HOP
 from spef.methods.decon.smooth.weights import PROBE_TAPS, frame_levels, whiteness
 from spef.numerics.averaging import Averaging
 from spef.numerics.lanes import BLOCK, Lanes, round_up
@@ -19,6 +20,8 @@ CHANCE = 0.42
 """The correlation that neighbouring cells may reach on one steady trace. Their frames share half their samples."""
 QUICK_SHARE, FEWEST_QUICK = 0.3, 6
 """Drift shows in the spectrum's broad shape, which the first reflections hold. The rest would mostly follow geology."""
+LEAK = 6
+"""The low cut forgets at this rate for each node, which at 4 ms puts its corner near 4 Hz."""
 FLAT = 4
 """A frame whose whiteness is over a quarter says little about the wavelet."""
 FEWEST_FREQUENCIES, FEWEST_TAPS = 24, 8
@@ -54,13 +57,14 @@ class Spiking:
         wanted = (np.arange(count) < 2 * count * highest).astype(np.float32)
         usual = min(self._pnoise, PNOISE)
         prewhitening = np.array([usual, self._pnoise - usual], np.float32) / np.float32(1 + self._pnoise)
-        shapers = lanes.table(taps)
+        shapers, cuts = lanes.table(taps), lanes.table(1, 1)
+        leak = np.array([LEAK / max(lanes.hop, SPIKING_HOP)], np.float32)
         lanes.run(
             "shaping.shape", self._reflections, self._usual, size, _cosines(count), count, wanted, prewhitening, taps,
-            lanes.scratch(6 * count), shapers,
+            lanes.scratch(6 * count), shapers, cuts,
         )  # fmt: skip
         lanes.run(
-            "passes.shaped_output", data, size, self.filters, self._errors, taps, shapers,
+            "passes.shaped_output", data, size, self.filters, self._errors, taps, shapers, cuts, leak,
             lanes.scratch(2 * max(size, taps)), lanes.series(1), lanes.series(1), scales, window,
         )  # fmt: skip
 
