@@ -25,13 +25,17 @@ from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
 from spef.streaming.design import make_shape
 from spef.streaming.stream import Tap
 
-SPIKING_TRACES, GAPPED_TRACES, SECTIONS = 14.0, 7.0, 2.0
-"""The default widths across. A water layer's period changes with offset faster than a wavelet does."""
+SPIKING_TRACES, GAPPED_TRACES = 14.0, 7.0
+"""The default widths across a section. A water layer's period changes with offset faster than a wavelet does."""
+CUBE_SECTIONS, CUBE_NARROWING = 1.5, 3
+"""A cube's default width in sections, which gives it as many traces with a third of the width along each."""
 STRIP_TRACES = 512
 WIDEST_HALOS = (8, 128)
 """In sections and traces. They bound the look-ahead: a wider average is cut short."""
 TIME_TILE = Span(1 << 13, 1 << 10)
-HELD_SAMPLES = 1 << 22
+HELD_SAMPLES = 1 << 21
+MOST_JOBS = 8
+"""Each holds some 15 MB, and more would outrun any disk."""
 
 
 class Smooth:
@@ -55,7 +59,7 @@ class Smooth:
         self.gate = None if gate is None else Gate(gate, d1)
         if not (self.gate and self.gate.follows_offset):
             units.refuse("a gate= that does not follow offset", offsets=offsets)
-        time, sideways = _widths(memory, gaps is not None or automatic or shape.gap > 0, d1)
+        time, traces, in_cube = _widths(memory, gaps is not None or automatic or shape.gap > 0, d1)
         named = "auto" if band is None else band if isinstance(band, str) else None
         self._recipe = Recipe(
             gap=None if automatic else shape.gap,
@@ -63,15 +67,16 @@ class Smooth:
             has_gate=gate is not None,
             has_gaps=gaps is not None,
             memory=time,
-            sideways=sideways,
+            traces=traces,
+            in_cube=in_cube,
             pnoise=None if pnoise is None else _share("pnoise", pnoise),
             shaped=named != "all",
             band=None if named in ("auto", "all") else Band(band, d1),
             balance=units.flag("balance", balance),
         )
         self.cube = None if cube is None else units.flag("cube", cube)
-        self._jobs, self._gate_is_open = thread_count(jobs), False
-        self.needs = Needs(cubes=sideways[0] > 0)
+        self._jobs, self._gate_is_open = min(thread_count(jobs), MOST_JOBS), False
+        self.needs = Needs(cubes=in_cube[0] > 0)
         if self.cube and not self.needs.cubes:
             raise ParameterError("cube=y needs a third number in memory=, for the sections")
         self.gaps_taken: set[int] = set()
@@ -155,13 +160,20 @@ class Smooth:
 
 
 def _tiling(recipe: Recipe, whole_traces: bool) -> Tiling:
-    sections, traces = (min(math.ceil(REACH * w), most) for w, most in zip(recipe.sideways, WIDEST_HALOS, strict=True))
+    def halo(width: float, axis: int) -> int:
+        return min(math.ceil(REACH * width), WIDEST_HALOS[axis])
+
     # Windows that measure their own lags may disagree, so they are faded. Others need only meet.
-    fade = recipe.size is None or recipe.gap is None or traces == WIDEST_HALOS[1]
-    overlap, time = (3 if fade else 2) * traces, None if whole_traces else TIME_TILE
+    fade = recipe.size is None or recipe.gap is None or halo(recipe.traces, 1) == WIDEST_HALOS[1]
+
+    def span(width: float) -> Span:
+        overlap = round((2.5 if fade else 2) * halo(width, 1))
+        return Span(max(STRIP_TRACES, 4 * overlap), overlap, least=max(3 * overlap, LANES))
+
+    sections, time = halo(recipe.in_cube[0], 0), None if whole_traces else TIME_TILE
     return Tiling(
-        traces=Span(max(STRIP_TRACES, 4 * overlap), overlap, least=max(3 * overlap, LANES)),
-        cube_traces=Span(max(STRIP_TRACES, 4 * overlap), overlap, least=max(2 * overlap, LANES)),
+        traces=span(recipe.traces),
+        cube_traces=span(recipe.in_cube[1]),
         sections=Span(max(6 * sections, 1), 2 * sections),
         time=time,
         cube_time=time,
@@ -177,10 +189,11 @@ def _share(name: str, value: Any) -> float:
     return share
 
 
-def _widths(memory: Lengths | None, gapped: bool, d1: float | None) -> tuple[float | None, tuple[float, float]]:
-    """In samples, or None to follow the data; and in sections and traces."""
+def _widths(memory: Lengths | None, gapped: bool, d1: float | None) -> tuple[float | None, float, tuple[float, float]]:
+    """In samples, or None to follow the data; in the traces of a section; and in a cube's sections and traces."""
     if memory is None or (isinstance(memory, str) and memory == "auto"):
-        return None, (SECTIONS, GAPPED_TRACES if gapped else SPIKING_TRACES)
+        traces = GAPPED_TRACES if gapped else SPIKING_TRACES
+        return None, traces, (CUBE_SECTIONS, traces / CUBE_NARROWING)
     items = units.per_axis("memory", memory)
     time, traces, sections = [units.number("memory", n, d1, time=k == 0) for k, n in enumerate([*items, 0, 0][:3])]
-    return time, (sections, traces)
+    return time, traces, (sections, traces)

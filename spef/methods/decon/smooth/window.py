@@ -35,7 +35,9 @@ class Recipe(NamedTuple):
     has_gate: bool
     has_gaps: bool
     memory: float | None
-    sideways: tuple[float, float]
+    traces: float
+    in_cube: tuple[float, float]
+    """The widths of the average: in samples, in the traces of a section, and in a cube's sections and traces."""
     pnoise: float | None
     shaped: bool
     band: Band | None
@@ -86,7 +88,8 @@ def deconvolve(window: Floats, recipe: Recipe, chosen: Lags) -> tuple[Floats, Fl
     if weights is not None:
         design = lanes.load((traces if biases is None else add_to_live(traces, traces, -biases)) * weights)[0]
 
-    averaging, adaptive = Averaging(lanes, _cells(recipe, chosen.hop), recipe.sideways), recipe.memory is None
+    sideways = recipe.in_cube if len(traces) > 1 else (0, recipe.traces)
+    averaging, adaptive = Averaging(lanes, _cells(recipe, chosen.hop), sideways), recipe.memory is None
     output = traces if biases is None else np.empty_like(traces)
     # A band or a balance works on traces near 1, whose squares are safe.
     stored = np.ones_like(scales) if recipe.band or recipe.balance else scales
