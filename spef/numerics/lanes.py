@@ -95,7 +95,7 @@ class Lanes:
     def autocorrelations(self, series: Floats, lags: int, delay: int = 0) -> tuple[Floats, Floats]:
         """Of sine-tapered frames two hops long, per sample, for `lags` or a few more; and each frame's live share."""
         width, lags = min(2 * self.hop, self.layout.n1), round_up(lags, BLOCK)
-        products, shares, frame = self.table(lags), self.table(1), self.scratch(width + 2 * BLOCK)
+        products, shares, frame = self.table(lags), self.table(1), self.scratch(width)
         frame[width:] = 0
         self.run("products.autocorrelate", series, _taper(width), width, delay, lags, frame, products, shares)
         shares[..., self.shape[1] :] = 0
@@ -156,7 +156,8 @@ class Lanes:
         return errors
 
     def scratch(self, vectors: int) -> Floats:
-        return _aligned(vectors, LANES)
+        """With room to spare, as kernels round their counts up."""
+        return _aligned(vectors + RUN + BLOCK, LANES)
 
     def run(self, name: str, *arguments: Floats | int, **options: bool) -> None:
         """Call a function of `spef.kernels.wiener` on every group."""

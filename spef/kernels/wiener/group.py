@@ -7,7 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from spef.compiler.emit import F32, I32, Array, Function, Index, Value, maximum, minimum, where
+from llvmlite import ir
+
+from spef.compiler.emit import F32, Array, Function, Index, Value, maximum, minimum, where
 
 LANES = 16
 TINY = 1e-30
@@ -73,7 +75,7 @@ class Group:
 
     @contextlib.contextmanager
     def when_any(self, lanes: Value) -> Iterator[None]:
-        bits = lanes.builder.bitcast(lanes.raw, type(I32)(LANES))
+        bits = lanes.builder.bitcast(lanes.raw, ir.IntType(LANES))
         with self.when(~Value(lanes.builder, bits).equals(0)):
             yield
 
@@ -86,6 +88,22 @@ def across_lanes(combine: Callable[[Value, Value], Value], values: Sequence[Valu
     while half := result.width // 2:
         result = combine(result.shuffle(range(half)), result.shuffle(range(half, 2 * half)))
     return result
+
+
+def fused(total: Value, a: Value, b: Value) -> Value:
+    """total + a b, in one instruction where the CPU has it. The last bit may then differ between CPUs."""
+    (a, b), builder, kind = a.pair(b), total.builder, total.raw.type
+    symbol = f"llvm.fmuladd.v{LANES}f32"
+    function = builder.module.globals.get(symbol) or ir.Function(
+        builder.module, ir.FunctionType(kind, [kind] * 3), symbol
+    )
+    return Value(builder, builder.call(function, [a.raw, b.raw, total.raw]))
+
+
+def dot(total: Value, left: Sequence[Value], right: Sequence[Value]) -> Value:
+    for a, b in zip(left, right, strict=True):
+        total = fused(total, a, b)
+    return total
 
 
 def clip(value: Value, low: Value | float, high: Value | float) -> Value:

@@ -10,7 +10,7 @@ import contextlib
 from collections.abc import Iterator
 
 from spef.compiler.emit import F32, I64, Value, maximum, minimum, pairwise_sum, where
-from spef.kernels.wiener.group import Group, Numbers, Scratch, Series, Table, across_lanes, clip, is_live
+from spef.kernels.wiener.group import Group, Numbers, Scratch, Series, Table, across_lanes, clip, dot, fused, is_live
 from spef.kernels.wiener.transposes import clear_margins
 
 Gap = Value | Series
@@ -19,7 +19,7 @@ Gap = Value | Series
 RUN = 8
 """Samples that share a filter, and so each load of a coefficient."""
 BLOCK = 4
-"""Lags, and samples, in one step of an autocorrelation."""
+"""Lags that share each load of a sample. Scratch arrays have room for their count to be rounded up."""
 BLAZE, EDGE_CEILING = 3, 2
 """An edge blazes if its residual has over 3 times the expected energy. It is then clipped at twice the expected rms."""
 
@@ -40,10 +40,10 @@ def autocorrelate(
         shares[cell] = share[0]
         with group.loop(0, lags, BLOCK) as lag:
             sums = group.variables(BLOCK)
-            with group.loop(0, width - lag, BLOCK) as t:
-                early, late = frame.at(t), frame.at(t + lag)
+            with group.loop(0, width - lag, RUN) as t:
+                early, late = _run(frame.at(t), RUN), _run(frame.at(t + lag), RUN + BLOCK - 1)
                 for k in range(BLOCK):
-                    sums[k] += pairwise_sum([early[i] * late[i + k] for i in range(BLOCK)])
+                    sums[k] += dot(early[0] * late[k], early[1:], late[k + 1 : k + RUN])
             for k in range(BLOCK):
                 products[cell * lags + lag + k] = sums[k]
 
@@ -61,7 +61,7 @@ def correlate(
         start, stop = _span(group, cell)
         unit = 1 / levels[cell]
         strictness, power = unit * (sparsity.to(F32) / RUN), group.variables()
-        group.fill(sums, size, lambda _: 0)
+        group.fill(sums, size + BLOCK, lambda _: 0)
         with group.loop(start, stop, RUN) as t:
             errors = [residual[t + i] for i in range(-RUN // 4, RUN + RUN // 4)]
             nearby = (pairwise_sum([e * e for e in errors[first : first + RUN]]) for first in (0, RUN // 2))
@@ -72,8 +72,10 @@ def correlate(
                 middle = past.at(0 - size // 2)
                 power[0] += pairwise_sum([weights[i] * middle[i] * middle[i] for i in range(RUN)])
                 weighted = [weights[i] * residual[t + i] for i in range(RUN)]
-                with group.loop(0, size) as k:
-                    sums[k] += pairwise_sum([weighted[i] * past.at(0 - k)[i] for i in range(RUN)])
+                with group.loop(0, size, BLOCK) as lag:
+                    under = _run(past.at(1 - BLOCK - lag), RUN + BLOCK - 1)
+                    for k in range(BLOCK):
+                        sums[lag + k] = dot(sums[lag + k], weighted, under[BLOCK - 1 - k :][:RUN])
         group.fill(gradients.at(cell * size), size, lambda k: sums[k])
         powers[cell] = power[0]
 
@@ -93,6 +95,7 @@ def convolve(
 ) -> None:  # fmt: skip
     """result[t] = data[t] + sum(filters[k] data[t - gap - 1 - step k]), or 0 where `mutes` is."""
     clear_margins(group, result)
+    group.fill(nodes.at(2 * size), 2 * BLOCK, lambda _: 0)
     with group.loop(0, group.length, group.hop) as start:
         before, after = (filters.at(group.nearest_cell(start // group.hop - back) * size) for back in (1, 0))
         with group.loop(0, size) as k:
@@ -100,10 +103,12 @@ def convolve(
         stop = minimum(start + group.hop, group.length)
         with group.loop(start, stop, RUN) as t, _each_gap(group, gap, t) as (skipped, chosen):
             sums, elapsed = group.variables(RUN), (t - start + RUN // 2).to(F32)
-            with group.loop(0, size) as k:
-                coefficient, past = nodes[2 * k] + nodes[2 * k + 1] * elapsed, data.at(t - skipped - 1 - step * k)
+            with group.loop(0, size, BLOCK) as lag:
+                taps = [fused(nodes[2 * (lag + k)], nodes[2 * (lag + k) + 1], elapsed) for k in range(BLOCK)]
+                earliest = t - skipped - 1 - step * lag - (BLOCK - 1) * (step > 0)
+                under = _run(data.at(earliest), RUN + BLOCK - 1)
                 for i in range(RUN):
-                    sums[i] += coefficient * past[i]
+                    sums[i] = dot(sums[i], taps[::-step], under[i : i + BLOCK])
             for i in range(RUN):
                 filtered = where(mutes[t + i].equals(0), 0, data[t + i] + sums[i])
                 result[t + i] = where(chosen[i], filtered, result[t + i]) if chosen else filtered
@@ -123,6 +128,10 @@ def calm_edges(group: Group, data: Series, errors: Table, size: Value, residual:
             blazing = edge & (left > BLAZE * expected)
             with group.loop(t, t + size) as i:
                 residual[i] = where(blazing, clip(residual[i], 0 - ceiling, ceiling), residual[i])
+
+
+def _run(series: Series, count: int) -> list[Value]:
+    return [series[i] for i in range(count)]
 
 
 def _span(group: Group, cell: Value) -> tuple[Value, Value]:

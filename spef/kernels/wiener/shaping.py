@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 
 from spef.compiler.emit import F32, Array, Value, maximum, minimum, pairwise_sum, where
-from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Series, Table, clip
+from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Series, Table, clip, fused
 from spef.kernels.wiener.products import BLOCK
 from spef.kernels.wiener.toeplitz import build, levinson
 
@@ -51,7 +51,7 @@ def shape(
             sums = group.variables(BLOCK)
             with group.loop(0, size + 1) as lag:
                 for i in range(BLOCK):
-                    sums[i] += auto[lag] * cosines[(first + i) * frequencies + lag]
+                    sums[i] = fused(sums[i], auto[lag], cosines[(first + i) * frequencies + lag])
             values = [maximum(2 * sums[i], least) for i in range(BLOCK)]
             for i, value in enumerate(values):
                 power[first + i] = value
@@ -84,7 +84,7 @@ def shape(
             sums = group.variables(BLOCK)
             with group.loop(0, frequencies) as f:
                 for i in range(BLOCK):
-                    sums[i] += signal[f] * cosines[f * frequencies + first + i]
+                    sums[i] = fused(sums[i], signal[f], cosines[f * frequencies + first + i])
             for i in range(BLOCK):
                 auto[first + i] = sums[i] / frequencies.to(F32)
         gain = (gains[0] / (gains[1] * levinson(group, auto, taps - 1, pef))).intrinsic("sqrt")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from spef.compiler.emit import Array, Index, Value
-from spef.kernels.wiener.group import TINY, Group, Scratch, Table, clip
+from spef.kernels.wiener.group import TINY, Group, Scratch, Table, clip, fused
 
 MOST_REFLECTION = 0.99999
 """Rounding must not carry a reflection coefficient to 1, where the error would vanish."""
@@ -43,11 +43,11 @@ def solve(group: Group, products: Table, lags: Value, count: Value, size: Value,
             step, sums = (side[order] - mismatches[1]) / error[0], group.variables(4)
             with group.loop(0, (order + 1) // 2) as k:
                 early, late = pef[k], pef[order - k]
-                early, late = early + reflection * late, late + reflection * early
+                early, late = fused(early, reflection, late), fused(late, reflection, early)
                 for end, (place, own, other) in enumerate(((k, early, late), (order - k, late, early))):
-                    pef[place], solution[place] = own, (solved := solution[place] + step * other)
-                    sums[end] += own * auto[order + 1 - place]
-                    sums[2 + end] += solved * auto[order + 1 - place]
+                    pef[place], solution[place] = own, (solved := fused(solution[place], step, other))
+                    sums[end] = fused(sums[end], own, auto[order + 1 - place])
+                    sums[2 + end] = fused(sums[2 + end], solved, auto[order + 1 - place])
             with group.when((order % 2).equals(0)):
                 middle = order // 2
                 pef[middle] = own = pef[middle] * (1 + reflection)
@@ -86,7 +86,7 @@ def _raise_order(group: Group, pef: Array, order: Value, reflection: Value) -> N
     pef[order] = reflection
     with group.loop(1, order // 2 + 1) as k:
         early, late = pef[k], pef[order - k]
-        pef[k], pef[order - k] = early + reflection * late, late + reflection * early
+        pef[k], pef[order - k] = fused(early, reflection, late), fused(late, reflection, early)
 
 
 def _normalise(group: Group, products: Array, count: Value, auto: Array) -> None:
