@@ -29,22 +29,28 @@ STRONG, WEAK_SHARE = 6, 0.02
 
 
 def shape(
-    group: Group, reflections: Table, usual: Table, size: Value, cosines: Numbers, frequencies: Value,
+    group: Group, filters: Table, errors: Table, usual: Table, size: Value, cosines: Numbers, frequencies: Value,
     wanted: Numbers, prewhitening: Numbers, taps: Value, work: Scratch, shapers: Table, cuts: Table,
 ) -> None:  # fmt: skip
     """For each cell, `taps` coefficients that reach forward from the sample itself, less a spike at lag 0.
 
-    They also hold the gain in the signal's band to that of the trace's `usual` filter, so that bright spots keep their
+    They also hold the gain in the signal's band to that of the trace's `usual` reflections, so that bright spots keep their
     contrast. G is at least `wanted`. What lies under the first part of `prewhitening` is always noise, and its second
     part never is. `cosines` is (frequencies, lags), with as many lags as frequencies.
     `cuts` receives 1 where the recording has a low cut and `wanted` does not cover it, and else 0.
     """
     power, signal, band, reference, pef, auto = (work.at(i * frequencies) for i in range(6))
 
-    def spectrum(of: Array) -> tuple[Value, Value]:
-        """Leave the filter's `power`. Return its error, and 1 over its power at the data's floor."""
-        error = build(group, of, size, pef)
-        group.fill(auto, size + 1, lambda lag: group.total(lag, size + 1, lambda k: pef[k] * pef[k - lag]))
+    def spectrum() -> Value:
+        """Leave the `power` of the filter in `pef`, and return 1 over its power at the data's floor."""
+        group.fill(pef.at(size + 1), BLOCK, lambda _: 0)
+        with group.loop(0, size + 1, BLOCK) as lag:
+            sums = group.variables(BLOCK)
+            with group.loop(0, size + 1 - lag) as k:
+                for i in range(BLOCK):
+                    sums[i] = fused(sums[i], pef[k], pef[k + lag + i])
+            for i in range(BLOCK):
+                auto[lag + i] = sums[i]
         least, auto[0] = auto[0] * 1e-7, auto[0] / 2
         moments = group.variables(2)
         with group.loop(0, frequencies, BLOCK) as first:
@@ -57,9 +63,10 @@ def shape(
                 power[first + i] = value
             moments[0] += pairwise_sum([value * value for value in values])
             moments[1] += pairwise_sum([value * value * value for value in values])
-        return error, moments[0] / moments[1]
+        return moments[0] / moments[1]
 
-    _, floor = spectrum(usual)
+    build(group, usual, size, pef)
+    floor = spectrum()
     least = group.variables(1, power[0])
     with group.loop(0, frequencies) as f:
         least[0] = minimum(power[f], least[0])
@@ -68,7 +75,8 @@ def shape(
     cuts[0] = _above(least[0] / power[0], LOW_CUT) * (1 - wanted[0])
 
     with group.loop(0, group.cells) as cell:
-        error, floor = spectrum(reflections.at(cell * size))
+        group.fill(pef.at(1), size, lambda k: filters[cell * size + k])
+        error, floor = errors[cell], spectrum()
         hidden = _hidden_signal(group, power, floor, frequencies)
         noise = NOISE_MARGIN * maximum(floor - prewhitening[1] / (error + TINY), 0)
         lost = NOISE_MARGIN * prewhitening[0] / (error + TINY)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from spef.compiler.emit import Array, Index, Value
+from spef.compiler.emit import Array, Index, Value, where
 from spef.kernels.wiener.group import TINY, Group, Scratch, Table, clip, fused
 
 MOST_REFLECTION = 0.99999
@@ -63,8 +63,13 @@ def levinson(group: Group, auto: Array, size: Index, pef: Array, reflections: Ar
     error = group.variables(1, auto[0])
     pef[0] = 1
     with group.loop(1, size + 1) as order:
-        mismatch = group.total(0, order, lambda k: pef[k] * auto[order - k])
-        reflection = clip((0 - mismatch) / error[0], -MOST_REFLECTION, MOST_REFLECTION)
+        # Summed from both ends, as one chain of additions would wait on itself.
+        pef[order], sums = 0, group.variables(2)
+        with group.loop(0, (order + 1) // 2) as k:
+            sums[0] = fused(sums[0], pef[k], auto[order - k])
+            sums[1] = fused(sums[1], pef[order - k], auto[k])
+        middle = where((order % 2).equals(0), pef[order // 2] * auto[order // 2], 0)
+        reflection = clip((0 - sums[0] - sums[1] - middle) / error[0], -MOST_REFLECTION, MOST_REFLECTION)
         _raise_order(group, pef, order, reflection)
         error[0] = error[0] * (1 - reflection * reflection) + TINY
         if reflections:

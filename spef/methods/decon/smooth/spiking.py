@@ -44,11 +44,11 @@ class Spiking:
         averaging.across(products)
         products[:, 0] *= 1 + self._pnoise
         weights = products[:, :1] / (1 + np.square(FLAT * whiteness(products)))
-        self._reflections = lanes.reflections(products, size)
+        reflections = lanes.reflections(products, size)
         quick = max(round(QUICK_SHARE * size), FEWEST_QUICK) if adaptive else None
-        beliefs = averaging.belief(self._reflections, weights, CHANCE, quick) if adaptive else None
-        self._usual = averaging.follow(self._reflections, weights, beliefs, quick)
-        self.filters, self._errors = lanes.filters(self._reflections)
+        beliefs = averaging.belief(reflections, weights, CHANCE, quick) if adaptive else None
+        self._usual = averaging.follow(reflections, weights, beliefs, quick)
+        self.filters, self._errors = lanes.filters(reflections)
 
     def store_shaped(self, data: Floats, highest: float, scales: Floats, window: Floats) -> None:
         """The residual with its noise kept down, except up to `highest` cycles per sample."""
@@ -60,7 +60,7 @@ class Spiking:
         shapers, cuts = lanes.table(taps), lanes.table(1, 1)
         leak = np.array([LEAK / max(lanes.hop, SPIKING_HOP)], np.float32)
         lanes.run(
-            "shaping.shape", self._reflections, self._usual, size, _cosines(count), count, wanted, prewhitening, taps,
+            "shaping.shape", self.filters, self._errors, self._usual, size, _cosines(count), count, wanted, prewhitening, taps,
             lanes.scratch(6 * count), shapers, cuts,
         )  # fmt: skip
         lanes.run(
