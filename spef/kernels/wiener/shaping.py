@@ -29,8 +29,8 @@ STRONG, WEAK_SHARE = 6, 0.02
 
 
 def shape(
-    group: Group, filters: Table, errors: Table, usual: Table, size: Value, cosines: Numbers, frequencies: Value,
-    wanted: Numbers, prewhitening: Numbers, taps: Value, work: Scratch, shapers: Table, cuts: Table,
+    group: Group, filters: Table, errors: Table, usual: Table, size: Value, cosines: Numbers,
+    frequencies: Value, wanted: Numbers, prewhitening: Numbers, taps: Value, work: Scratch, shapers: Table, cuts: Table,
 ) -> None:  # fmt: skip
     """For each cell, `taps` coefficients that reach forward from the sample itself, less a spike at lag 0.
 

@@ -60,8 +60,8 @@ class Spiking:
         shapers, cuts = lanes.table(taps), lanes.table(1, 1)
         leak = np.array([LEAK / max(lanes.hop, SPIKING_HOP)], np.float32)
         lanes.run(
-            "shaping.shape", self.filters, self._errors, self._usual, size, _cosines(count), count, wanted, prewhitening, taps,
-            lanes.scratch(6 * count), shapers, cuts,
+            "shaping.shape", self.filters, self._errors, self._usual, size, _cosines(count), count, wanted,
+            prewhitening, taps, lanes.scratch(6 * count), shapers, cuts,
         )  # fmt: skip
         lanes.run(
             "passes.shaped_output", data, size, self.filters, self._errors, taps, shapers, cuts, leak,
