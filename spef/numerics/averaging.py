@@ -23,6 +23,7 @@ class Averaging:
         self._lanes, self._count = lanes, lanes.layout.cells
         self._time = _taps(cells, self._count)
         self._sections, self._traces = map(_taps, sideways, lanes.shape[:2])
+        self.spans_traces = len(self._traces) > 1
 
     def across(self, table: Floats) -> Floats:
         """Sum over neighbouring traces and sections, in place."""

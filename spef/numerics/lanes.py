@@ -101,6 +101,14 @@ class Lanes:
         shares[..., self.shape[1] :] = 0
         return products, shares
 
+    def contrasts(self, series: Floats, lags: int, gains: Floats) -> Floats:
+        """Autocorrelations of each trace less the mean of its neighbours; see `kernels.wiener.products.contrast`."""
+        width = min(2 * self.hop, self.layout.n1)
+        products, frame = self.table(lags), self.scratch(width)
+        frame[width:] = 0
+        self.run("products.contrast", series, _taper(width), width, lags, gains, frame, products)
+        return products
+
     def powers(self, series: Floats) -> Floats:
         powers = self.table(1)
         self.run("products.measure", series, powers)

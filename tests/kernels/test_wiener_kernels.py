@@ -55,6 +55,17 @@ def test_autocorrelations():
         assert np.isclose(shares[cell, 0, 1, 3], taper**2 @ (frame != 0))
 
 
+def test_contrasts_reach_across_groups():
+    (series, _, traces), gains = loaded(), table(3, 7)
+    products = LANES.contrasts(series, 8, gains)
+    taper = np.sin(np.pi * (np.arange(2 * HOP) + 0.5) / (2 * HOP)) / np.sqrt(HOP)
+    for x in (1, 15, 16):
+        before, own, after = traces[1, x - 1 : x + 2, HOP : 3 * HOP] * gains[1, :, 1, x, None] * taper
+        frame = own - (before + after) / 2
+        wanted = [*np.correlate(frame, frame, "full")[2 * HOP - 1 :][:7], frame @ own]
+        assert np.allclose(products[1, :, 1, x], wanted, atol=1e-5)
+
+
 def test_residual(gaps):
     (series, scales, _), filters, output = loaded(), table(SIZE, 2), np.empty_like(DATA)
     LANES.store_residual(series, filters, gaps[0], scales, output)

@@ -104,6 +104,15 @@ def test_defaults_follow_the_bandwidth_and_keep_noise_down(rate):
     assert power_between(output, 0.42 * rate, rate / 2, rate) < 0.1 * power_between(output, 15, 45, rate)
 
 
+def test_noise_that_the_neighbours_lack_is_kept_down_though_it_has_no_flat_floor():
+    events = signal.sosfilt(signal.butter(8, 40, fs=250, output="sos"), reflectivity(1))
+    hiss = signal.sosfilt(signal.butter(3, [40, 110], "band", fs=250, output="sos"), 0.1 * noise(30, 800))
+    shared, alone = (smooth(events + hiss, memory=memory) for memory in (None, 100))
+    assert power_between(alone, 70, 90) > 0.3 * power_between(alone, 10, 30)
+    assert power_between(shared, 70, 90) < 0.1 * power_between(shared, 10, 30)
+    assert np.array_equal(alone[7], smooth(events[0] + hiss[7], memory=100))
+
+
 @both_kinds
 def test_what_should_not_matter_does_not(lags):
     plain, gains = smooth(SECTION, **lags), np.exp(noise(40, 1))
@@ -286,6 +295,14 @@ def test_gaps_follow_a_period_that_one_short_filter_cannot():
 def test_refusals(options, words):
     with pytest.raises(spef.SpefError, match=words):
         smooth(SECTION, **options)
+
+
+def test_a_stack_keeps_its_reflectors_and_a_quiet_mute_edge():
+    stack = field("npra_31_81_stack.sgy")
+    output, below_mute = smooth(stack), np.arange(stack.shape[1]) - (stack != 0).argmax(axis=1)[:, None]
+    edge, deep = (below_mute >= 0) & (below_mute < 40), np.s_[:, 400:1400]
+    assert output[edge].std() / output[deep].std() < 1.5 * stack[edge].std() / stack[deep].std()
+    assert likeness(output[deep][1:], output[deep][:-1]) > 0.75
 
 
 def test_ringing_falls_on_a_marine_shot():

@@ -70,6 +70,12 @@ class Group:
         with self.loop(0, count) as i:
             target[i] = value(i)
 
+    def beside(self, series: Array, t: Index) -> tuple[Value, Value]:
+        """The samples of the traces before and after each lane's. At a section's ends they mean nothing."""
+        stride, last = self.length + 2 * self.margin, self.function.ints["groups"] - 1
+        before, after = (series.at((clip(self.index + step, 0, last) - self.index) * stride)[t] for step in (-1, 1))
+        return before.shuffle(range(LANES - 1, 2 * LANES - 1), series[t]), series[t].shuffle(range(1, LANES + 1), after)
+
     def nearest_cell(self, cell: Value) -> Value:
         return minimum(maximum(cell, 0), self.cells - 1)
 

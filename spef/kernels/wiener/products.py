@@ -38,14 +38,36 @@ def autocorrelate(
             frame[t] = under[t] * taper[t]
             share[0] += is_live(under[t]) * (taper[t] * taper[t])
         shares[cell] = share[0]
-        with group.loop(0, lags, BLOCK) as lag:
-            sums = group.variables(BLOCK)
-            with group.loop(0, width - lag, RUN) as t:
-                early, late = _run(frame.at(t), RUN), _run(frame.at(t + lag), RUN + BLOCK - 1)
-                for k in range(BLOCK):
-                    sums[k] += dot(early[0] * late[k], early[1:], late[k + 1 : k + RUN])
+        _lag_products(group, frame, width, lags, products.at(cell * lags))
+
+
+def contrast(
+    group: Group, data: Series, taper: Numbers, width: Value, lags: Value, gains: Table, frame: Scratch, products: Table
+) -> None:
+    """Like `autocorrelate`, of each trace less the mean of its two neighbours. `gains` has a row for each of the three.
+
+    The last lag is replaced by the frame's product with that difference.
+    """
+    with group.loop(0, group.cells) as cell:
+        start, shared = minimum(cell * group.hop, group.n1 - width), group.variables()
+        before, own, after = (gains[3 * cell + i] for i in range(3))
+        with group.loop(0, width) as t:
+            sample = own * data[start + t]
+            frame[t] = difference = taper[t] * dot(sample, (-0.5 * before, -0.5 * after), group.beside(data, start + t))
+            shared[0] = fused(shared[0], difference, taper[t] * sample)
+        _lag_products(group, frame, width, lags, products.at(cell * lags))
+        products[(cell + 1) * lags - 1] = shared[0]
+
+
+def _lag_products(group: Group, frame: Scratch, width: Value, lags: Value, products: Table) -> None:
+    with group.loop(0, lags, BLOCK) as lag:
+        sums = group.variables(BLOCK)
+        with group.loop(0, width - lag, RUN) as t:
+            early, late = _run(frame.at(t), RUN), _run(frame.at(t + lag), RUN + BLOCK - 1)
             for k in range(BLOCK):
-                products[cell * lags + lag + k] = sums[k]
+                sums[k] += dot(early[0] * late[k], early[1:], late[k + 1 : k + RUN])
+        for k in range(BLOCK):
+            products[lag + k] = sums[k]
 
 
 def correlate(

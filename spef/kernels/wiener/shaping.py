@@ -14,6 +14,7 @@ from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Series, Tab
 from spef.kernels.wiener.products import BLOCK
 from spef.kernels.wiener.toeplitz import build, levinson
 
+ROUNDING = 1e-7
 KNEE_LEVELS = (2, 8)
 """The knee is measured between the frequencies where the spectrum stands so many times above its floor."""
 GENTLEST_KNEE, KNEE_GAIN = 0.68, 20
@@ -22,6 +23,8 @@ DEEPEST = 3e-3
 """The signal is taken to fall at most this far under the noise."""
 NOISE_MARGIN = 2
 """A noise floor's estimate ripples, so only what stands above this many times it counts as signal."""
+UNSHARED, LEAST_SHARED = (0.4, 0.85), 0.01
+"""G falls from 1 to a hundredth as the share of the power that the neighbours lack rises over this range."""
 LOW_CUT = 50
 """A spectrum that peaks at this many times its value at zero frequency has been through a low-cut filter."""
 STRONG, WEAK_SHARE = 6, 0.02
@@ -29,44 +32,41 @@ STRONG, WEAK_SHARE = 6, 0.02
 
 
 def shape(
-    group: Group, filters: Table, errors: Table, usual: Table, size: Value, cosines: Numbers,
-    frequencies: Value, wanted: Numbers, prewhitening: Numbers, taps: Value, work: Scratch, shapers: Table, cuts: Table,
+    group: Group, filters: Table, errors: Table, reflections: Table, usual: Table, size: Value, contrasts: Table,
+    order: Value, cosines: Numbers, frequencies: Value, wanted: Numbers, prewhitening: Numbers, taps: Value,
+    work: Scratch, shapers: Table, cuts: Table,
 ) -> None:  # fmt: skip
     """For each cell, `taps` coefficients that reach forward from the sample itself, less a spike at lag 0.
 
-    They also hold the gain in the signal's band to that of the trace's `usual` reflections, so that bright spots keep their
-    contrast. G is at least `wanted`. What lies under the first part of `prewhitening` is always noise, and its second
-    part never is. `cosines` is (frequencies, lags), with as many lags as frequencies.
-    `cuts` receives 1 where the recording has a low cut and `wanted` does not cover it, and else 0.
-    """
-    power, signal, band, reference, pef, auto = (work.at(i * frequencies) for i in range(6))
+    They also hold the gain in the signal's band to that of the trace's `usual` reflections, so that bright spots keep
+    their contrast. G is at least `wanted`. What lies under the first part of `prewhitening` is always noise, and its
+    second part never is. `contrasts` describes what the traces do not share: `order` reflections, its share of the
+    power, and how far to trust it. `cosines` is (frequencies, lags), with as many lags as frequencies.
 
-    def spectrum() -> Value:
-        """Leave the `power` of the filter in `pef`, and return 1 over its power at the data's floor."""
-        group.fill(pef.at(size + 1), BLOCK, lambda _: 0)
-        with group.loop(0, size + 1, BLOCK) as lag:
-            sums = group.variables(BLOCK)
-            with group.loop(0, size + 1 - lag) as k:
-                for i in range(BLOCK):
-                    sums[i] = fused(sums[i], pef[k], pef[k + lag + i])
-            for i in range(BLOCK):
-                auto[lag + i] = sums[i]
-        least, auto[0] = auto[0] * 1e-7, auto[0] / 2
-        moments = group.variables(2)
-        with group.loop(0, frequencies, BLOCK) as first:
-            sums = group.variables(BLOCK)
-            with group.loop(0, size + 1) as lag:
-                for i in range(BLOCK):
-                    sums[i] = fused(sums[i], auto[lag], cosines[(first + i) * frequencies + lag])
-            values = [maximum(2 * sums[i], least) for i in range(BLOCK)]
-            for i, value in enumerate(values):
-                power[first + i] = value
-            moments[0] += pairwise_sum([value * value for value in values])
-            moments[1] += pairwise_sum([value * value * value for value in values])
-        return moments[0] / moments[1]
+    `cuts` receives 1 where the recording has a low cut that `wanted` does not cover, and else 0.
+    """
+    power, signal, band, reference, shared, pef, auto = (work.at(i * frequencies) for i in range(7))
+
+    def spectrum(size: Value) -> Value:
+        return _spectrum(group, pef, size, cosines, frequencies, auto, power)
+
+    def find_shared(cell: Value) -> None:
+        """Leave in `shared` the G that the neighbouring traces bear out, from two spectra of one low order."""
+        own = contrasts.at(cell * (order + 2))
+        trust = own[order + 1]
+        group.fill(shared, frequencies, lambda _: 1)
+        with group.when_any(trust > 0):
+            level = own[order] * build(group, own, order, pef)
+            spectrum(order)
+            group.fill(signal, frequencies, lambda f: power[f])
+            level /= build(group, reflections.at(cell * size), order, pef) + TINY
+            spectrum(order)
+            with group.loop(0, frequencies) as f:
+                clear = clip((UNSHARED[1] - level * power[f] / signal[f]) * (1 / (UNSHARED[1] - UNSHARED[0])), 0, 1)
+                shared[f] = 1 - trust * (1 - LEAST_SHARED) * (1 - clear * clear)
 
     build(group, usual, size, pef)
-    floor = spectrum()
+    floor = spectrum(size)
     least = group.variables(1, power[0])
     with group.loop(0, frequencies) as f:
         least[0] = minimum(power[f], least[0])
@@ -75,8 +75,9 @@ def shape(
     cuts[0] = _above(least[0] / power[0], LOW_CUT) * (1 - wanted[0])
 
     with group.loop(0, group.cells) as cell:
+        find_shared(cell)
         group.fill(pef.at(1), size, lambda k: filters[cell * size + k])
-        error, floor = errors[cell], spectrum()
+        error, floor = errors[cell], spectrum(size)
         hidden = _hidden_signal(group, power, floor, frequencies)
         noise = NOISE_MARGIN * maximum(floor - prewhitening[1] / (error + TINY), 0)
         lost = NOISE_MARGIN * prewhitening[0] / (error + TINY)
@@ -84,7 +85,7 @@ def shape(
         with group.loop(0, frequencies) as f:
             clear, recorded = (maximum(1 - level * power[f], 0) for level in (noise, lost))
             share = minimum(hidden + (1 - hidden) * clear * clear, maximum(recorded * recorded, DEEPEST))
-            share = maximum(share, wanted[f])
+            share = maximum(minimum(share, shared[f]), wanted[f])
             signal[f] = 1 / share
             gains[0] += band[f] * share
             gains[1] += band[f] * share * power[f] * reference[f]
@@ -110,6 +111,33 @@ def cut_low(group: Group, mutes: Series, cuts: Table, leak: Numbers, series: Ser
         t = group.n1 - 1 - done
         mean[0] = (1 - rate) * mean[0] + rate * series[t]
         series[t] = where(mutes[t].equals(0), 0, series[t] - where(cut > 1e-3, cut, 0) * mean[0])
+
+
+def _spectrum(
+    group: Group, pef: Array, size: Value, cosines: Numbers, frequencies: Value, auto: Array, power: Array
+) -> Value:
+    """Leave the `power` of a filter, and return 1 over its power at the data's floor, which is where it is largest."""
+    group.fill(pef.at(size + 1), BLOCK, lambda _: 0)
+    with group.loop(0, size + 1, BLOCK) as lag:
+        sums = group.variables(BLOCK)
+        with group.loop(0, size + 1 - lag) as k:
+            for i in range(BLOCK):
+                sums[i] = fused(sums[i], pef[k], pef[k + lag + i])
+        for i in range(BLOCK):
+            auto[lag + i] = sums[i]
+    least, auto[0] = auto[0] * ROUNDING, auto[0] / 2
+    moments = group.variables(2)
+    with group.loop(0, frequencies, BLOCK) as first:
+        sums = group.variables(BLOCK)
+        with group.loop(0, size + 1) as lag:
+            for i in range(BLOCK):
+                sums[i] = fused(sums[i], auto[lag], cosines[(first + i) * frequencies + lag])
+        values = [maximum(2 * sums[i], least) for i in range(BLOCK)]
+        for i, value in enumerate(values):
+            power[first + i] = value
+        moments[0] += pairwise_sum([value * value for value in values])
+        moments[1] += pairwise_sum([value * value * value for value in values])
+    return moments[0] / moments[1]
 
 
 def _hidden_signal(group: Group, power: Array, floor: Value, frequencies: Value) -> Value:

@@ -7,6 +7,7 @@ import functools
 import numpy as np
 
 from spef.base.arrays import Floats
+from spef.methods.decon.smooth.coherence import Frames, unshared
 from spef.methods.decon.smooth.lags import SPIKING_HOP
 from spef.methods.decon.smooth.weights import PROBE_TAPS, frame_levels, whiteness
 from spef.numerics.averaging import Averaging
@@ -37,14 +38,16 @@ class Spiking:
     def __init__(
         self, lanes: Lanes, design: Floats, size: int, pnoise: float | None, averaging: Averaging, adaptive: bool
     ) -> None:
-        self._lanes, self._size = lanes, size
+        self._lanes, self._size, self._averaging = lanes, size, averaging
         self._pnoise = max(PNOISE if pnoise is None else pnoise, LEAST_PNOISE)
         products, shares = lanes.autocorrelations(design, max(size + 1, PROBE_TAPS))
-        products *= shares / frame_levels(products, shares, averaging)
+        levels = frame_levels(products, shares, averaging)
+        self._frames = Frames(design, products[:, :1].copy(), levels, shares)
+        products *= shares / levels
         averaging.across(products)
         products[:, 0] *= 1 + self._pnoise
         weights = products[:, :1] / (1 + np.square(FLAT * whiteness(products)))
-        reflections = lanes.reflections(products, size)
+        self._reflections = reflections = lanes.reflections(products, size)
         quick = max(round(QUICK_SHARE * size), FEWEST_QUICK) if adaptive else None
         beliefs = averaging.belief(reflections, weights, CHANCE, quick) if adaptive else None
         self._usual = averaging.follow(reflections, weights, beliefs, quick)
@@ -57,11 +60,13 @@ class Spiking:
         wanted = (np.arange(count) < 2 * count * highest).astype(np.float32)
         usual = min(self._pnoise, PNOISE)
         prewhitening = np.array([usual, self._pnoise - usual], np.float32) / np.float32(1 + self._pnoise)
+        contrasts = unshared(lanes, self._frames, size, self._pnoise, self._averaging)
         shapers, cuts = lanes.table(taps), lanes.table(1, 1)
         leak = np.array([LEAK / max(lanes.hop, SPIKING_HOP)], np.float32)
         lanes.run(
-            "shaping.shape", self.filters, self._errors, self._usual, size, _cosines(count), count, wanted,
-            prewhitening, taps, lanes.scratch(6 * count), shapers, cuts,
+            "shaping.shape", self.filters, self._errors, self._reflections, self._usual, size, contrasts,
+            contrasts.shape[1] - 2, _cosines(count), count, wanted, prewhitening, taps, lanes.scratch(7 * count),
+            shapers, cuts,
         )  # fmt: skip
         lanes.run(
             "passes.shaped_output", data, size, self.filters, self._errors, taps, shapers, cuts, leak,
