@@ -1,8 +1,14 @@
-"""Many small Hermitian systems that share one pattern of known traces, a system in each vector lane."""
+"""Many small Hermitian systems that share one pattern of known traces, a system in each vector lane.
+
+Arrays are (frequencies, real and imaginary, lags or traces, windows), and windows are a multiple of LANES.
+Positions are whole numbers, `known` ones in rising order. A lag is the difference of two, and lag 0 has index `zero`.
+"""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, NamedTuple
+import functools
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,31 +21,47 @@ if TYPE_CHECKING:
 LANES = 8
 """Systems solved at once. With more, their matrices would not fit the first cache."""
 
+Task = Literal["likelihood", "values", "variances"]
 
-def likelihood_terms(covariance: Floats, data: Floats, known: Ints) -> Floats:
-    """With w = C^-1 data: the sums along each diagonal of w w^H and of C^-1, stacked on a new second axis.
 
-    Arrays are (frequencies, lags or traces, real and imaginary, windows); windows are a multiple of LANES.
-    `known` holds the traces' positions, in rising order.
+class Systems(NamedTuple):
+    covariance: Floats
+    zero: int
+    noise: Floats
+    """(traces, windows): added to the diagonal, which makes the matrix C."""
+    data: Floats
+    known: Ints
+
+
+def likelihood_terms(systems: Systems) -> tuple[Floats, Floats, Floats]:
+    """With w = C^-1 data: the sums at each lag of w w^H and of C^-1, side by side along the last axis.
+
+    Then each trace's surprise and precision. When the others predict it, C expects a squared error of 1 over the
+    precision, and the surprise is how many times that the error was.
     """
-    sums = np.zeros((len(data), 2, *covariance.shape[1:]), np.float32)
-    _run(covariance, data, known, known[:0], sums)
-    return sums
+    covariance, data = systems.covariance, systems.data
+    sums = np.zeros((*covariance.shape[:-1], 2 * covariance.shape[-1]), np.float32)
+    errors = np.empty(data.shape, np.float32)
+    _run("likelihood", systems, systems.known[:0], sums, errors)
+    return sums, errors[:, 0], errors[:, 1]
 
 
-def predict(covariance: Floats, data: Floats, known: Ints, targets: Ints) -> tuple[Floats, Floats]:
-    """The expected value at each target position, and the variance about it."""
-    result = np.zeros((len(data), 2, len(targets), *data.shape[2:]), np.float32)
-    _run(covariance, data, known, targets, result)
-    return result[:, 0], result[:, 1, :, 0].clip(0)
+def predict(systems: Systems, targets: Ints, *, variances: bool) -> tuple[Floats, Floats]:
+    """The expected value at each target position, and if wanted the variance about it, which costs more."""
+    values = np.empty((len(systems.data), 2, len(targets), systems.data.shape[-1]), np.float32)
+    variance = np.zeros(values[:, 0].shape, np.float32)
+    _run("variances" if variances else "values", systems, targets, values, variance)
+    return values, variance
 
 
-def _run(covariance: Floats, data: Floats, known: Ints, targets: Ints, result: Floats) -> None:
-    work = np.empty((len(known) + 2) * len(known) * 2 * LANES, np.float32)
-    cache.load("kriging()", _source)(
-        *(np.ascontiguousarray(a, np.float32) for a in (covariance, data)),
+def _run(task: Task, systems: Systems, targets: Ints, result: Floats, spread: Floats) -> None:
+    covariance, zero, noise, data, known = systems
+    work = np.empty(((len(known) + 2) * len(known) + 4) * 2 * LANES, np.float32)
+    work = work[-work.ctypes.data % 64 // work.itemsize :]  # a vector that straddles cache lines loads slowly
+    cache.load(f"kriging({task})", functools.partial(_source, task))(
+        *(np.ascontiguousarray(a, np.float32) for a in (covariance, noise, data)),
         *(np.ascontiguousarray(a, np.int64) for a in (known, targets)),
-        result, work, *covariance.shape[:2], len(known), len(targets), data.shape[-1],
+        result, spread, work, len(data), covariance.shape[2], zero, len(known), len(targets), data.shape[-1],
     )  # fmt: skip
 
 
@@ -60,92 +82,158 @@ class _Complex(NamedTuple):
     def scaled(self, factor: Value | float) -> _Complex:
         return _Complex(self.real * factor, self.imag * factor)
 
+    def plus(self, other: _Complex) -> _Complex:
+        return _Complex(self.real + other.real, self.imag + other.imag)
 
-class _Complexes:
-    """Complex vectors whose real and imaginary parts are `stride` numbers apart."""
+    def minus(self, other: _Complex) -> _Complex:
+        return _Complex(self.real - other.real, self.imag - other.imag)
 
-    def __init__(self, array: Array, stride: Index) -> None:
-        self.array, self.stride = array, stride
+    def conjugate(self, when: Value | None = None) -> _Complex:
+        from spef.compiler.emit import where
+
+        return _Complex(self.real, self.imag * (-1 if when is None else where(when, -1, 1)))
+
+
+class _Complexes(NamedTuple):
+    """Complex vectors `step` numbers apart, whose imaginary parts lie `gap` numbers after their real ones."""
+
+    array: Array
+    step: Index = 2 * LANES
+    gap: Index = LANES
 
     def at(self, index: Index) -> _Complexes:
-        return _Complexes(self.array.at(2 * index * self.stride), self.stride)
+        return self._replace(array=self.array.at(index * self.step))
 
-    def __getitem__(self, index: Index) -> _Complex:
+    def get(self, index: Index) -> _Complex:
         here = self.at(index).array
-        return _Complex(here.load(0, LANES), here.load(self.stride, LANES))
+        return _Complex(here.load(0, LANES), here.load(self.gap, LANES))
 
-    def __setitem__(self, index: Index, value: _Complex) -> None:
+    def put(self, index: Index, value: _Complex) -> None:
         here = self.at(index).array
-        here[0], here[self.stride] = value
+        here[0], here[self.gap] = value
 
     def add(self, index: Index, value: _Complex) -> None:
-        old = self[index]
-        self[index] = _Complex(old.real + value.real, old.imag + value.imag)
+        self.put(index, self.get(index).plus(value))
 
 
-def _source() -> str:
-    from spef.compiler.emit import F32, I64, Function, maximum, minimum, where
+class _System:
+    """Writes the algebra of one matrix, of which the lower triangle is kept."""
 
-    function = Function(
-        covariance=F32, data=F32, known=I64, targets=I64, result=F32, work=F32,
-        frequencies=int, lags=int, size=int, wanted=int, windows=int,
-    )  # fmt: skip
-    loop, known, targets = function.loop, function.arrays["known"], function.arrays["targets"]
-    frequencies, lags, size, wanted, windows = function.ints.values()
-    column = _Complexes(function.arrays["work"], LANES)
-    weights, matrix = column.at(size), column.at(2 * size)
-    total = _Complexes(function.local(F32, 2 * LANES), LANES)
-    zero = _Complex(*[function.constant(F32, 0).spread(LANES)] * 2)
+    def __init__(self) -> None:
+        from spef.compiler.emit import F32, I64, Function
 
-    def mirrored(value: _Complex, flip: Value) -> _Complex:
-        return _Complex(value.real, value.imag * where(flip, -1, 1))
+        self.function = function = Function(
+            covariance=F32, noise=F32, data=F32, known=I64, targets=I64, result=F32, spread=F32, work=F32,
+            frequencies=int, lags=int, zero=int, size=int, wanted=int, windows=int,
+        )  # fmt: skip
+        self.size, self.loop = function.ints["size"], function.loop
+        self.column = _Complexes(function.arrays["work"])
+        self.weights = self.column.at(self.size)
+        self._total = _Complexes(function.local(F32, 2 * LANES))
+        self.zero = _Complex(*[function.constant(F32, 0).spread(LANES)] * 2)
 
-    def entry(i: Value, j: Value) -> _Complex:
-        return mirrored(matrix[maximum(i, j) * size + minimum(i, j)], i < j)
+    def row(self, i: Value) -> _Complexes:
+        return self.weights.at(self.size + (i * (i + 1) >> 1))
 
-    def invert() -> None:
-        """The sweep operator on the lower triangle, which leaves minus the inverse."""
+    def entry(self, i: Value, j: Value) -> _Complex:
+        from spef.compiler.emit import maximum, minimum
+
+        return self.row(maximum(i, j)).get(minimum(i, j)).conjugate(i < j)
+
+    def sum(self, start: Index, stop: Index, term: Callable[[Value], _Complex]) -> _Complex:
+        self._total.put(0, self.zero)
+        with self.loop(start, stop) as k:
+            self._total.add(0, term(k))
+        return self._total.get(0)
+
+    def invert(self) -> None:
+        """The sweep operator, which leaves minus the inverse."""
+        from spef.compiler.emit import maximum, minimum
+
+        loop, size, column = self.loop, self.size, self.column
         with loop(0, size) as k:
-            pivot = 1 / maximum(matrix[k * size + k].real, 1e-12)
+            pivot = 1 / maximum(self.row(k).get(k).real, 1e-12)
             with loop(0, size) as i:
-                column[i] = entry(i, k)
+                column.put(i, self.entry(i, k))
             with loop(0, size) as i:
-                factor, row = column[i].scaled(0 - pivot), matrix.at(i * size)
+                factor, row = column.get(i).scaled(0 - pivot), self.row(i)
                 with loop(0, i + 1) as j:
-                    row.add(j, factor.times_conjugate(column[j]))
+                    row.add(j, factor.times_conjugate(column.get(j)))
             with loop(0, size) as i:
-                matrix[maximum(i, k) * size + minimum(i, k)] = mirrored(column[i].scaled(pivot), i < k)
-            matrix[k * size + k] = _Complex(0 - pivot, zero.imag)
+                self.row(maximum(i, k)).put(minimum(i, k), column.get(i).scaled(pivot).conjugate(i < k))
+            self.row(k).put(k, _Complex(0 - pivot, self.zero.imag))
 
-    def solve(given: _Complexes, solution: _Complexes) -> None:
-        with loop(0, size) as i:
-            total[0] = zero
-            with loop(0, size) as j:
-                total.add(0, entry(i, j).times(given[j]))
-            solution[i] = total[0].scaled(-1)
+    def factor(self) -> None:
+        """Cholesky's L, with the reciprocals of its diagonal."""
+        from spef.compiler.emit import maximum
+
+        with self.loop(0, self.size) as i:
+            row = self.row(i)
+            self.divide(row, i)
+            left = row.get(i).real - self.dot(row, row, i).real
+            row.put(i, _Complex(1 / maximum(left, 1e-12).intrinsic("sqrt"), self.zero.imag))
+
+    def dot(self, a: _Complexes, b: _Complexes, count: Value) -> _Complex:
+        return self.sum(0, count, lambda k: a.get(k).times_conjugate(b.get(k)))
+
+    def divide(self, vector: _Complexes, count: Value) -> None:
+        """A row vector times the inverse of L^H, in place."""
+        with self.loop(0, count) as j:
+            row = self.row(j)
+            vector.put(j, vector.get(j).minus(self.dot(vector, row, j)).scaled(row.get(j).real))
+
+    def divide_back(self, vector: _Complexes) -> None:
+        """A row vector times the inverse of L, in place."""
+        with self.loop(0, self.size) as done:
+            j = self.size - 1 - done
+            later = self.sum(j + 1, self.size, lambda k: vector.get(k).times(self.row(k).get(j)))
+            vector.put(j, vector.get(j).minus(later).scaled(self.row(j).get(j).real))
+
+
+def _source(task: Task) -> str:
+    from spef.compiler.emit import maximum
+
+    system = _System()
+    loop, arrays, weights, column = system.loop, system.function.arrays, system.weights, system.column
+    frequencies, lags, zero, size, wanted, windows = system.function.ints.values()
+    known, targets = arrays["known"], arrays["targets"]
 
     with loop(0, frequencies) as f, loop(0, windows, LANES) as lane:
-        covariance, data, result = (
-            _Complexes(function.arrays[name].at(lane), windows) for name in ("covariance", "data", "result")
-        )
-        covariance = covariance.at(f * lags)
-        with loop(0, size) as i, loop(0, i + 1) as j:
-            matrix[i * size + j] = covariance[known[i] - known[j]]
-        invert()
-        solve(data.at(f * size), weights)
 
-        with function.when(wanted.equals(0)), loop(0, size) as i, loop(0, i + 1) as j:
-            result.add(2 * f * lags + known[i] - known[j], weights[i].times_conjugate(weights[j]))
-            result.add((2 * f + 1) * lags + known[i] - known[j], matrix[i * size + j].scaled(-1))
-        with loop(0, wanted) as k:
-            value, variance = result.at(2 * f * wanted + k), result.at((2 * f + 1) * wanted + k)
-            variance[0] = covariance[0]
+        def plane(name: str, rows: Value, width: Value = windows, shift: Index = 0) -> _Complexes:
+            return _Complexes(arrays[name].at(2 * f * rows * width + lane + shift), width, rows * width)
+
+        covariance, data = plane("covariance", lags).at(zero), plane("data", size)
+        with loop(0, size) as i:
+            with loop(0, i + 1) as j:
+                system.row(i).put(j, covariance.get(known[i] - known[j]))
+            system.row(i).add(i, _Complex(arrays["noise"].load(i * windows + lane, LANES), system.zero.imag))
+
+        if task == "likelihood":
+            seen, expected = (plane("result", lags, 2 * windows, shift).at(zero) for shift in (0, windows))
+            system.invert()
             with loop(0, size) as i:
-                lag = known[i] - targets[k]
-                column[i] = mirrored(covariance[maximum(lag, 0 - lag)], lag < 0)
-                value.add(0, weights[i].times_conjugate(column[i]))
-                total[0] = column[i].scaled(matrix[i * size + i].real * 0.5)
-                with loop(0, i) as j:
-                    total.add(0, matrix[i * size + j].times(column[j]))
-                variance.add(0, total[0].times_conjugate(column[i]).scaled(2))
-    return function.source()
+                weight = system.sum(0, size, lambda j: system.entry(i, j).times(data.get(j))).scaled(-1)
+                weights.put(i, weight)
+                precision = 0 - system.row(i).get(i).real
+                plane("spread", size).put(i, _Complex(weight.times_conjugate(weight).real / precision, precision))
+                with loop(0, i + 1) as j:
+                    seen.add(known[i] - known[j], weight.times_conjugate(weights.get(j)))
+                    expected.add(known[i] - known[j], system.row(i).get(j).scaled(-1))
+        else:
+            system.factor()
+            with loop(0, size) as i:
+                weights.put(i, data.get(i).conjugate())
+            system.divide(weights, size)
+            if task == "values":
+                system.divide_back(weights)
+            with loop(0, wanted) as k:
+                with loop(0, size) as i:
+                    lag = targets[k] - known[i]
+                    column.put(i, covariance.get(maximum(lag, 0 - lag)).conjugate(lag < 0))
+                if task == "variances":
+                    system.divide(column, size)
+                    left = covariance.get(0).real - system.dot(column, column, size).real
+                    arrays["spread"][(f * wanted + k) * windows + lane] = maximum(left, 0)
+                plane("result", wanted).put(k, system.dot(column, weights, size))
+    return system.function.source()

@@ -7,6 +7,9 @@ import numpy as np
 from spef.base.arrays import Floats, Ints
 from spef.compiler.jit import kernel
 
+LONGEST_STEP = 2.5
+"""Traces in one step along the slopes, which are smooth over more."""
+
 
 @kernel
 def smooth(plane: Floats, across: Ints, along: Ints, weights: Floats, result: Floats) -> None:
@@ -46,23 +49,53 @@ def scan_slopes(
                 last[x, c] = score
 
 
+@kernel
+def scan_planes(
+    phases: Floats, pairs: Ints, weights: Floats, step: float, cell: int, lagged: Floats, scores: Floats
+) -> None:
+    """Add each pair's correlation along every plane to the scores of its node, (nodes, slopes, slopes, cells).
+
+    A row of `pairs` holds a node, the offset in sections and traces, and the two traces. Slopes lie `step` apart
+    about zero. Rows with one node and offset follow each other, and share the work of spreading over the planes.
+    """
+    half = scores.shape[1] // 2
+    for k in range(len(pairs)):
+        node, dy, dx = pairs[k, 0], pairs[k, 1], pairs[k, 2]
+        reach = half * (abs(dy) + abs(dx))
+        for lag in range(2 * reach + 1):
+            _add_products(phases[pairs[k, 3]], phases[pairs[k, 4]], (lag - reach) * step, cell, weights[k], lagged[lag])
+        if k + 1 < len(pairs) and pairs[k + 1, 0] == node and pairs[k + 1, 1] == dy and pairs[k + 1, 2] == dx:
+            continue
+        for i in range(2 * half + 1):
+            for j in range(2 * half + 1):
+                source, target = lagged[reach + (i - half) * dy + (j - half) * dx], scores[node, i, j]
+                for c in range(len(target)):
+                    target[c] += source[c]
+        for lag in range(2 * reach + 1):
+            _clear(lagged[lag])
+
+
 def _correlate(phases: Floats, positions: Ints, slope: float, cell: int, plane: Floats) -> None:
-    per_cell, cells = phases.shape[1], plane.shape[1]
-    fractions, start = per_cell // cell, (phases.shape[2] - cells) // 2 * per_cell
     for x in range(len(plane)):
         _clear(plane[x])
     for i in range(len(positions) - 1):
         gap, target = positions[i + 1] - positions[i], plane[(positions[i + 1] + positions[i]) // 4]
-        shift, weight = round(slope * gap * fractions), np.float32(1 / gap)
-        for t in range(cell if abs(shift) // 2 + 2 * per_cell <= start else 0):
-            early = start + t * fractions - shift // 2
-            late = early + shift
-            left, right = (
-                phases[i, early % per_cell, early // per_cell :],
-                phases[i + 1, late % per_cell, late // per_cell :],
-            )
-            for c in range(cells):
-                target[c] += weight * left[c] * right[c]
+        _add_products(phases[i], phases[i + 1], slope * gap, cell, np.float32(1 / gap), target)
+
+
+def _add_products(
+    first: Floats, second: Floats, delay: float, cell: int, weight: float | np.float32, target: Floats
+) -> None:
+    """In each cell, for an event that reaches the second trace `delay` later. Nothing if the padding is too short."""
+    per_cell = len(first)
+    fractions, start = per_cell // cell, (first.shape[1] - len(target)) // 2 * per_cell
+    shift = round(delay * fractions)
+    for t in range(cell if abs(shift) // 2 + 2 * per_cell <= start else 0):
+        early = start + t * fractions - shift // 2
+        late = early + shift
+        left, right = first[early % per_cell, early // per_cell :], second[late % per_cell, late // per_cell :]
+        for c in range(len(target)):
+            target[c] += weight * left[c] * right[c]
 
 
 def _smooth_by(plane: Floats, weights: Floats, across: int, along: float, result: Floats) -> None:
@@ -87,21 +120,39 @@ def _add_shifted(target: Floats, plane: Floats, x: int, shift: int, weight: floa
 
 
 @kernel
-def follow_slopes(slopes: Floats, cell: int, middle: int, times: Floats) -> None:
-    """Carry the `times` of trace `middle` outward along the slopes, by Heun's method."""
-    for done in range(1, len(times)):
-        x, step = (middle + done, 1) if middle + done < len(times) else (len(times) - 1 - done, -1)
-        for i in range(times.shape[1]):
-            time = times[x - step, i]
-            leaving = step * _slope_at(slopes[x - step], cell, time)
-            times[x, i] = time + (leaving + step * _slope_at(slopes[x], cell, time + leaving)) / 2
+def follow_slopes(slopes: Floats, cell: int, centre: Floats, places: Ints, starts: Floats, times: Floats) -> None:
+    """Carry the times `starts` from `centre` straight to each place, by the midpoint rule.
+
+    `slopes` is (sections, traces, cells, 2). Places, the centre and slopes all list the sections' axis first.
+    """
+    for i in range(len(places)):
+        dy, dx = places[i, 0] - centre[0], places[i, 1] - centre[1]
+        steps = int(np.sqrt(dy * dy + dx * dx) / LONGEST_STEP) + 1
+        dy, dx = dy / steps, dx / steps
+        for j in range(len(starts)):
+            times[i, j] = starts[j]
+        for step in range(steps):
+            y, x = centre[0] + (step + 0.5) * dy, centre[1] + (step + 0.5) * dx
+            for j in range(len(starts)):
+                halfway = times[i, j] + _delay(slopes[round(y), round(x)], cell, times[i, j], dy, dx) / 2
+                times[i, j] += _delay_between(slopes, cell, halfway, y, x, dy, dx)
 
 
-def _slope_at(slopes: Floats, cell: int, time: float) -> float:
-    place = (time - (cell - 1) / 2) / cell
+def _delay_between(slopes: Floats, cell: int, time: float, y: float, x: float, dy: float, dx: float) -> float:
+    delay = 0.0
+    for row in range(int(y), int(np.ceil(y)) + 1):
+        for column in range(int(x), int(np.ceil(x)) + 1):
+            delay += (1 - abs(y - row)) * (1 - abs(x - column)) * _delay(slopes[row, column], cell, time, dy, dx)
+    return delay
+
+
+def _delay(slopes: Floats, cell: int, time: float, dy: float, dx: float) -> float:
+    """Over a step of (dy, dx), with one trace's slopes at this time."""
+    place = (time + 0.5) / cell - 0.5
     place = min(place, len(slopes) - 1) if place > 0 else 0.0
-    i = int(place)
-    return slopes[i] + (place - i) * (slopes[min(i + 1, len(slopes) - 1)] - slopes[i])
+    i, later = int(place), min(int(place) + 1, len(slopes) - 1)
+    early, late = slopes[i, 0] * dy + slopes[i, 1] * dx, slopes[later, 0] * dy + slopes[later, 1] * dx
+    return early + (place - i) * (late - early)
 
 
 @kernel

@@ -1,82 +1,214 @@
-"""Local slopes from the live traces of a section, however far apart and aliased they are."""
+"""Local slopes from the live traces of a section or a cube, however far apart and aliased they are."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from spef.base.arrays import Floats, Mask
-from spef.kernels.scan import scan_slopes
-from spef.numerics.smoothing import blur, gaussian_taps, shifted_sum, weighted_blur
+from spef.base.arrays import Floats, Ints, Mask
+from spef.kernels.scan import follow_slopes, scan_planes, scan_slopes
+from spef.numerics.measures import dominant_period
+from spef.numerics.smoothing import blur, gaussian_taps, gaussian_weights, shifted_sum, weighted_blur
 
 PERIOD, MOST_STRETCH = 8, 4
 """Times are in samples for data with this dominant period, and stretch with a longer one, up to so many times."""
-SPECTRUM_TRACES = 64
-"""Enough for a mean spectrum."""
-SLOPES = np.arange(-8, 8.1, 0.25)
-"""Samples per trace: up to a whole period, in steps that stay in phase across a gap of several traces."""
-CELL = 4
-"""Samples that share a slope: half a period."""
+STEEPEST = 8
+"""Samples per trace: a whole period."""
+STEEPNESS_PENALTY = 0.02
+"""Taken off the correlation for each unit of slope, so that of two aliases the gentler wins."""
 FRACTIONS = 8
 """Of a sample, to which shifts are rounded."""
 PADDING_CELLS = 18
 """Beyond each end of a trace. It limits the shift between two traces, which a wider gap would not bear out."""
 LEVEL_WIDTH = (2, 12)
 """Live traces and samples over which power is evened out, so that weak events have a say."""
-SMOOTHING = (2.5, 1.5, 2, 2.7)
-"""Widths of the scan's four smoothings: near in time and along the slope, then far across and in time."""
-STEEPNESS_PENALTY = 0.02
-"""Taken off the correlation for each unit of slope, so that of two aliases the gentler wins."""
 NEAR_DOUBT, WIDE_DOUBT = 2e-2, 2e-3
 """Added to the count of pairs of traces, so that a score that rests on hardly any tends to zero."""
+
+SECTION_STEP, SECTION_CELL = 0.25, 4
+"""Between the slopes tried, which must stay in phase across several traces; and the samples that share a slope."""
+SECTION_SMOOTHING = (2.5, 1.5, 2, 2.7)
+"""Widths of the scan's four smoothings: near in time and along the slope, then far across and in time."""
+SECTION_TREND = (4, 2.5)
+"""Traces and cells over which the picks are fitted. Rougher slopes throw the fill of a wide gap."""
+
+CUBE_STEP, CUBE_CELL, NODE = 0.5, 8, 5
+"""Coarser than a section's, since two slopes are scanned together; NODE traces each way share a pick."""
+FARTHEST_PAIR = 12
+"""Traces. Farther apart, CUBE_STEP would skip a period."""
+CUBE_NEAR, CUBE_WIDE, CUBE_TIME = 2, 5, 1.5
+"""Traces, traces and cells over which scores are summed. A slope must suit both; the wide one sees through aliases."""
+CUBE_TREND = (5, 2)
+"""As SECTION_TREND."""
+
 LEAST_CORRELATION, TRUST_POWER = 0.02, 4
-"""Slopes are averaged with weights of their correlation to this power, so that clear events decide."""
-CLOSE_WIDTH, FAR_WIDTH, FAR_SHARE = (1.5, 1.5), (12, 6), 0.02
-"""Traces and cells of that average. A little of a wider one carries slopes into gaps and mutes."""
+"""Picks weigh their correlation to this power, so that clear events decide."""
+FAR_SHARE, FAR_WIDTH = 3e-3, 2
+"""A fit's weights have a tail of this height, so many times as wide, which carries slopes into gaps and mutes."""
+TREND_DAMPING = 0.02
+"""Of the squared width. Picks that lie closer together than that give no trend."""
+
+
+class Slopes(NamedTuple):
+    values: Floats
+    """(sections, traces, cells, 2): samples per section and samples per trace."""
+    cell: int
+
+    def follow(self, centre: Floats, starts: Floats, places: Ints) -> Floats:
+        """When the events that pass `centre` at the times `starts` reach each (section, trace) place."""
+        times = np.empty((len(places), len(starts)))
+        follow_slopes(self.values, self.cell, centre, np.ascontiguousarray(places), starts, times)
+        return times
 
 
 def time_scale(traces: Floats) -> float:
     """How many times longer than PERIOD the dominant period is, between 1 and MOST_STRETCH."""
-    some = traces[:: max(1, len(traces) // SPECTRUM_TRACES)]
-    power = np.square(np.abs(np.fft.rfft(some - some.mean(axis=1, keepdims=True)))).mean(axis=0)
-    above_noise = (power - np.sort(power)[len(power) // 5]).clip(0).cumsum()
-    cycles = np.searchsorted(above_noise, above_noise[-1] / 2)
-    return float(np.clip(traces.shape[1] / max(cycles, 1) / PERIOD, 1, MOST_STRETCH))
+    return float(np.clip(dominant_period(traces) / PERIOD, 1, MOST_STRETCH))
 
 
-def local_slopes(section: Floats, live: Mask, scale: float) -> tuple[int, Floats]:
-    """The samples in a cell, and each trace's slope in each cell, in samples per trace."""
-    cell = round(CELL * scale)
-    cells = -(-section.shape[1] // cell)
-    positions = np.flatnonzero(live)
-    rows = -(-len(section) // 2)
+def local_slopes(cube: Floats, live: Mask, scale: float) -> Slopes:
+    """For (sections, traces, samples) of an rms near 1, with at least one live trace."""
+    if len(cube) == 1:
+        cell, widths = round(SECTION_CELL * scale), SECTION_TREND
+        picks, correlation, pairs, nodes = _section_picks(cube[0], live[0], cell, scale)
+    else:
+        cell, widths = round(CUBE_CELL * scale), CUBE_TREND
+        picks, correlation, pairs, nodes = _cube_picks(cube, live, cell, scale)
+    trust = correlation.clip(LEAST_CORRELATION, 1) ** TRUST_POWER * (pairs[..., None] + 1e-6)
+    values = np.zeros((*live.shape, trust.shape[-1], 2), np.float32)
+    for axis, picked in enumerate(picks, 2 - len(picks)):
+        values[..., axis] = _trend(picked, trust, nodes, live.shape, widths).clip(-STEEPEST, STEEPEST) * scale
+    return Slopes(values, cell)
+
+
+class _Picks(NamedTuple):
+    slopes: list[Floats]
+    """Along each axis that has any, as (nodes, nodes, cells)."""
+    correlation: Floats
+    pairs: Floats
+    """How many pairs of traces each node's picks rest on."""
+    nodes: tuple[Floats, Floats]
+    """Their places along each axis."""
+
+
+def _section_picks(section: Floats, live: Mask, cell: int, scale: float) -> _Picks:
+    cells, rows = -(-section.shape[1] // cell), -(-len(section) // 2)
+    positions, slopes = np.flatnonzero(live), _tried(SECTION_STEP)
     pairs = np.bincount((positions[1:] + positions[:-1]) // 4, cell / np.diff(positions), rows).astype(np.float32)
-    near = blur(pairs, SMOOTHING[1])
+    near = blur(pairs, SECTION_SMOOTHING[1])
 
     # A slope must suit both a small neighbourhood and a large one, which sees through aliases.
-    shares = 0.5 / np.stack([near + NEAR_DOUBT * cell, blur(near, 2 * SMOOTHING[2], stride=2) + WIDE_DOUBT * cell])
-    weights = [gaussian_taps(width, 0, 0)[2] for width in SMOOTHING]
+    wide = blur(near, 2 * SECTION_SMOOTHING[2], stride=2)
+    shares = 0.5 / np.stack([near + NEAR_DOUBT * cell, wide + WIDE_DOUBT * cell])
+    weights = [gaussian_taps(width, 0, 0)[2] for width in SECTION_SMOOTHING]
     taps = np.stack([np.pad(w, (max(map(len, weights)) - len(w)) // 2) for w in weights])
-    penalties = (STEEPNESS_PENALTY * abs(SLOPES)).astype(np.float32)
+    penalties = (STEEPNESS_PENALTY * abs(slopes)).astype(np.float32)
     work, best = np.zeros((5, rows, cells), np.float32), np.full((4, rows, cells), -1e30, np.float32)
-    scan_slopes(
-        _balanced_phases(section[live], cells, cell, scale),
-        positions,
-        SLOPES * scale,
-        penalties,
-        cell,
-        taps,
-        shares,
-        work,
-        best,
+    phases = _balanced_phases(section[live], cells, cell, scale)
+    scan_slopes(phases, positions, slopes * scale, penalties, cell, taps, shares, work, best)
+
+    index, before, peak, after = best[:, None]
+    vertex = ((before - after) / np.minimum(2 * (before + after - 2 * peak), -1e-6)).clip(-1, 1)
+    picked = (index + vertex) * SECTION_STEP - STEEPEST
+    return _Picks(
+        [picked], peak + STEEPNESS_PENALTY * abs(picked), near[None], (np.zeros(1), 2 * np.arange(rows) + 0.75)
     )
 
-    index, before, peak, after = best
-    vertex = ((before - after) / np.minimum(2 * (before + after - 2 * peak), -1e-6)).clip(-1, 1)
-    slopes = SLOPES[0] + (index + vertex) * (SLOPES[1] - SLOPES[0])
-    trust = (peak + STEEPNESS_PENALTY * abs(slopes)).clip(LEAST_CORRELATION, 1) ** TRUST_POWER * (near[:, None] + 1e-6)
-    smoothed = (blur(part.repeat(2, axis=0)[: len(section)], *CLOSE_WIDTH) for part in (slopes * trust, trust))
-    total, weight = (close + FAR_SHARE * blur(close, *FAR_WIDTH, stride=3) for close in smoothed)
-    return cell, total / weight * scale
+
+def _cube_picks(cube: Floats, live: Mask, cell: int, scale: float) -> _Picks:
+    cells, slopes = -(-cube.shape[2] // cell), _tried(CUBE_STEP)
+    shape = np.ceil(np.divide(live.shape, NODE)).astype(int)
+    spacing, count = live.shape / shape, int(shape.prod())
+    nodes = (np.arange(shape[0]) + 0.5) * spacing[0] - 0.5, (np.arange(shape[1]) + 0.5) * spacing[1] - 0.5
+    offsets, first, second = _close_pairs(live)
+    middles = np.argwhere(live)[first] + offsets / 2
+    pairs = np.column_stack([((middles + 0.5) // spacing).astype(int) @ [shape[1], 1], offsets, first, second])
+    pairs = pairs[np.lexsort(pairs.T[2::-1])]
+    weights = (1 / np.hypot(pairs[:, 1], pairs[:, 2])).astype(np.float32)
+
+    scores = np.zeros((count, len(slopes), len(slopes), cells), np.float32)
+    lagged = np.zeros((2 * FARTHEST_PAIR * len(slopes), cells), np.float32)
+    scan_planes(
+        _balanced_phases(cube[live], cells, cell, scale), pairs, weights, CUBE_STEP * scale, cell, lagged, scores
+    )
+
+    counts = np.bincount(pairs[:, 0], weights, count)
+    near, wide = (np.kron(*(gaussian_weights(n[:, None] - n, w) for n in nodes)) for w in (CUBE_NEAR, CUBE_WIDE))
+    means = near / (near @ counts + NEAR_DOUBT)[:, None] + wide / (wide @ counts + WIDE_DOUBT)[:, None]
+    in_time = gaussian_weights(np.arange(cells)[:, None] - np.arange(cells), CUBE_TIME)
+    scores = (in_time / in_time.sum(axis=1, keepdims=True)) @ scores.reshape(count, -1, cells).swapaxes(1, 2)
+    scores = ((means / (2 * cell)).astype(np.float32) @ scores.reshape(count, -1)).reshape(*shape, cells, -1)
+    scores -= (STEEPNESS_PENALTY * np.hypot(slopes[:, None], slopes)).astype(np.float32).ravel()
+    peak, *indices = _summit(scores, len(slopes))
+    picked = [index * CUBE_STEP - STEEPEST for index in indices]
+    return _Picks(picked, peak + STEEPNESS_PENALTY * np.hypot(*picked), (near @ counts).reshape(shape), nodes)
+
+
+def _tried(step: float) -> Floats:
+    return np.arange(-STEEPEST, STEEPEST + step / 2, step)
+
+
+def _close_pairs(live: Mask) -> tuple[Ints, Ints, Ints]:
+    """Each live trace with the nearest in each of four directions: their offsets, and their numbers among the live."""
+    places = np.argwhere(live) + FARTHEST_PAIR
+    numbers = np.full(np.add(live.shape, 2 * FARTHEST_PAIR), -1)
+    numbers[tuple(places.T)] = own = np.arange(len(places))
+    offsets = np.argwhere(np.ones((2 * FARTHEST_PAIR + 1,) * 2)) - FARTHEST_PAIR
+    distances = np.hypot(*offsets.T)
+    offsets = offsets[np.argsort(distances, kind="stable")[1 : (distances <= FARTHEST_PAIR).sum()]]
+    octants, found = np.rint(np.arctan2(*offsets.T) / (np.pi / 4)), []
+    for octant in range(4):
+        tried = offsets[octants == octant]
+        others = numbers[places[:, :1] + tried[:, 0], places[:, 1:] + tried[:, 1]]
+        nearest = (others >= 0).argmax(axis=1)
+        found.append(np.column_stack([tried[nearest], own, others[own, nearest]]))
+    pairs = np.concatenate(found)
+    pairs = pairs[pairs[:, 3] >= 0]
+    return pairs[:, :2], pairs[:, 2], pairs[:, 3]
+
+
+def _summit(scores: Floats, side: int) -> tuple[Floats, Floats, Floats]:
+    """The highest of each square of scores, flat on the last axis, and its row and column by a paraboloid."""
+    row, column = np.divmod(scores.argmax(axis=-1), side)
+
+    def beside(down: int, across: int) -> Floats:
+        index = (row + down).clip(0, side - 1) * side + (column + across).clip(0, side - 1)
+        return np.take_along_axis(scores, index[..., None], -1)[..., 0]
+
+    peak = beside(0, 0)
+    rise_y, rise_x = (beside(1, 0) - beside(-1, 0)) / 2, (beside(0, 1) - beside(0, -1)) / 2
+    bend_y, bend_x = 2 * peak - beside(1, 0) - beside(-1, 0) + 1e-4, 2 * peak - beside(0, 1) - beside(0, -1) + 1e-4
+    most = 0.9 * np.sqrt(bend_y * bend_x)  # short of a ridge, which has no summit
+    twist = ((beside(1, -1) + beside(-1, 1) - beside(1, 1) - beside(-1, -1)) / 4).clip(-most, most)
+    determinant = bend_y * bend_x - twist**2
+    down, across = (bend_x * rise_y - twist * rise_x) / determinant, (bend_y * rise_x - twist * rise_y) / determinant
+    return peak, row + down.clip(-1, 1), column + across.clip(-1, 1)
+
+
+def _trend(
+    picks: Floats, trust: Floats, nodes: tuple[Floats, Floats], shape: tuple[int, ...], widths: tuple[float, float]
+) -> Floats:
+    """At every trace, the value of a line fitted to the picks around it.
+
+    A mean would flatten curved events wherever the picks lie to one side: at gaps, edges and mutes.
+    """
+    sums = np.stack([trust, trust * picks]).astype(np.float32)
+    sums = blur(sums, 0, 0, 0, widths[1])
+    sums += FAR_SHARE * blur(sums, 0, 0, 0, 2 * FAR_WIDTH * widths[1], stride=2)
+    distances = [(places - np.arange(count)[:, None]) / widths[0] for places, count in zip(nodes, shape, strict=True)]
+    weights = [gaussian_weights(d, 1) + FAR_SHARE / (1 + (d / FAR_WIDTH) ** 2) ** 3 for d in distances]
+
+    def moment(*powers: int) -> Floats:
+        down, across = ((w * d**p).astype(np.float32) for w, d, p in zip(weights, distances, powers, strict=True))
+        return across @ (down @ sums.reshape(2, len(picks), -1)).reshape(2, len(down), *picks.shape[1:])
+
+    weight, total = moment(0, 0)
+    result = mean = total / weight
+    for first, second in [((1, 0), (2, 0)), ((0, 1), (0, 2))][len(picks) == 1 :]:
+        (centre, product), square = moment(*first) / weight, moment(*second)[0] / weight
+        result = result - centre * (product - centre * mean) / ((square - centre**2).clip(0) + TREND_DAMPING)
+    return result
 
 
 def _balanced_phases(traces: Floats, cells: int, cell: int, scale: float) -> Floats:

@@ -37,6 +37,11 @@ def gaussian_taps(width: float, across: float, along: float) -> tuple[Ints, Ints
     return rows, columns, (weights / weights.sum()).astype(np.float32)
 
 
+def gaussian_weights(distances: Floats, width: float) -> Floats:
+    """1 at no distance, and exactly 0 where negligible, since denormal numbers are slow."""
+    return (np.exp(-0.5 * (distances / width) ** 2) * (abs(distances) < 5 * width)).astype(np.float32)
+
+
 def blur(array: Floats, *widths: float, stride: int = 1) -> Floats:
     """Gaussian smoothing along the leading axes. An array already smooth over `stride` is sampled that far apart."""
     shape = array.shape

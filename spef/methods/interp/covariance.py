@@ -1,95 +1,125 @@
-"""How a short window's spectrum is correlated from trace to trace, fitted by maximum likelihood.
+"""How a short window's spectrum is correlated from trace to trace, as a mixture whose shares are to be fitted.
 
-At each frequency the covariance is a mixture: plane waves of many dips, flat events of several lengths, and
-noise. Neighbouring frequencies share their evidence for a dip, which is what defeats aliasing.
+At each frequency its parts are plane waves of many dips, flat events of several extents, and noise. Dips are in
+samples per trace about the slope that the windows follow, and stretch with the dominant period.
 """
 
 from __future__ import annotations
 
+import functools
+from typing import NamedTuple
+
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
-from spef.kernels import krige
 
-WINDOW = 40
-"""Samples, or five dominant periods: short enough to hold few events."""
-LONGEST_LAG = 160
-"""Traces farther apart than this are taken to be unrelated."""
-DIPS = np.r_[-3:-1.1:0.25, -1:1:0.125, 1:3.1:0.25]
-"""In samples per trace, about the slope that the windows follow."""
-PLANE_WAVE_LENGTH = 15
-"""Traces over which a plane wave stays coherent, which makes neighbouring DIPS overlap."""
-FLAT_LENGTHS = np.array([1e-3, 3, 6, 30, 100])
-"""Correlation lengths of events along the followed slope, in traces. The first is noise."""
-ITERATIONS = 2
-"""More would fit the few known traces too closely."""
-GENTLE_DIP, GENTLE_SHARE = 0.3, 0.9
-"""At the start, this share of the plane waves lies within about this dip, since the slopes are mostly right."""
-FLAT_SHARE = 0.1
-"""Each flat event's power at the start, against 1 for all the plane waves."""
-POOLED_FREQUENCIES = 2.5
-"""The width, in bins, over which evidence is shared: an alias moves with frequency, and a true dip does not."""
-QUIETEST = 1e-4
-"""Of a window's mean power. It keeps empty frequencies from being scaled up to rounding noise."""
+NEGLIGIBLE = 1e-6
+"""Weaker correlations are set to zero, since their products would be denormal, and slow."""
 WHITENING = 1e-3
 """Added to the diagonal, so that float32 can invert it."""
-LEAST_SHARE = 1e-7
-"""A multiplicative update could never bring a share back from zero."""
+GENTLE_SHARE = 0.9
+"""Of the plane waves' power at the start, lying near the followed slope, which is mostly right."""
 
 
-def _gaussian_matrix(size: int, width: float) -> Floats:
-    distance = (np.arange(size)[:, None] - np.arange(size)) / width
-    return (np.exp(-0.5 * distance**2) * (abs(distance) < 4)).astype(np.float32)
+class Parts(NamedTuple):
+    """What a mixture is made of, and its shares before any fit. Extents are in traces."""
+
+    dips: tuple[float, ...]
+    gentle_dip: float
+    wave_extent: float
+    """Over which a plane wave stays coherent. It makes neighbouring dips overlap."""
+    wave_share: float
+    rough: tuple[tuple[float, float], ...]
+    """Flat events that decorrelate exponentially: their long and short extents. Oblong ones lie in four directions."""
+    smooth: tuple[float, ...]
+    """Flat events that decorrelate as a Gaussian."""
+    flat_share: float
+    """Of each of those, and of the noise."""
 
 
 class Mixture:
-    """Spectra are (frequencies, traces, real and imaginary, windows), at frequencies half a bin off zero."""
+    """Shares are (frequencies, parts, windows). Covariances are as `kernels.krige` takes them."""
 
-    def __init__(self, scale: float) -> None:
-        self.window = 2 * round(WINDOW * scale / 2)
-        t, lags = np.arange(self.window), np.arange(LONGEST_LAG + 1)[:, None]
-        self.omega = (t[: self.window // 2] + 0.5) * 2 * np.pi / self.window
-        self.taper = np.sin(np.pi * (t + 0.5) / self.window).astype(np.float32)
-        angle = self.omega[:, None] * t
-        self.transform = (
-            np.stack([np.cos(angle), -np.sin(angle)], 1).reshape(len(t), -1).astype(np.float32) * self.taper
-        )
+    def __init__(self, parts: Parts, omega: Floats, is_cube: bool) -> None:
+        """`omega` is the phase of a unit dip from one trace to the next, at each frequency."""
+        self._parts, self._omega = parts, omega
+        self._dips = np.array(parts.dips if is_cube else [0.0]), np.array(parts.dips)
+        gentle = 1 / (1 + (np.hypot(self._dips[0][:, None], self._dips[1]).ravel() / parts.gentle_dip) ** 2)
+        waves = parts.wave_share * (GENTLE_SHARE * gentle / gentle.sum() + (1 - GENTLE_SHARE) / len(gentle))
+        flats = np.full(_flat_events(parts, 1, 1).shape[1], parts.flat_share)
+        self.prior = np.concatenate([waves, flats]).astype(np.float32)[:, None]
+        self._lags = functools.cache(self._make_lags)
 
-        atoms = np.zeros((len(self.omega), len(lags), 2, len(DIPS) + len(FLAT_LENGTHS)), np.float32)
-        close = lags[: 3 * PLANE_WAVE_LENGTH + 1]
-        phase, fading = self.omega[:, None, None] * scale * DIPS * close, np.exp(-((close / PLANE_WAVE_LENGTH) ** 2))
-        atoms[:, : len(close), :, : len(DIPS)] = np.stack([np.cos(phase) * fading, -np.sin(phase) * fading], 2)
-        atoms[:, :, 0, len(DIPS) :] = np.exp(-lags / FLAT_LENGTHS).round(9)
-        self._atoms = atoms.reshape(len(self.omega), 2 * len(lags), -1)
-        both_signs = np.where(lags, 2, 1).repeat(2).astype(np.float32)
-        self._adjoint = np.ascontiguousarray(self._atoms.transpose(0, 2, 1)) * both_signs
-        gentle = 1 / (1 + (DIPS / GENTLE_DIP) ** 2)
-        waves = GENTLE_SHARE * gentle / gentle.sum() + (1 - GENTLE_SHARE) / len(DIPS)
-        self._prior = np.array([*waves, *[FLAT_SHARE] * len(FLAT_LENGTHS)], np.float32)
-        self._over_frequency = _gaussian_matrix(len(self.omega), POOLED_FREQUENCIES)
+    def over(self, places: Ints) -> Lags:
+        """For traces at these (section, trace) places."""
+        return self._lags(*(np.ptp(places, axis=0) + 1).tolist())
 
-    def predict(self, spectra: Floats, known: Ints, targets: Ints) -> tuple[Floats, Floats]:
-        """The spectra at `targets`, and the variance of each window's samples there. Positions start at 0."""
-        frequencies, windows, rows = len(spectra), spectra.shape[-1], 2 * (max(known[-1], targets[-1]) + 1)
-        power = np.square(spectra).sum(axis=(1, 2)) / len(known)
-        power += QUIETEST * power.mean(axis=0) + 1e-25
-        size = np.sqrt(power)[:, None, None]
-        spectra = spectra / size
-        say = np.sqrt(power / power.mean(axis=0))[:, None]
+    def _make_lags(self, sections: int, traces: int) -> Lags:
+        down = self._waves(np.arange(sections), self._dips[0])
+        across = self._waves(_trace_lags(sections, traces), self._dips[1])
+        # Complex products as real matrices, with the real and imaginary part of each dip side by side.
+        turned = np.stack([down, 1j * down], axis=-1).reshape(len(down), sections, -1)
+        down, across = (np.concatenate([a.real, a.imag], axis=1).astype(np.float32) for a in (turned, across))
+        return Lags(down, across, _flat_events(self._parts, sections, traces), traces, across.shape[1] // 2 - traces)
 
-        def covariance(shares: Floats) -> Floats:
-            lagged = (self._atoms[:, :rows] @ shares).reshape(frequencies, -1, 2, windows)
-            lagged[:, 0, 0] *= 1 + WHITENING
-            return lagged
+    def _waves(self, lags: Ints, dips: Floats) -> Floats:
+        fading = np.exp(-((lags[:, None] / self._parts.wave_extent) ** 2))
+        return np.exp(-1j * self._omega[:, None, None] * lags[:, None] * dips) * fading * (fading > NEGLIGIBLE)
 
-        shares = np.tile(self._prior[:, None], (frequencies, 1, windows))
-        for _ in range(ITERATIONS):
-            # The multiplicative update: each share grows by the power seen over the power expected.
-            terms = krige.likelihood_terms(covariance(shares), spectra, known).reshape(frequencies, 2, rows, windows)
-            terms = np.maximum(self._adjoint[:, None, :, :rows] @ terms, 1e-9) * (say * shares)[:, None]
-            pooled = self._over_frequency @ terms.reshape(frequencies, -1)
-            seen, expected = pooled.reshape(terms.shape).swapaxes(0, 1)
-            ratio = seen / expected
-            shares = np.maximum(shares * ratio * np.sqrt(ratio), LEAST_SHARE)  # over-relaxed, which saves an iteration
-        values, variance = krige.predict(covariance(shares), spectra, known, targets)
-        return values * size, (variance * power[:, None]).sum(axis=0) * (2 / self.window) ** 2
+
+class Lags(NamedTuple):
+    """The parts' correlations at all lags within a box of traces. A plane wave's is a product over the two axes."""
+
+    down: Floats
+    across: Floats
+    flat: Floats
+    traces: int
+    zero: int
+    """The index of lag zero, since a cube's first section has negative lags too."""
+
+    def positions(self, places: Ints) -> Ints:
+        """Numbers whose differences index the lags."""
+        return places @ [2 * self.traces - 1, 1]
+
+    def covariance(self, shares: Floats) -> Floats:
+        frequencies, _, windows = shares.shape
+        waves, flats = np.split(shares, [-self.flat.shape[1]], axis=1)
+        lagged = self.across[:, None] @ waves.reshape(frequencies, -1, self.across.shape[2], windows)
+        if self._is_cube:
+            lagged = self.down @ lagged.reshape(frequencies, self.down.shape[2], -1)
+        lagged = lagged.reshape(frequencies, 2, -1, windows)
+        lagged[:, 0] += self.flat @ flats
+        lagged[:, 0, self.zero] *= 1 + WHITENING
+        return lagged
+
+    def by_part(self, sums: Floats) -> Floats:
+        """Each part's inner product with a Hermitian matrix, given the sums of its lower triangle at each lag."""
+        frequencies, width = len(sums), sums.shape[-1]
+        sums[:, :, self.zero] /= 2
+        flats = self.flat.T @ sums[:, 0]
+        if self._is_cube:
+            sums = self.down.swapaxes(1, 2) @ sums.reshape(frequencies, self.down.shape[1], -1)
+        waves = self.across.swapaxes(1, 2)[:, None] @ sums.reshape(frequencies, -1, self.across.shape[1], width)
+        return np.concatenate([waves.reshape(frequencies, -1, width), flats], axis=1)
+
+    @property
+    def _is_cube(self) -> bool:
+        return self.down.shape[1:] != (2, 2)
+
+
+def _trace_lags(sections: int, traces: int) -> Ints:
+    return np.arange(0 if sections == 1 else 1 - traces, traces)
+
+
+def _flat_events(parts: Parts, sections: int, traces: int) -> Floats:
+    """(lags, parts), with noise as the last."""
+    y, x = (lag.ravel() for lag in np.meshgrid(np.arange(sections), _trace_lags(sections, traces), indexing="ij"))
+    distance, diagonal = np.hypot(y, x), np.sqrt(0.5)
+    directions = [(x, y), (y, x), ((x + y) * diagonal, (x - y) * diagonal), ((x - y) * diagonal, (x + y) * diagonal)]
+    events = [
+        np.exp(-np.hypot(along / long, athwart / short))
+        for long, short in parts.rough
+        for along, athwart in directions[: 1 if long == short else None]
+    ]
+    table = np.stack([*events, *(np.exp(-((distance / extent) ** 2)) for extent in parts.smooth), distance == 0], 1)
+    return np.where(table > NEGLIGIBLE, table, 0).astype(np.float32)

@@ -5,20 +5,16 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Mask
-from spef.methods.interp.covariance import Mixture
-from spef.methods.interp.kriging import krige
+from spef.methods.interp.kriging import krige_traces
 from spef.methods.interp.local_filters import balanced, local_filters
 from spef.numerics.regression import Regression
-from spef.numerics.slopes import time_scale
 
-LEAST_PRECISION = 1e-3
+MOST_VARIANCE = 1e3
 """Far from live traces, this holds the fill to zero."""
 FEWEST_FOR_FILTERS = 4
 """Fewer traces leave hardly an equation that lies wholly on them."""
-SECTION_ROWS, CUBE_ROWS = [(1, 0), (2, 0)], [(1, 0), (2, 0), (-1, 1), (0, 1), (1, 1)]
-"""The traces that predict another, in traces and sections back: enough for two crossing dips."""
-SECTION_REACH, CUBE_REACH = 4, 3
-"""Samples up and down on each of them. A cube has more traces, so it affords less."""
+LAGS = np.array([(sample, trace, 0) for trace in (1, 2) for sample in range(-4, 5)])
+"""The samples that predict another: a period on each of two traces, which is enough for two crossing dips."""
 LEVEL_WIDTH, ERROR_WIDTH = (2, 8), (1.5, 6)
 """Traces and samples over which the data's and the error's powers are averaged: about a period."""
 DAMPING = 0.02
@@ -30,26 +26,18 @@ STEPS = 4
 
 
 def fill_traces(cube: Floats, dead: Mask, missing: Mask) -> Floats:
-    scale = time_scale(cube[~dead])
-    mixture = Mixture(scale)
-    total, precision = np.zeros_like(cube), np.zeros_like(cube)
-    for axis in (axis for axis in range(2) if cube.shape[1 - axis] > 1):  # each spatial axis, weighted by its certainty
-        lines = (np.moveaxis(array, axis, 0) for array in (cube, dead, total, precision))
-        for section, gone, section_total, section_precision in zip(*lines, strict=True):
-            samples, variance = krige(section, ~gone, mixture, scale)
-            section_total += samples / (variance + 1e-12)
-            section_precision += 1 / (variance + 1e-12)
-    precision += np.float32(LEAST_PRECISION)
-    guess = np.where(missing, total / precision, cube)
-    if cube.shape[1] < FEWEST_FOR_FILTERS:
+    if cube.shape[1] == 1 < len(cube):  # one trace from each section is a section too
+        return fill_traces(cube.swapaxes(0, 1), dead.T, missing.swapaxes(0, 1)).swapaxes(0, 1)
+    samples, variance = krige_traces(cube, ~dead)
+    guess = np.where(missing, samples, cube)
+    if len(cube) > 1 or cube.shape[1] < FEWEST_FOR_FILTERS:  # in a cube the filters gain nothing
         return guess
-    return _refine(guess, missing, 1 / precision)
+    return _refine(guess, missing, np.minimum(variance, MOST_VARIANCE))
 
 
 def _refine(guess: Floats, missing: Mask, variance: Floats) -> Floats:
     """One round with filters that have no coefficient on their own trace, held to the guess by its variance."""
-    rows, reach = (SECTION_ROWS, SECTION_REACH) if len(guess) == 1 else (CUBE_ROWS, CUBE_REACH)
-    regression = Regression(guess.shape, np.array([(i, j, k) for j, k in rows for i in range(-reach, reach + 1)]))
+    regression = Regression(guess.shape, LAGS)
     data, within = regression.embed(guess), regression.within_sides()
     level = balanced(regression, regression.per_equation(guess**2), regression.inside, LEVEL_WIDTH)
     filters = local_filters(regression, data, level * within, DAMPING)

@@ -1,75 +1,98 @@
-"""A first guess at dead traces: kriging, frequency by frequency, in short windows that follow the local slope."""
+"""Dead traces by kriging, frequency by frequency, in short windows that follow the local slopes."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
-from spef.base.arrays import Floats, Ints, Mask
-from spef.kernels.krige import LANES
-from spef.kernels.scan import add_windows, follow_slopes
-from spef.methods.interp.covariance import LONGEST_LAG, Mixture
-from spef.numerics.slopes import local_slopes
-
-NEIGHBOURS = 16
-"""Live traces in each system. Its cost grows as their cube, and farther ones add little."""
-STRIP = 12
-"""Traces from one strip's centre to the next. Each dead trace lies in two strips."""
-LEAST_COVER = 0.1
-"""A sample on which the windows' tapers sum to less has no estimate."""
+from spef.base.arrays import Floats, Mask
+from spef.methods.interp.covariance import Mixture, Parts
+from spef.methods.interp.fitting import Fit
+from spef.methods.interp.patches import Layout, Windows, patches
+from spef.numerics.slopes import local_slopes, time_scale
 
 
-def krige(section: Floats, live: Mask, mixture: Mixture, scale: float) -> tuple[Floats, Floats]:
-    """The dead traces' samples and their variance, which is infinite where no live trace is in reach."""
-    n2, n1 = section.shape
-    window, positions = mixture.window, np.flatnonzero(live)
-    sums = np.zeros((3, n2, n1 + 2 * window), np.float32)
-    if len(positions) and not live.all():
-        cell, slopes = local_slopes(section, live, scale)
-        frames = np.lib.stride_tricks.sliding_window_view(np.pad(section, ((0, 0), (window, window))), window, axis=1)
-        for centre in range(0, n2 + STRIP - 1, STRIP):
-            targets = np.arange(max(centre - STRIP + 1, 0), min(centre + STRIP, n2))
-            targets, known = targets[~live[targets]], _neighbours(positions, centre)
-            if not len(targets) or not len(known):
-                continue
-            first, last = min(known[0], targets[0]), max(known[-1], targets[-1])
-            centres = _follow(cell, slopes[first : last + 1], int(np.clip(centre, first, last) - first), n1, window)
-            tops = (centres + window // 2).clip(0, frames.shape[1] - 1)
-            starts = np.rint(tops).astype(np.int64)
-            turn = (mixture.omega[:, None, None] * (tops - starts)).astype(np.float32)
-            old, new = known - first, targets - first
-
-            spectra = mixture.transform @ frames[known[:, None], starts[old]].reshape(-1, window).T
-            spectra = spectra.reshape(window // 2, 2, len(old), -1)
-            spectra = _rotated(spectra[:, 0], spectra[:, 1], turn[:, old], axis=2)
-            spectra, variance = mixture.predict(spectra, old, new)
-            spectra = _rotated(spectra[:, :, 0], spectra[:, :, 1], -turn[:, new], axis=1)
-            samples = (spectra.reshape(window, -1).T @ mixture.transform).reshape(*variance.shape, window) * (
-                2 / window
-            )
-            shares = np.cos(np.pi / 2 * (targets - centre) / STRIP) ** 2
-            add_windows(samples, variance, targets, starts[new], shares, mixture.taper, sums)
-    total, spread, weight = sums[:, :, window:-window]
-    cover = np.maximum(weight, LEAST_COVER)
-    return total / cover, np.where(weight > LEAST_COVER, spread / cover, np.inf)
+class Recipe(NamedTuple):
+    window: int
+    """Samples, or four or five dominant periods: short enough to hold few events."""
+    layout: Layout
+    parts: Parts
+    teachers_apart: float
+    """Strides between the patches that teach the regions' mixtures. Patches overlap, so these hold most live traces."""
+    steps: int
+    """Of the regions' fit. A cube's mixture has more parts to sort out."""
 
 
-def _neighbours(positions: Ints, centre: int) -> Ints:
-    """The nearest live traces, with at least a quarter of them on each side where there are any."""
-    positions = positions[abs(positions - centre) <= LONGEST_LAG // 2]
-    rank = abs(np.arange(len(positions)) - np.searchsorted(positions, centre) + 0.5)
-    distance = np.where(rank < NEIGHBOURS / 4, 0, abs(positions - centre - 0.25))
-    return np.sort(positions[np.argsort(distance, kind="stable")[:NEIGHBOURS]])
+SECTION = Recipe(
+    window=40,
+    layout=Layout(neighbours=22, reach=80, stride=12, extent=1),
+    parts=Parts(
+        dips=tuple(np.linspace(-3.5, 3.5, 51)), gentle_dip=0.3, wave_extent=15, wave_share=1,
+        rough=((3, 3), (6, 6), (30, 30), (100, 100)), smooth=(), flat_share=0.1,
+    ),
+    teachers_apart=1.5, steps=2,
+)  # fmt: skip
+CUBE = Recipe(
+    window=32,
+    layout=Layout(neighbours=28, reach=20, stride=5, extent=0.8),
+    parts=Parts(
+        dips=tuple(np.linspace(-2.5, 2.5, 11)), gentle_dip=0.5, wave_extent=6, wave_share=0.7,
+        rough=((2, 2), (6, 6), (20, 20), (100, 100), (8, 1), (30, 3), (100, 10)), smooth=(4, 8, 16), flat_share=0.05,
+    ),
+    teachers_apart=1.5, steps=3,
+)  # fmt: skip
+"""Its oblong events are what a prestack cube has along common offsets, and a stack along its folds."""
+
+STRIDE_PER_RADIUS = 1.15
+"""A sparse cube's patches are wide, and lie so many of their radii apart, which leaves no trace far from a centre."""
+RADIUS_PROBES = 32
+"""Live traces around which that radius is measured: enough for a median."""
+NEAREST_TEACHERS = 3
+"""A patch starts from a blend of so many regions' mixtures, which surround it."""
 
 
-def _follow(cell: int, slopes: Floats, middle: int, n1: int, window: int) -> Floats:
-    """On each trace, the times of half-overlapping windows that are evenly spaced on the middle one."""
-    count = -(-(2 * n1 // window + 4) // LANES) * LANES
-    centres = np.empty((len(slopes), count))
-    centres[middle] = (np.arange(count) - (count - 1) / 2) * (window // 2) + n1 / 2
-    follow_slopes(slopes, cell, middle, centres)
-    return centres
+def krige_traces(cube: Floats, live: Mask) -> tuple[Floats, Floats]:
+    """The dead traces of (sections, traces, samples), and in a lone section their variance.
+
+    Where no live trace is in reach, they are zero and it is infinite.
+    """
+    is_cube, scale = len(cube) > 1, time_scale(cube[live])
+    recipe = CUBE if is_cube else SECTION
+    layout = _widened(recipe.layout, live) if is_cube else recipe.layout
+    windows = Windows(cube, local_slopes(cube, live, scale), 2 * round(recipe.window * scale / 2))
+    fit = Fit(Mixture(recipe.parts, windows.omega * scale, is_cube), len(windows.omega), windows.count)
+
+    wanted = list(patches(live, layout))
+    centres = np.array([patch.centre for patch in wanted]) / layout.stride
+    teachers = {i: windows.spectra(wanted[i], i) for i in _spread_out(centres, recipe.teachers_apart)}
+    taught = centres[list(teachers)]
+    regions = fit.regional(list(teachers.values()), taught, recipe.steps)
+    for i, patch in enumerate(wanted):
+        spectra = teachers.pop(i, None) or windows.spectra(patch, i)
+        windows.add(spectra, *fit.predict(spectra, _blend(regions, taught - centres[i]), variances=not is_cube))
+    return windows.result()
 
 
-def _rotated(real: Floats, imaginary: Floats, angle: Floats, axis: int) -> Floats:
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.stack([real * cos - imaginary * sin, real * sin + imaginary * cos], axis)
+def _widened(layout: Layout, live: Mask) -> Layout:
+    """By the radius that holds a patch's neighbours where there are live traces, whatever voids lie elsewhere."""
+    alive = np.argwhere(live)
+    probes = alive[:: len(alive) // RADIUS_PROBES + 1]
+    distances = np.sort(np.hypot(*(alive - probes[:, None]).T), axis=0)
+    radius = np.median(distances[: layout.neighbours][-1])
+    return layout._replace(stride=float(np.clip(STRIDE_PER_RADIUS * radius, layout.stride, layout.reach / 2)))
+
+
+def _spread_out(centres: Floats, apart: float) -> list[int]:
+    chosen: list[int] = []
+    for i, centre in enumerate(centres):
+        if not chosen or np.hypot(*(centres[chosen] - centre).T).min() > apart:
+            chosen.append(i)
+    return chosen
+
+
+def _blend(regions: Floats, offsets: Floats) -> Floats:
+    squared = np.square(offsets).sum(axis=1)
+    nearest = np.argsort(squared, kind="stable")[:NEAREST_TEACHERS]
+    weights = 1 / (squared[nearest] + 0.1)  # finite at a teacher's own place
+    return np.tensordot((weights / weights.sum()).astype(np.float32), regions[nearest], 1)

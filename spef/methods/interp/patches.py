@@ -1,0 +1,145 @@
+"""Small overlapping patches of traces, each cut into short windows that follow the events."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints, Mask
+from spef.kernels.krige import LANES
+from spef.kernels.scan import add_windows
+from spef.numerics.slopes import Slopes
+
+PATH_DEGREE = 3
+"""A window's path over a patch is a polynomial: curved as events are, without the jitter of the picked slopes."""
+QUIETEST = 1e-4
+"""Of a window's mean power. It keeps empty frequencies from being scaled up to rounding noise."""
+LEAST_COVER = 1e-3
+"""A sample on which the windows' weights sum to less has no estimate."""
+STAGGER = 0.382
+"""Of the step between windows, from each patch to the next, so that their errors differ and average out."""
+
+
+class Layout(NamedTuple):
+    neighbours: int
+    """Live traces in a patch. Its cost grows as their cube."""
+    reach: int
+    """Traces farther than this from its centre are not used."""
+    stride: float
+    """Traces from one centre to the next."""
+    extent: float
+    """How far from its centre a patch fills, in strides."""
+
+
+class Patch(NamedTuple):
+    """Places are (section, trace)."""
+
+    centre: Floats
+    known: Ints
+    targets: Ints
+    shares: Floats
+    """Each target's weight against other patches' estimates."""
+
+
+def patches(live: Mask, layout: Layout) -> Iterator[Patch]:
+    """Those with something to fill, and something to fill it from."""
+    alive, dead = np.argwhere(live), np.argwhere(~live)
+    counts = np.ceil(np.divide(live.shape, layout.stride)).astype(int)
+    spacing = live.shape / counts
+    for index in np.ndindex(*counts):
+        centre = np.add(index, 0.5) * spacing - 0.5
+        away = abs(dead - centre) / (spacing * layout.extent)
+        inside = (away < 1).all(axis=1)
+        if inside.any() and len(known := _neighbours(alive, centre, layout, 2 if len(live) == 1 else 8)):
+            yield Patch(centre, known, dead[inside], (np.cos(np.pi / 2 * away[inside]) ** 2).prod(axis=1))
+
+
+def _neighbours(alive: Ints, centre: Floats, layout: Layout, sectors: int) -> Ints:
+    """The nearest, in rising order. Half of them are spread over all directions, so that a gap is bridged."""
+    offsets = alive - centre
+    distances = np.hypot(*offsets.T)
+    order = np.argsort(distances, kind="stable")[: (distances <= layout.reach).sum()]
+    sector = np.rint(np.arctan2(*offsets[order].T) / (2 * np.pi) * sectors) % sectors
+    member = sector[:, None] == np.arange(sectors)
+    is_spare = member.cumsum(axis=0)[member] > layout.neighbours // (2 * sectors)
+    return alive[np.sort(order[np.argsort(is_spare, kind="stable")[: layout.neighbours]])]
+
+
+class Spectra(NamedTuple):
+    """A patch's live traces, at frequencies half a bin off zero."""
+
+    patch: Patch
+    values: Floats
+    """(frequencies, real and imaginary, traces, windows), at unit power."""
+    power: Floats
+    """(frequencies, windows): what they were divided by."""
+    noise: Floats
+    """(traces, windows): the power that a trace holds on its own, as far as the fit has found."""
+    target_tops: Floats
+    """Where each target's windows begin, in the padded trace."""
+
+
+class Windows:
+    """Takes patches to spectra, and sums the spectra that come back."""
+
+    def __init__(self, cube: Floats, slopes: Slopes, length: int) -> None:
+        self._shape, self._slopes, self._length = cube.shape, slopes, length
+        t, n1 = np.arange(length), cube.shape[2]
+        self.omega = (t[: length // 2] + 0.5) * 2 * np.pi / length
+        self._taper = np.sin(np.pi * (t + 0.5) / length).astype(np.float32)
+        angle = self.omega[:, None] * t
+        self._transform = (
+            np.stack([np.cos(angle), -np.sin(angle)], 1).reshape(length, -1).astype(np.float32) * self._taper
+        )
+        padded = np.pad(cube, ((0, 0), (0, 0), (length, length)))
+        self._frames = np.lib.stride_tricks.sliding_window_view(padded, length, axis=2)
+        self._sums = np.zeros((3, cube.size // n1, padded.shape[2]), np.float32)
+        self.count = -(-(2 * n1 // length + 4) // LANES) * LANES
+        self._starts = (np.arange(self.count) - self.count / 2) * (length // 2) + n1 / 2
+
+    def spectra(self, patch: Patch, number: int) -> Spectra:
+        places = np.concatenate([patch.known, patch.targets])
+        times = self._slopes.follow(patch.centre, self._starts + number * STAGGER % 1 * (self._length // 2), places)
+        tops = (_smoothed(times, places) + self._length // 2).clip(0, self._frames.shape[2] - 1)
+        tops, target_tops = np.split(tops, [len(patch.known)])
+        starts = np.rint(tops).astype(np.int64)
+        frames = self._frames[patch.known[:, :1], patch.known[:, 1:], starts].reshape(-1, self._length)
+        values = self._delayed((self._transform @ frames.T).reshape(len(self.omega), 2, *tops.shape), starts - tops)
+        power = np.einsum("fptw,fptw->fw", values, values) / len(tops)
+        power += QUIETEST * power.mean(axis=0) + 1e-25
+        values /= np.sqrt(power)[:, None, None]
+        return Spectra(patch, values, power, np.zeros(tops.shape, np.float32), target_tops)
+
+    def add(self, spectra: Spectra, values: Floats, variance: Floats) -> None:
+        """The targets' spectra and their variances, both at unit power."""
+        patch, starts, gain = spectra.patch, np.rint(spectra.target_tops).astype(np.int64), 2 / self._length
+        values = self._delayed(values * (gain * np.sqrt(spectra.power))[:, None, None], spectra.target_tops - starts)
+        samples = (values.reshape(self._length, -1).T @ self._transform).reshape(*starts.shape, -1)
+        variance = np.einsum("ftw,fw->tw", variance, spectra.power * gain**2)
+        shares = patch.shares.astype(np.float32)
+        add_windows(samples, variance, patch.targets @ [self._shape[1], 1], starts, shares, self._taper, self._sums)
+
+    def result(self) -> tuple[Floats, Floats]:
+        """The samples and their variance, which is infinite where no window came."""
+        total, spread, weight = self._sums.reshape(3, *self._shape[:2], -1)[..., self._length : -self._length]
+        cover = np.maximum(weight, LEAST_COVER)
+        return total / cover, np.where(weight > LEAST_COVER, spread / cover, np.inf)
+
+    def _delayed(self, values: Floats, delays: Floats) -> Floats:
+        angle = self.omega.astype(np.float32)[:, None, None] * delays.astype(np.float32)
+        cos, sin = np.cos(angle), np.sin(angle)
+        result = values * cos[:, None]
+        result[:, 0] += values[:, 1] * sin
+        result[:, 1] -= values[:, 0] * sin
+        return result
+
+
+def _smoothed(times: Floats, places: Ints) -> Floats:
+    """The least-squares polynomial through each column of `times`."""
+    y, x = ((places - places.mean(axis=0)) / (np.ptp(places, axis=0) + 1)).T
+    powers = [(i, j) for i, j in itertools.product(range(PATH_DEGREE + 1), repeat=2) if i + j <= PATH_DEGREE]
+    terms = np.stack([y**i * x**j for i, j in powers])
+    return terms.T @ np.linalg.solve(terms @ terms.T + 1e-9 * np.eye(len(terms)), terms @ times)
