@@ -38,8 +38,9 @@ def large_box(bench: Bench) -> None:
 
 
 def gathers(bench: Bench) -> None:
-    job = "spef-decon a=5,5 eps=30"
-    bench.compare(f"{job} < gathers.rsf", "sfstreamh a=5,5 eps=30 < gathers.rsf", f"{job} jobs=1 < gathers.rsf")
+    """The peer has as many samples in one gather: on three axes it would take a=5,5 for a=5,5,5."""
+    job, peer = "spef-decon a=5,5 eps=30", "sfstreamh a=5,5 eps=30 < noise.rsf"
+    bench.compare(f"{job} < gathers.rsf", peer, f"{job} jobs=1 < gathers.rsf")
 
 
 def fill(bench: Bench) -> None:

@@ -176,6 +176,14 @@ class Array:
     def wide(self, lanes: int) -> Array:
         return replace(self, lanes=lanes)
 
+    def prefetch(self, index: Index) -> None:
+        """Start to bring this element into the cache. It need not exist."""
+        module, name = self.builder.module, "llvm.prefetch.p0"
+        signature = ir.FunctionType(ir.VoidType(), [POINTER, I32, I32, I32])
+        for_reading, keep_near, as_data = I32(0), I32(3), I32(1)
+        function = module.globals.get(name) or ir.Function(module, signature, name)
+        self.builder.call(function, [self.at(index).pointer, for_reading, keep_near, as_data])
+
     def follow(self, index: Index, kind: Any) -> Array:
         """The array whose address is stored here."""
         return Array(self.builder, self.builder.load(self.at(index).pointer, typ=POINTER, align=8), kind)

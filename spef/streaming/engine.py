@@ -10,11 +10,11 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError, ParameterError
-from spef.base.threads import map_threads
 from spef.kernels.pef.arguments import LaneArguments, SerialArguments
 from spef.kernels.pef.loading import address_of, lane_kernel, serial_kernel
 from spef.kernels.pef.recipe import CHUNK, GAUGE_REACH, GAUGES, PROGRESS_STRIDE, VECTOR, Recipe, Task
 from spef.kernels.pef.wave import wave_of
+from spef.streaming.crew import Crew
 from spef.streaming.design import LONGEST_GAP, Design, Shape
 
 LANES = 16
@@ -61,7 +61,7 @@ class Engine:
         self.baseline = np.zeros(2, np.float32)
         """For a fill: the data's bias, and the value of a mute."""
         self._energy = np.float64 if self.recipe.unit_free else np.float32
-        self._relative = False
+        self._relative, self._crew = False, Crew()
         self.seen = 0
         self._allocate()
 
@@ -183,7 +183,7 @@ class Engine:
         jobs = min(self.jobs, groups, 1 + block.size // (2 * SAMPLES_PER_CALL))
         if wave.skew:  # a trace has room for only so many wavefronts
             jobs = min(jobs, 1 + block.shape[1] // (lanes * wave.skew + 2 * CHUNK))
-        map_threads(run, range(jobs), jobs)
+        self._crew.run(run, jobs, block.size)
         self.seen += block.size
 
     def _run_serial(self, recipe: Recipe, given: list[Floats], result: list[Floats], extras: Extras) -> None:
