@@ -22,7 +22,7 @@ SCALES = (1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 1 / 32, 1 / 80, 2, 4, 16)
 """Memories along time, as multiples of the default. Field data mostly want a shorter one."""
 ACROSS = (1 / 5, 0, 1 / 10, 1 / 3, 3 / 5)
 """Memories from trace to trace, as shares of that along time."""
-BOX_SHARES = (BOX_ACROSS, 1 / 40, 1 / 5)
+BOX_SHARES = (BOX_ACROSS, 1 / 40, 1 / 200, 1 / 5)
 """The same with helix=n, where a filter that did not lean would start each trace untrained."""
 LONGEST_WITH_NEIGHBOURS = 1 << 14
 """Longer traces race along time alone: a trace of filters for every runner would take too much memory."""

@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from spef.base.threads import ahead
+from spef.io.blocks import by_gather
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block
 from spef.io.reader import Reader
@@ -40,6 +41,9 @@ def streamed(setting: Setting, method: Streamed) -> Iterator[Block]:
     blocks = with_gaps(setting, method, blocks_for(reader, method))
     plan = Plan(blocks, layout, method.needs, setting.key, quiet=method.inv, in_order=setting.pef and "pef")
     stream, tap = method.stream(plan.n2), setting.tap(method.shape.size)
+    linked = method.design.rank > 1
+    alone = linked and setting.key in (None, "none") and not (plan.repeats or reader.comes_in_pieces)
+    gathers = by_gather(ahead(plan.blocks) if alone else plan.blocks)
     waiting: deque[Block] = deque()
 
     def parts(gather: Iterable[Block]) -> Iterator[Part]:
@@ -48,9 +52,9 @@ def streamed(setting: Setting, method: Streamed) -> Iterator[Block]:
             yield part_of(block, layout.n1)
 
     def results() -> Iterator[Block]:
-        for samples in method(stream, map(parts, plan), tap, pieces=reader.comes_in_pieces):
+        for samples in method(stream, map(parts, gathers), tap, pieces=reader.comes_in_pieces, alone=alone):
             yield waiting.popleft()._replace(samples=samples, beside=None)
         if method.design.rate.origin == "auto":
             setting.say(f"memory=auto settled on {stream.rate}" + "; invert with memory=auto" * (not method.inv))
 
-    return plan.in_file_order(results() if tap or method.design.rank == 1 else ahead(results()))
+    return plan.in_file_order(ahead(results()) if linked and not tap else results())

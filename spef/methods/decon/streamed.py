@@ -50,7 +50,7 @@ class Streamed:
         self, stream: Stream, gathers: Iterable[Iterable[Part]], tap: Tap | None = None, *,
         pieces: bool = False, alone: bool = False,
     ) -> Iterator[Floats]:  # fmt: skip
-        """The result for each part. With `pieces`, those may be 1-D pieces; `alone` says that there is only one."""
+        """The result for each part. With `pieces`, those may be 1-D pieces; `alone` if there is likely one gather."""
         gathers = gathers if self.inv else _warned_of_bias(gathers)
         if tap or alone:
             return in_turn(stream, gathers, tap)
