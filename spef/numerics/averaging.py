@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 
 import numpy as np
 
@@ -13,7 +14,9 @@ REACH = 2.4
 """In widths: where a Gaussian is cut."""
 SLOW_CELLS = 6
 """Wide enough to hold a trace of reflections, yet not the whole of a long recording."""
-SPARE_VECTORS = 4
+SPARE_VECTORS = 8
+STRIDES_IN_WIDTH = 1.75
+"""A Gaussian's taps may lie this sparsely, once a triangle has filled the places between them."""
 
 
 class Averaging:
@@ -22,15 +25,17 @@ class Averaging:
     def __init__(self, lanes: Lanes, cells: float, sideways: tuple[float, float]) -> None:
         self._lanes, self._count = lanes, lanes.layout.cells
         self._time = _taps(cells, self._count)
-        self._sections, self._traces = map(_taps, sideways, lanes.shape[:2])
-        self.spans_traces = len(self._traces) > 1
+        self._sections = _taps(sideways[0], lanes.shape[0])
+        self._near, self._far = _two_stages(sideways[1], lanes.shape[1])
+        self.spans_traces = len(self._near) + len(self._far) > 2
 
     def across(self, table: Floats) -> Floats:
         """Sum over neighbouring traces and sections, in place."""
-        width, half = table.shape[3], len(self._traces) - 1
-        if half:
-            line = np.zeros(width + 2 * half + SPARE_VECTORS * LANES, np.float32)
-            self._lanes.run("averages.across", table, table.size // width, width, self._traces, half, line)
+        if self.spans_traces:
+            width, stride, half = table.shape[3], len(self._near), len(self._far) - 1
+            lines = np.zeros((2, width + 2 * (stride * (half + 1) + SPARE_VECTORS * LANES)), np.float32)
+            rows = table.size // width
+            self._lanes.run("averages.across", table, rows, width, self._near, stride, self._far, half, *lines)
         if len(self._sections) > 1:
             apart = np.abs(np.subtract.outer(*[np.arange(table.shape[2])] * 2))
             table[:] = np.pad(self._sections, (0, len(apart)))[apart] @ table
@@ -73,6 +78,15 @@ class Averaging:
         work = self._lanes.scratch(columns * self._count + 2 * len(taps))
         work[:] = 0
         return work
+
+
+@functools.lru_cache(64)
+def _two_stages(width: float, count: int) -> tuple[Floats, Floats]:
+    """One side of a triangle, and of a sparse Gaussian that it interpolates. They take half the time of a full one."""
+    stride = int(np.clip(min(width / STRIDES_IN_WIDTH, math.sqrt(REACH * width)), 1, min(LANES, count)))
+    rest = math.sqrt(max(min(width, 1e9) ** 2 - (stride**2 - 1) / 6, 0)) / stride
+    far = _taps(rest, max(min(-(-count // stride) + 1, (round(REACH * width) + 1) // stride), 1) if count > 1 else 1)
+    return (1 - np.arange(stride) / stride).astype(np.float32), far
 
 
 @functools.lru_cache(64)

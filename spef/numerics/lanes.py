@@ -132,10 +132,13 @@ class Lanes:
         gradients[..., self.shape[1] :] = powers[..., self.shape[1] :] = 0
         return gradients, powers, errors
 
-    def divide(self, sides: Floats, products: Floats) -> None:
-        """Solve in place with the Toeplitz matrices of `products`, each scaled to 1 at lag 0."""
-        cells, size = sides.shape[:2]
-        self.run("toeplitz.solve", products, products.shape[1], cells, size, self.scratch(3 * (size + 1)), sides)
+    def descend(self, filters: Floats, products: Floats, gradients: Floats, rates: Floats, pulls: Floats) -> None:
+        """A Newton step in place: filters -= (rates gradients + pulls filters) / R.
+
+        R is the Toeplitz matrix of `products`, scaled to 1 at lag 0. `rates` has one row, and `pulls` one cell too.
+        """
+        (cells, size, *_), work = filters.shape, self.scratch(4 * (filters.shape[1] + 1))
+        self.run("toeplitz.descend", products, products.shape[1], cells, size, gradients, rates, pulls, work, filters)
 
     def reflections(self, products: Floats, size: int) -> Floats:
         reflections = self.table(size)

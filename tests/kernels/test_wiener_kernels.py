@@ -93,8 +93,9 @@ def test_gradients(gaps):
 def test_levinson(size):
     products, sides = LANES.autocorrelations(loaded()[0], size + 1)[0], table(size, 4)
     auto, side = (products[1, :, 1, 17] / products[1, 0, 1, 17]).astype("f8"), sides[1, :, 1, 17].copy()
-    LANES.divide(sides, products)
-    assert np.allclose(sides[1, :, 1, 17], linalg.solve_toeplitz(auto[:size], side), atol=1e-3)
+    filters, rates, pulls = np.ones_like(sides), np.full_like(sides[:, :1], 2), np.full_like(sides[:1, :1], 0.5)
+    LANES.descend(filters, products, sides, rates, pulls)
+    assert np.allclose(filters[1, :, 1, 17], 1 - linalg.solve_toeplitz(auto[:size], 2 * side + 0.5), atol=2e-3)
     filters, errors = LANES.filters(LANES.reflections(products, size))
     wanted = -linalg.solve_toeplitz(auto[:size], auto[1 : size + 1])
     assert np.allclose(filters[1, :, 1, 17], wanted, atol=1e-4)
@@ -119,6 +120,13 @@ def test_averages():
     assert np.isclose(mean, shares @ own, atol=1e-5)
     drift = nearby @ (shares * (own - mean)) / (nearby @ shares + 0.02 / CELLS)
     assert np.allclose(values[:, 1, 0, 4], mean + 0.5 * drift, atol=1e-5)
+
+
+@pytest.mark.parametrize("width", [4.7, 7, 14, 40, 1e6])
+def test_a_wide_average_is_symmetric_and_near_a_gaussian(width):
+    lanes = Lanes((1, 100, 16), 1, 16)
+    spread = Averaging(lanes, 0, (0, width)).across(np.eye(112, dtype="f4")[None, :, None].copy())[0, :100, 0, :100]
+    assert np.allclose(spread, spread.T) and abs(spread - gaussian(100, width)).max() < 0.12
 
 
 def test_drift_is_believed_and_noise_is_not():

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from spef.compiler.emit import F32, Value, minimum, where
-from spef.kernels.wiener.group import LANES, TINY, Group, Numbers, Scratch, Table, clip
+from spef.compiler.emit import F32, Index, Value, minimum, where
+from spef.kernels.wiener.group import LANES, TINY, Group, Numbers, Scratch, Table, clip, fused
 
 ABREAST = 4
 """Vectors summed at once, so that no addition waits for the last."""
@@ -17,24 +17,39 @@ SIGNIFICANT = 1.5
 """Steady estimates shrink to zero where their squares sum to under this many times their variances."""
 
 
-def across(group: Group, table: Numbers, rows: Value, width: Value, taps: Numbers, half: Value, line: Numbers) -> None:
-    """Smooth each row of `width` numbers in place, with zeros beyond. `taps` runs from the centre out to `half`.
+def across(
+    group: Group, table: Numbers, rows: Value, width: Value, near: Numbers, stride: Value, far: Numbers, half: Value,
+    first_line: Numbers, second_line: Numbers,
+) -> None:  # fmt: skip
+    """Smooth each row of `width` numbers in place, with zeros beyond. The first group does it all.
 
-    `line` is zero, and has room for a row, `half` on either side, and ABREAST vectors. The first group does it all.
+    `near` has `stride` taps from the centre out, one apart. `far` follows with `half` + 1 taps, `stride` apart. The
+    lines are zero, with room for a row,
+    and margins of `stride` (`half` + 1) and 8 vectors. `stride` is 16 at most.
     """
+    margin = (stride * (half + 1) + (LANES - 1)) // LANES * LANES
+    given, between = first_line.at(margin + LANES), second_line.at(margin + LANES)
     with group.when(group.index.equals(0)), group.loop(0, rows) as row:
-        target, copy = table.at(row * width).wide(LANES), line.at(half)
-        group.fill(copy.wide(LANES), width // LANES, lambda i: target[i])
-        with group.loop(0, width // LANES, ABREAST) as first:
-            middle, sums = copy.at(first * LANES), group.variables(ABREAST)
+        target = table.at(row * width)
+        group.fill(given.wide(LANES), width // LANES, lambda i: target.wide(LANES)[i])
+        _smooth_line(group, given.at(-LANES), width + 2 * LANES, near, stride - 1, 1, between.at(-LANES))
+        _smooth_line(group, between, width, far, half, stride, target)
+
+
+def _smooth_line(
+    group: Group, line: Numbers, width: Value, taps: Numbers, half: Value, stride: Index, result: Numbers
+) -> None:
+    with group.loop(0, width // LANES, ABREAST) as first:
+        middle, sums = line.at(first * LANES), group.variables(ABREAST)
+        for i in range(ABREAST):
+            sums[i] = taps[0] * middle.wide(LANES)[i]
+        with group.loop(1, half + 1) as k:
+            left, right = (middle.at(k * stride * side).wide(LANES) for side in (-1, 1))
             for i in range(ABREAST):
-                sums[i] = taps[0] * middle.wide(LANES)[i]
-            with group.loop(1, half + 1) as k:
-                for i in range(ABREAST):
-                    sums[i] += taps[k] * (middle.at(k).wide(LANES)[i] + middle.at(0 - k).wide(LANES)[i])
-            for i in range(ABREAST):
-                with group.when(first + i < width // LANES):
-                    target[first + i] = sums[i]
+                sums[i] = fused(sums[i], taps[k], left[i] + right[i])
+        for i in range(ABREAST):
+            with group.when(first + i < width // LANES):
+                result.wide(LANES)[first + i] = sums[i]
 
 
 def along(group: Group, table: Table, rows: Value, taps: Numbers, half: Value, column: Scratch) -> None:

@@ -24,17 +24,22 @@ def step_up(group: Group, reflections: Table, size: Value, pef: Scratch, filters
         group.fill(filters.at(cell * size), size, lambda k: pef[k + 1])
 
 
-def solve(group: Group, products: Table, lags: Value, count: Value, size: Value, work: Scratch, sides: Table) -> None:
-    """Divide `count` cells of `sides`, in place, by the Toeplitz matrices of autocorrelations scaled to 1 at lag 0.
+def descend(
+    group: Group, products: Table, lags: Value, count: Value, size: Value, gradients: Table, rates: Table, pulls: Table,
+    work: Scratch, filters: Table,
+) -> None:  # fmt: skip
+    """In `count` cells, filters -= (rate gradient + pull filters) / R, with R the Toeplitz matrix of `products` over
+    their first.
 
     Most of a long filter's time goes here, so each order makes one pass, which updates the filter and the solution
     and sums their mismatches at the next order.
     """
-    auto, solution, pef = (work.at(i * (size + 1)) for i in range(3))
+    auto, solution, pef, side = (work.at(i * (size + 1)) for i in range(4))
     with group.loop(0, count) as cell:
         group.fill(work, 3 * (size + 1), lambda _: 0)
         _normalise(group, products.at(cell * lags), size, auto)
-        side, error, mismatches = sides.at(cell * size), group.variables(1, 1), group.variables(2)
+        own_filter, error, mismatches = filters.at(cell * size), group.variables(1, 1), group.variables(2)
+        group.fill(side, size, lambda k: rates[cell] * gradients[cell * size + k] + pulls[0] * own_filter[k])
         solution[0], pef[0] = side[0], 1
         mismatches[0], mismatches[1] = auto[1], side[0] * auto[1]
         with group.loop(1, size) as order:
@@ -55,7 +60,7 @@ def solve(group: Group, products: Table, lags: Value, count: Value, size: Value,
                 sums[0] += own * auto[middle + 1]
                 sums[2] += solution[middle] * auto[middle + 1]
             mismatches[0], mismatches[1] = sums[0] + sums[1], sums[2] + sums[3]
-        group.fill(side, size, lambda k: solution[k])
+        group.fill(own_filter, size, lambda k: own_filter[k] - solution[k])
 
 
 def levinson(group: Group, auto: Array, size: Index, pef: Array, reflections: Array | None = None) -> Value:

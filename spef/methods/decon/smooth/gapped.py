@@ -78,26 +78,28 @@ class Gapped:
         equations = self._design, self._gap, self._size, self._levels
         products[:, :1] = self._zero_lags * (1 + damping)
 
-        def downhill(gradients: Floats, powers: Floats) -> Floats:
-            """In the units of a filter. It sums both tables across traces, in place."""
+        pulls = self._pnoise / (1 + damping)
+
+        def rates(gradients: Floats, powers: Floats) -> Floats:
+            """What brings the gradients to the units of a filter. It sums both tables across traces, in place."""
             averaging.across(gradients)
             least = FAINT * averaging.across(powers).mean(axis=0) + LEAST_POWER
-            gradients *= -1 / ((1 + damping) * np.maximum(powers, least))
-            return gradients
+            inverse: Floats = 1 / ((1 + damping) * np.maximum(powers, least))
+            return inverse
 
-        gradients, powers, _ = lanes.gradients(*equations, None)
-        steady = downhill(gradients.sum(axis=0, keepdims=True), powers.sum(axis=0, keepdims=True))
-        lanes.divide(steady, products.sum(axis=0, keepdims=True))
-        filters, beliefs, errors = steady.repeat(lanes.layout.cells, axis=0), None, []
+        gradients, powers = (table.sum(axis=0, keepdims=True) for table in lanes.gradients(*equations, None)[:2])
+        steady = np.zeros_like(gradients)
+        lanes.descend(steady, products.sum(axis=0, keepdims=True), gradients, rates(gradients, powers), pulls)
+        filters, beliefs, errors = lanes.table(self._size), None, []
+        filters[:] = steady
         for sparsity in SPARSITIES:
             gradients, powers, error = lanes.gradients(*equations, filters, sparsity)
             errors.append(error)
-            step = downhill(gradients, powers)
+            rate = rates(gradients, powers)
+            lanes.descend(filters, products, gradients, rate, pulls)
             if self._adaptive and beliefs is None:
-                beliefs = averaging.belief(step, powers, CHANCE)
-            step -= self._pnoise / (1 + damping) * filters
-            lanes.divide(step, products)
-            filters += step
+                gradients *= rate
+                beliefs = averaging.belief(gradients, powers, CHANCE)
             averaging.follow(filters, powers, beliefs)
         return filters, errors[0]
 
