@@ -10,7 +10,12 @@ from spef_cli.program import program
 
 @program(
     "synth",
-    Parameter("kind", str, "stack, shot, cube, texture, sinusoids or noise", "stack"),
+    Parameter(
+        "kind",
+        str,
+        "stack, shot, land (raw shots with ground roll and bad traces), cube, texture, sinusoids or noise",
+        "stack",
+    ),
     Parameter("n1", int, "samples in a trace", "by kind"),
     Parameter("n2", int, "traces in a section or shot", "by kind"),
     Parameter("n3", int, "sections or shots", "1; cube: 20"),
@@ -37,6 +42,7 @@ def main(**options: Any) -> None:
 
     Examples:
       spef-synth kind=shot n3=4 noise=0.02 -o shots.sgy
+      spef-synth kind=land n3=10 -o line.sgy
       spef-synth kind=texture hole=0.4 known=mask.rsf > holed.rsf
     """
     run(**options)

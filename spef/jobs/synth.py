@@ -12,11 +12,12 @@ from spef.base.errors import ParameterError
 from spef.base.threads import ahead
 from spef.io.blocks import Backlog, joined
 from spef.io.geometry.planner import Plan
+from spef.io.geometry.words import DEAD, LIVE
 from spef.io.layout import Axes, Axis, Block
 from spef.jobs.files import Files
 from spef.jobs.gathers import plan_finite
 from spef.methods.synth.function import Synthesiser
-from spef.methods.synth.models import SPACING, geometry
+from spef.methods.synth.models import SPACING, geometry, spread
 
 DEFAULT_STEP = 0.004
 """In seconds: the commonest in reflection seismics."""
@@ -45,8 +46,8 @@ def run(known: str | None = None, key: str | None = None, jobs: int | None = Non
 def _axes(maker: Synthesiser, d1: float) -> Axes:
     if not units.number("d1", d1):
         raise ParameterError("d1=0: the time step must be positive")
-    shots = maker.kind == "shot"
-    step, origin, label = (SPACING, 4 * SPACING, "Offset") if shots else (SPACING / 2, 0, "Distance")
+    shots = spread(maker.kind, maker.n2)
+    step, origin, label = (*shots, "Offset") if shots else (SPACING / 2, 0, "Distance")
     axes = (
         Axis(maker.n1, d1, 0, "Time", "s"),
         Axis(maker.n2, step, origin, label, "m"),
@@ -59,7 +60,10 @@ def _modelled(maker: Synthesiser) -> Iterator[Block]:
     done = 0
     for samples, left in maker.generate():
         y, x = np.divmod(done + np.arange(len(samples)), maker.n2)
-        yield Block(samples, words=geometry(maker.kind, x, y), beside={"removed": ~left})
+        words = geometry(maker.kind, maker.n2, x, y)
+        if maker.kind == "land":
+            words["trid"] = np.where(left.any(axis=1), LIVE, DEAD[0])
+        yield Block(samples, words=words, beside={"removed": ~left})
         done += len(samples)
 
 

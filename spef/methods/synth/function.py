@@ -44,10 +44,10 @@ class Flaws:
         self._noise_rng, self._kill_rng = (np.random.default_rng([self.seed, stream]) for stream in (1, 2))
 
     def apply(self, samples: Floats, first: int, n2: int) -> tuple[Floats, Mask]:
-        """The block that starts at trace `first`, spoilt, and which of its samples are left."""
+        """The block that starts at trace `first`, spoilt, and which of its samples are left. NaN is not."""
         n1 = samples.shape[1]
         t, x = np.arange(n1), (first + np.arange(len(samples)))[:, None] % n2
-        known = np.ones(samples.shape, bool)
+        known = ~np.isnan(samples)
         if self._period:
             known &= x % self._period < self._period - self._dead
         else:
@@ -132,7 +132,8 @@ def synth(
     Parameters
     ----------
     kind
-        "stack" (the default), "shot", "cube", "texture", "sinusoids" or "noise".
+        "stack" (the default), "shot", "cube", "texture", "sinusoids", "noise", or "land": raw split-spread shots
+        with ground roll, spikes, noise, and dead, noisy and reversed traces.
     noise
         The standard deviation of added noise; events peak near 1.
     kill

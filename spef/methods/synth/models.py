@@ -11,31 +11,18 @@ from typing import NamedTuple
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
+from spef.methods.synth import land
+from spef.methods.synth.land import ROLL
+from spef.methods.synth.waveforms import FINE, Traces, look_up, source_wavelet
 
-FINE = 8
-"""Waveforms are tabulated this many times finer than they are sampled."""
 SPACING = 25
 """Metres between receivers; midpoints are half as far apart."""
 FAULT_EVERY = 160
 
-Traces = Callable[[Ints, Ints], Floats]
-"""From columns of trace and section numbers to rows of samples."""
-
-
-def _wavelet() -> Floats:
-    """Causal and front-loaded, like a seismic source: ten samples to a period."""
-    t = np.arange(48 * FINE) / FINE
-    wavelet: Floats = t * np.exp(-t / 3.5) * np.sin(2 * np.pi * t / 10)
-    return wavelet / wavelet.max()
-
-
-def _look_up(table: Floats, times: Floats) -> Floats:
-    return np.interp(times * FINE, np.arange(len(table)), table, left=0, right=0)
-
 
 def _layers(rng: np.random.Generator, length: int) -> Floats:
     spikes = rng.laplace(0, 0.3, length * FINE) * (rng.random(length * FINE) < 0.12 / FINE)
-    return np.convolve(spikes, _wavelet())
+    return np.convolve(spikes, source_wavelet())
 
 
 def sinusoids(rng: np.random.Generator, n1: int, n2: int) -> Traces:
@@ -48,17 +35,17 @@ def sinusoids(rng: np.random.Generator, n1: int, n2: int) -> Traces:
 
 def shot(rng: np.random.Generator, n1: int, n2: int) -> Traces:
     """End-on shots: a direct wave and hyperbolic reflections, silent before the first break."""
-    t, wavelet = np.arange(n1), _wavelet()
+    t, wavelet = np.arange(n1), source_wavelet()
     depths = np.sort(rng.uniform(0.08, 0.95, 24)) * n1
     strengths = rng.choice([-1, 1], 24) * rng.uniform(0.3, 1, 24) / (1 + 3 * depths / n1)
     slowness = min(2.0, 0.7 * n1 / n2)
 
     def traces(x: Ints, y: Ints) -> Floats:
         far = (x + 4) * slowness
-        samples = _look_up(wavelet, t - far)
+        samples = look_up(wavelet, t - far)
         for depth, strength in zip(depths, strengths, strict=True):
             arrival = np.hypot(depth + 3 * np.sin(y / 7 + depth), far / (1 + depth / n1))
-            samples += strength * _look_up(wavelet, t - arrival)
+            samples += strength * look_up(wavelet, t - arrival)
         return samples * (t > far)
 
     return traces
@@ -66,7 +53,7 @@ def shot(rng: np.random.Generator, n1: int, n2: int) -> Traces:
 
 def stack(rng: np.random.Generator, n1: int, n2: int) -> Traces:
     """Folded layers cut by faults, with diffractions from the broken edges."""
-    t, wavelet, layers = np.arange(n1), _wavelet(), _layers(rng, n1 + 200)
+    t, wavelet, layers = np.arange(n1), source_wavelet(), _layers(rng, n1 + 200)
     phases, edges = rng.uniform(0, 2 * np.pi, 3), rng.uniform(0.2, 0.8, 3) * n1
 
     def traces(x: Ints, y: Ints) -> Floats:
@@ -77,11 +64,11 @@ def stack(rng: np.random.Generator, n1: int, n2: int) -> Traces:
         beside = beside - FAULT_EVERY // 2
         lean = 30 * (t / n1 - 0.5)
         throw = 9 * ((beside > lean) ^ (fault % 2 == 1))
-        samples = _look_up(layers, t + 100 + fold * (0.3 + t / n1) - throw)
+        samples = look_up(layers, t + 100 + fold * (0.3 + t / n1) - throw)
         for edge in edges:
             distance = beside - 30 * (edge / n1 - 0.5)
             samples += (
-                0.3 * np.exp(-((distance / 28) ** 2)) * _look_up(wavelet, t - edge + 40 - np.hypot(40, 1.8 * distance))
+                0.3 * np.exp(-((distance / 28) ** 2)) * look_up(wavelet, t - edge + 40 - np.hypot(40, 1.8 * distance))
             )
         return samples
 
@@ -116,6 +103,7 @@ class Model(NamedTuple):
 MODELS = {
     "stack": Model(stack, 400, 200),
     "shot": Model(shot, 600, 96),
+    "land": Model(land.shots, 500, 120),
     "cube": Model(stack, 150, 60, 20),
     "texture": Model(texture, 128, 128),
     "sinusoids": Model(sinusoids, 600, 1),
@@ -123,11 +111,18 @@ MODELS = {
 }
 
 
-def geometry(kind: str, x: Ints, y: Ints) -> dict[str, Ints]:
+def spread(kind: str, n2: int) -> tuple[int, int] | None:
+    """For shots, the metres between receivers and the first one's offset."""
+    return {"shot": (SPACING, 4 * SPACING), "land": (land.SPACING, land.first_offset(n2))}.get(kind)
+
+
+def geometry(kind: str, n2: int, x: Ints, y: Ints) -> dict[str, Ints]:
     """Survey header words, by their Seismic Unix names. Coordinates are in decimetres."""
-    if kind == "shot":
-        source, offset = 2 * SPACING * y, SPACING * (x + 4)
-        words = {"ep": y + 1, "cdp": 4 * y + x + 1, "offset": offset, "sx": 10 * source, "gx": 10 * (source + offset)}
+    if receivers := spread(kind, n2):
+        spacing, first = receivers
+        source, offset = ROLL * spacing * y - min(first, 0), first + spacing * x
+        words = {"ep": y + 1, "cdp": 2 * ROLL * y + x + 1, "offset": offset}
+        words |= {"sx": 10 * source, "gx": 10 * (source + offset)}
     else:
         words = {"sx": 5 * SPACING * x, "gx": 5 * SPACING * x, "sy": 5 * SPACING * y, "gy": 5 * SPACING * y}
     return words | {"scalco": np.full_like(x, -10)}
