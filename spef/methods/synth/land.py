@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spef.base.arrays import Floats, Ints
+from spef.base.arrays import Floats, Ints, Mask
 from spef.methods.synth.waveforms import FINE, Traces, absorbed, look_up, source_wavelet
 
 SPACING = 20
@@ -26,7 +26,7 @@ DIRECT_SLOWNESS, REFRACTED_SLOWNESS, INTERCEPT = 3.1, 2.0, 12
 """1600 m/s through that layer, and 2500 m/s beneath it."""
 GROUND_ROLL_SLOWNESS, GROUND_ROLL_FREQUENCY = (5.5, 12.0), (0.022, 0.055)
 """At the front and back of the cone: from 5.5 Hz at 900 m/s to 14 Hz at 420 m/s."""
-GROUND_ROLL, AMBIENT, NOISY, SPIKE = 6.0, 0.012, 0.5, 6.0
+GROUND_ROLL, AMBIENT, NOISY, SPIKE = 5.0, 0.04, 0.8, 8.0
 """Amplitudes, where the shallowest reflections are near 1."""
 DEAD_SHARE, SPIKY_SHARE = 0.04, 0.1
 """Of the traces; besides, a run of three is dead."""
@@ -60,13 +60,14 @@ def shots(rng: np.random.Generator, n1: int, n2: int) -> Traces:
     return traces
 
 
-def _receivers(rng: np.random.Generator, n2: int) -> tuple[Floats, Floats, Floats]:
+def _receivers(rng: np.random.Generator, n2: int) -> tuple[Mask, Mask, Floats]:
     """For each station of a pattern that repeats: whether it is dead, whether it is noisy, and its polarity."""
     dead, noisy, polarity = np.zeros(n2, bool), np.zeros(n2, bool), np.ones(n2)
     if n2 >= FEWEST_FOR_FAULTS:
         run, hissing, miswired = (n2 * (np.array([0.76, 0.3, 0.17]) + rng.uniform(-0.03, 0.03, 3))).astype(int)
         dead[rng.choice(n2, round(DEAD_SHARE * n2), replace=False)] = dead[run : run + 3] = True
-        dead[[hissing, miswired]], noisy[hissing], polarity[miswired] = False, True, -1
+        dead[hissing] = dead[miswired - 1 : miswired + 2] = False  # a reversal shows only beside live traces
+        noisy[hissing], polarity[miswired] = True, -1
     return dead, noisy, polarity
 
 
