@@ -20,6 +20,7 @@ class Spoiler:
         nonzero = clean != 0
         self.live: Mask = (nonzero.cumsum(axis=1) > 0) & (nonzero[:, ::-1].cumsum(axis=1)[:, ::-1] > 0)
         """All but mutes and dead traces, which are neither spoilt nor scored."""
+        self._shape: tuple[int, ...] = clean.shape
         self._x, self._t = np.indices(clean.shape)
 
     def scattered_traces(self, share: float) -> Mask:
@@ -32,16 +33,16 @@ class Spoiler:
         return ((x - every // 2) % every < width) & (x < x[-1])
 
     def white_noise(self, decibels: float) -> Floats:
-        return self._scaled(self._rng.standard_normal(self.clean.shape), decibels)
+        return self._scaled(self._rng.standard_normal(self._shape), decibels)
 
     def uneven_noise(self, decibels: float) -> Floats:
         """Its level differs from trace to trace, and in patches."""
         patches = self._smooth_field()
         traces = self._rng.normal(0, 0.5, (len(self.clean), 1))
-        return self._scaled(np.exp(0.7 * patches + traces) * self._rng.standard_normal(self.clean.shape), decibels)
+        return self._scaled(np.exp(0.7 * patches + traces) * self._rng.standard_normal(self._shape), decibels)
 
     def spikes(self, share: float, decibels: float) -> Floats:
-        hit = self._rng.random(self.clean.shape) < share
+        hit = self._rng.random(self._shape) < share
         return self._scaled(hit * self._rng.laplace(size=hit.shape), decibels)
 
     def multiple(self, decibels: float) -> tuple[Floats, Floats]:
