@@ -17,8 +17,12 @@ from spef.base.threads import map_ahead
 
 MOST_TILES_AT_ONCE = 16
 """Each thread holds a tile's working arrays, so this bounds the memory on a large machine."""
-FEWEST_TRACES, FEWEST_SECTIONS = 16, 4
+RUN_SAMPLES = 1 << 21
+"""Results leave in runs of at most so many samples, since whoever takes them makes copies."""
+FEWEST_TRACES, FEWEST_SECTIONS = 8, 4
 """In a strip, whatever `Tiling.held` says: with fewer, most would lie at an edge."""
+NARROW_OVERLAP = 0.2
+"""The share of a narrowed strip that may still overlap, so that its edge traces are not the ones kept."""
 
 Work = Callable[[Floats], Floats]
 """From (sections, traces, samples[, layers]), which it may overwrite, to the same with any number of layers or none.
@@ -50,7 +54,8 @@ class Span(NamedTuple):
         return Span(min(max(room, self.least or self.most), self.most), self.overlap)
 
     def shrunk(self, room: int) -> Span:
-        return self if room >= self.most else Span(room, self.overlap * room // self.most)
+        overlap = max(self.overlap * room // self.most, min(self.overlap, int(NARROW_OVERLAP * room)))
+        return self if room >= self.most else Span(room, overlap)
 
 
 class Tiling(NamedTuple):
@@ -99,8 +104,17 @@ def in_windows(work: Work, gathers: Gathers, jobs: int, tiling: Tiling = WHOLE_T
             _join(np.asarray(tail), sections[0], shares)
         kept = len(rows) - strip.shared
         tail = rows[kept:] if strip.is_cube else np.array(rows[kept:])
-        yield from rows[:kept] if strip.is_cube else [sections[0][:kept]]
+        yield from rows[:kept] if strip.is_cube else _runs(sections[0][:kept])
         del strip, sections, rows  # or they would stay in memory beside the next
+
+
+def _runs(traces: Floats) -> Iterator[Floats]:
+    """Copies, if there are several: the caller holds each for a while, which must not hold the whole strip."""
+    step = max(RUN_SAMPLES // max(traces[:1].size, 1), 1)
+    if len(traces) <= step:
+        yield traces
+    else:
+        yield from (traces[first : first + step].copy() for first in range(0, len(traces), step))
 
 
 class _Strip(NamedTuple):

@@ -47,9 +47,9 @@ TILING = Tiling(
     sections=Span(32, 6),
     cube_traces=Span(128, 16, least=48),
     cube_time=Span(320, 64),
-    held=10_000_000,
+    held=9_000_000,
 )
-"""A thread's tile takes about 60 MB, and a strip 40 MB. The overlaps are about two of the largest windows."""
+"""A thread's tile takes about 60 MB, and a strip 36 MB. The overlaps are about two of the largest windows."""
 
 
 class Denoiser:
