@@ -84,7 +84,9 @@ class Denoiser:
             return cube
         outliers, constant = gross_outliers(cube), bias(cube)
         usable = recorded & ~outliers
-        data = (cube / 2 - np.float32(constant / 2)) * usable  # halved, so that no difference overflows
+        data = cube / 2  # so that no difference overflows
+        data -= constant / 2
+        data *= usable
         if not (peak := max(data.max(), -data.min())):
             return cube
         data /= peak
@@ -92,7 +94,9 @@ class Denoiser:
         if self._strength:
             signal = self._signal(signal, recorded, outliers)
         with np.errstate(over="ignore"):
-            change = (signal - data) * recorded * peak
+            change = np.subtract(signal, data, out=data)
+            change *= recorded
+            change *= peak
             if self._strength:
                 cube[outliers] = constant
             cube += change

@@ -26,12 +26,18 @@ SPECTRUM_SMOOTHING = 3
 def one_stage(data: Floats, recorded: Mask, predictor: Predictor, strength: float) -> Floats:
     live = np.asarray(recorded.any(axis=2))
     spectra = short_time(data, predictor.hop)
-    errors = (spectra - predictor.predict(spectra, live)) * live[..., None, None]
+    errors = _errors(spectra, live, predictor)
     powers = live_mean(power(errors), live)
     filled = filled_windows(recorded, predictor.hop)
     noise = np.minimum(quiet_spectrum(powers, filled), quick_bound(spectra, filled, predictor))
-    errors *= np.minimum(strength * local_mean(noise, SPECTRUM_SMOOTHING) / powers, 1)
+    errors *= np.divide(strength * local_mean(noise, SPECTRUM_SMOOTHING), powers, out=powers).clip(0, 1, out=powers)
     return data - short_time_back(errors, data.shape[2])
+
+
+def _errors(spectra: Floats, live: Mask, predictor: Predictor) -> Floats:
+    prediction = predictor.predict(spectra, live)
+    prediction[~live] = spectra[~live]
+    return np.subtract(spectra, prediction, out=prediction)
 
 
 def live_mean(powers: Floats, live: Mask, widths: tuple[float, ...] = ERROR_SMOOTHING) -> Floats:
@@ -39,7 +45,8 @@ def live_mean(powers: Floats, live: Mask, widths: tuple[float, ...] = ERROR_SMOO
     mean = local_mean(powers, *widths)
     if not live.all():
         mean /= local_mean(live.astype(np.float32), *widths[:2])[..., None, None] + 1e-12
-    return mean + TINY
+    mean += TINY
+    return mean
 
 
 def filled_windows(recorded: Mask, hop: int) -> Mask:
@@ -68,5 +75,5 @@ def quick_bound(spectra: Floats, filled: Mask, predictor: Predictor) -> Floats:
     windows = windows[:: -(-len(windows) // PROBE_WINDOWS)]
     spectra, filled = spectra[part].take(windows, axis=2), filled[part].take(windows, axis=2)
     quick = predictor._replace(memory=PROBE_MEMORY, coupling=PROBE_COUPLING)
-    errors = (spectra - quick.predict(spectra, live[part])) * live[part][..., None, None]
+    errors = _errors(spectra, live[part], quick)
     return PROBE_MARGIN * quiet_spectrum(live_mean(power(errors), live[part]), filled)
