@@ -8,6 +8,7 @@ import numpy as np
 
 from spef.base.arrays import Floats
 from spef.base.errors import DataError
+from spef.io.geometry import kinds
 from spef.io.layout import Block, Layout, count
 from spef.io.reader import Reader
 
@@ -34,13 +35,20 @@ def _fits_traces(own: Layout, data: Layout) -> bool:
     return data.traces is None or count(own.axes) in (None, data.traces)
 
 
+def live_part(block: Block, values: Floats, layout: Layout) -> Floats:
+    """The values, with zeros for the traces that the block's headers flag as dead or auxiliary."""
+    if block.headers is None:
+        return values
+    return np.where(kinds.is_live(kinds.kinds_of(block.headers, layout.order))[:, None], values, np.float32(0))
+
+
 class Companion:
     """A file with a value for each sample of the data, or with `per_trace` allowed, one for each trace."""
 
     def __init__(
         self, role: str, reader: Reader, data: Layout, data_name: str = "the data", *, per_trace: bool = False
     ) -> None:
-        own = reader.layout
+        self.layout = own = reader.layout
         self._mismatch = DataError(
             f"{role}{reader.name} has {shape_text(own)} and {data_name} {shape_text(data)}; "
             f"it needs one value for each sample{' or for each trace' * per_trace}"
@@ -50,6 +58,10 @@ class Companion:
             raise self._mismatch
         self._blocks = reader.blocks(pieces=True)
         self._unread: Floats = np.zeros(0, np.float32)
+
+    def blank_set_apart(self) -> None:
+        """Give its own dead and auxiliary traces as zeros."""
+        self._blocks = (block._replace(samples=live_part(block, block.samples, self.layout)) for block in self._blocks)
 
     def take(self, samples: Floats) -> Floats:
         """The values that go with these samples: in their shape, or as one column."""

@@ -101,7 +101,7 @@ def _checked(given: Description) -> Description:
         if (value := getattr(given, name)) is not None
     }
     if given.d1 is not None:
-        values["d1"] = units.number("d1", given.d1)
+        values["d1"] = units.number("d1", given.d1, 1.0, time=True)
         if not values["d1"]:
             raise ParameterError("d1=0: the time step must be positive")
     if given.format:
@@ -142,7 +142,7 @@ def detect(source: Source) -> str | Foreign | None:
         return "su"
     if segy.recognise(source):
         return "segy"
-    if other := foreign.by_suffix(source.name):
+    if other := foreign.guess(source):
         return other.format or other
     return "su" if su.recognise_damaged(source) else None
 

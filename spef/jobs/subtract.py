@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from spef.base.arrays import Floats, first_bad
-from spef.base.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError, SpefWarning
 from spef.base.needs import Needs
+from spef.io.companion import Companion, live_part
 from spef.io.layout import Block, Layout
 from spef.io.opening import Place
+from spef.io.reader import Reader
 from spef.jobs.files import Files
 from spef.jobs.gathers import plan_finite, through
 from spef.methods.subtract.function import Subtractor
@@ -31,7 +34,9 @@ def run(
         blocks = reader.blocks()
         names = [f"model{index}" for index in range(len(paths))]
         for name, path in zip(names, paths, strict=True):
-            blocks = _finite(files.companion("model", path, reader).attach(name, blocks), name, path)
+            blocks = _with_model(
+                blocks, name, files.companion("model", path, reader), reader, getattr(path, "name", path)
+            )
         plan = plan_finite(reader, subtractor.needs, key, blocks=blocks)
         writer, removed = files.write(reader), files.write_beside(noise, reader) if noise else None
         results = (
@@ -51,11 +56,30 @@ def _paths(model: str | list[Any] | None) -> list[Any]:
     return paths
 
 
-def _finite(blocks: Iterable[Block], name: str, path: object) -> Iterator[Block]:
-    for block in blocks:
-        if block.beside and (place := first_bad(block.beside[name], block.trace)):
-            raise DataError(f"in model={getattr(path, 'name', path)}, {place} is not a finite number")
+def _with_model(blocks: Iterable[Block], name: str, model: Companion, data: Reader, path: object) -> Iterator[Block]:
+    """It counts only where both files have a live trace."""
+    if not data.step_given:
+        _compare_times(model.layout, data.layout, path)
+    model.blank_set_apart()
+    for block in model.attach(name, blocks):
+        assert block.beside
+        block.beside[name] = live_part(block, block.beside[name], data.layout)
+        if place := first_bad(block.beside[name], block.trace):
+            raise DataError(f"in model={path}, {place} is not a finite number")
         yield block
+
+
+def _compare_times(model: Layout, data: Layout, path: object) -> None:
+    if not (model.seconds and data.seconds):
+        return
+    starts = [(axis.o or 0) * (axis.unit_in_seconds or 1) for axis in (model.axes[0], data.axes[0])]
+    drift = abs(model.seconds - data.seconds) * (data.n1 or 1)
+    if abs(starts[0] - starts[1]) + drift > data.seconds / 2:
+        message = (
+            f"model={path} starts at {starts[0]:g} s in steps of {model.seconds:g}, and the data at {starts[1]:g} s in "
+            f"steps of {data.seconds:g}; they are paired sample by sample all the same"
+        )
+        warnings.warn(message, SpefWarning, stacklevel=2)
 
 
 def _layers(block: Block, names: list[str]) -> Floats:

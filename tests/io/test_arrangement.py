@@ -45,9 +45,14 @@ def test_surveys(keep, words, key):
         {"i9": 1 + ALONG // 42, "i13": ALONG % 42, "i21": 1 + ALONG, "h33": 24},
         {"i9": 5, "i21": 1 + ALONG // 2, "i37": 25 * ALONG},
         {"i21": 1 + ALONG // 2},
+        {"i13": ALONG % 42, "i37": 25 * ALONG},
+        {"i21": (1 + ALONG) * (ALONG != 50)},
     ],
-    ids=["oblique", "diagonal", "crooked", "stack's shotpoints", "stack's records", "one shot", "densified"],
-)
+    ids=[
+        "oblique", "diagonal", "crooked", "stack's shotpoints", "stack's records", "one shot", "densified",
+        "three recorders", "a blank header",
+    ],
+)  # fmt: skip
 def test_lines_stay_whole(words):
     assert found(**{name: np.int64(value) for name, value in words.items()}) == (None, 1, False)
 
@@ -62,9 +67,16 @@ def test_lines_stay_whole(words):
         ({"i9": ALONG + 1, "i21": LINE + 1, "i37": 50 * BIN}, "cdp"),
         ({"i9": ALONG + 1, "i21": LINE + 1, "i37": ALONG * 37 % 101}, "cdp"),
         ({"i189": LINE // 3 + 1, "i193": LINE % 3 + 1, "i37": 50 * BIN}, "iline,xline"),
+        ({"i189": LINE // 3 + 1, "i193": LINE % 3 + 1}, "iline,xline"),
+        ({"i189": LINE // 3 + 1, "i193": BIN + 1, "i37": LINE % 3 * 100}, "offset"),
+        ({"i9": 1, "i73": 100 * LINE, "i81": 25 * BIN}, "sx,sy"),
+        ({"i9": LINE + 1, "i73": 100 * LINE, "i81": 25 * BIN, "i189": LINE + 1, "i193": BIN + 1}, "fldr"),
+        ({"i9": 1, "i13": BIN + 1}, "tracf starting again"),
+        ({"i37": -25 * BIN}, "offset starting again"),
+        ({"i221": LINE + 1, "i21": 300 + BIN}, "cdp starting again"),
         ({"i9": BIN + 1, "i21": 2 * BIN + LINE, "i37": 100 * LINE}, "offset"),
     ],
-    ids=["bare shots", "shots on a grid", "shotpoints", "CMPs", "unsorted CMPs", "prestack bins", "common offset"],
+    ids=lambda value: value if isinstance(value, str) else ",".join(value),
 )
 def test_gathers(make, words, key):
     assert found(make, **words) == (key, 9, False)

@@ -195,3 +195,28 @@ def test_rsf_residual_knows_its_filters():
     back = shell("spef-decon inv=y a=4,3 eps=2.0 | spef-decon inv=y na=48ms", input=twice)
     assert np.allclose(load(back), SHOTS[0], atol=1e-3)
     run("spef-decon", "inv=y", "na=3", input=back)
+
+
+@pytest.mark.parametrize("words", [[], ["direction=forward"], ["restore=offset"]], ids=str)
+def test_shots_without_numbers_end_where_the_offset_starts_again(words):
+    numbered, bare = (su(TRACES, i9=shot, i21=0, i37=25 * CHANNEL) for shot in (SHOT, 0))
+    command = " ".join(["spef-interp densify=2", *words])
+    assert np.array_equal(output(command, bare), output(command, numbered))
+    assert b"warning" not in call(*command.split(), input=bare).stderr
+
+
+def test_very_small_gathers_are_reported():
+    pings = su(TRACES, i9=np.arange(36) // 2 + 1, i13=np.arange(36) % 2 + 1, i21=0)
+    assert b"by fldr hold about 2 traces" in call("spef-denoise", input=pings).stderr
+    assert not call("spef-denoise", "key=fldr", input=pings).stderr
+
+
+def test_a_model_counts_only_where_both_files_are_live():
+    trace = np.arange(18)[:, None]
+    stored, model = segy(SHOTS[0], h29=np.where(CHANNEL == 1, 4, 1)), SHOTS[1] * (trace != 9)
+    Path("sound").write_bytes(segy(model))
+    junk = np.where(trace == 0, np.nan, np.where(trace == 9, 1e5, model))
+    Path("junk").write_bytes(segy(junk, h29=1 + (CHANNEL == 10)))
+    assert run("spef-subtract", "model=junk", input=stored) == run("spef-subtract", "model=sound", input=stored)
+    Path("late").write_bytes(segy(model, h109=100))
+    assert b"starts at 0.1 s" in call("spef-subtract", "model=late", input=stored).stderr

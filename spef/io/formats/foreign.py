@@ -25,6 +25,8 @@ _MARKS = {
     b"HDF5-based Julia Data Format": Foreign("HDF5", "das"),
     b"TDSm": Foreign("TDMS", "das"),
     b"\x44\x33\x22\x11": Foreign("Sintela binary", "das"),
+    b"TDSh": Foreign("a TDMS index", advice="which holds no samples; give the .tdms file"),
+    b"version https://git-lfs": Foreign("a Git LFS pointer", advice="not the data; git lfs pull fetches them"),
     b"MATLAB ": Foreign("a MATLAB file"),
     b"CDF\1\0": Foreign("NetCDF"),
     b"CDF\2\0": Foreign("NetCDF"),
@@ -52,6 +54,18 @@ _SUFFIXES = {
     ".h5": Foreign("HDF5", "das"),  # its mark may follow a block of the user's own
     ".hdf5": Foreign("HDF5", "das"),
 }
+_HINTS = {
+    rb"(.{512}|.{1024}|.{2048})\x89HDF\r\n": Foreign("HDF5", "das"),
+    rb"\x55\x3a[\0\1]\0|\x3a\x55\0[\0\1]": Foreign("SEG-2", "seg2"),
+    rb"\d{6}[DRQM][ \0]": Foreign("miniSEED", "mseed"),
+    rb"..\x80[\x15\x22\x24\x36\x38\x42\x44\x48\x58\x80]\0{6}": _SEGD,
+    rb"\0\0\x0c\x80.{3200}\0\0\x0c\x80|\x80\x0c\0\0.{3200}\x80\x0c\0\0": Foreign(
+        "SEG-Y in Fortran records", advice="whose record lengths must be taken out first"
+    ),
+    rb"(?i)\s*<(!doctype |)html": Foreign("a web page", advice="not the data; the download may have failed"),
+}
+"""Marks that are too weak, or too far in, to be tried before the formats that spef reads."""
+FURTHEST_HINT = 3208
 LARGEST_COUNT = 32767
 MINISEED_HEADER = 48
 """Bytes; the shortest header here."""
@@ -70,9 +84,11 @@ def identify(source: Source) -> Foreign | None:
     return next(filter(None, (test(start) for test in tests)), None) or _passcal(source, start)
 
 
-def by_suffix(name: str) -> Foreign | None:
-    """The last resort, for formats without a mark."""
-    return _SUFFIXES.get(os.path.splitext(name.lower().removesuffix(".gz"))[1])
+def guess(source: Source) -> Foreign | None:
+    """The last resort: from a weak mark, or from the suffix."""
+    start = source.peek(FURTHEST_HINT)
+    hinted = next((kind for mark, kind in _HINTS.items() if re.match(mark, start, re.DOTALL)), None)
+    return hinted or _SUFFIXES.get(os.path.splitext(source.name.lower().removesuffix(".gz"))[1])
 
 
 def _miniseed(start: bytes) -> Foreign | None:

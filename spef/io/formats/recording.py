@@ -88,7 +88,7 @@ def library(module: str, extra: str, task: str) -> ModuleType:
 
 def format_name(source: Source, format: str) -> str:
     """For messages."""
-    known = foreign.identify(source) or foreign.by_suffix(source.name)
+    known = foreign.identify(source) or foreign.guess(source)
     return known.name if known and known.format == format else f"format={format}"
 
 

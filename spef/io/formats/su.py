@@ -12,7 +12,7 @@ from spef.base.arrays import Floats, Ints, Mask
 from spef.base.errors import DataError, ParameterError
 from spef.io import codec
 from spef.io.formats import timing
-from spef.io.formats.trace_writer import LARGEST_SHORT, TraceWriter
+from spef.io.formats.trace_writer import LARGEST_SHORT, ROUGH_STEP_TOLERANCE, TraceWriter
 from spef.io.geometry import words
 from spef.io.geometry.words import DT, NS, SIZE, TRID
 from spef.io.layout import Axis, Block, Description, Layout
@@ -29,6 +29,8 @@ ROUND_STEP, ODD_STEP_COST = 125, 6
 """Time steps are multiples of 125 us. One that is not counts as much as a word that is 2^6 times too large."""
 EXPONENTS_PER_BIT = 8
 """Samples weigh less than header words, since true data may be very large or very small."""
+LEAST_SECOND_STEP = 1e-6
+"""A smaller d1 beside a dt may be a large coordinate that SEG-Y left there."""
 CLEAR_LEAD = 1
 """The least difference in score, in bits, that settles the byte order."""
 
@@ -42,15 +44,17 @@ def recognise_damaged(source: Source) -> bool:
     header = source.peek(SIZE)
     if len(header) < SIZE or header.count(0) <= SIZE // 2 or not _is_header(header):
         return False
-    orders = [
-        o for o in "<>" if NS.of(header, o) and DT.of(header, o) and 0 < words.TRACL.of(header, o) < LARGEST_TRACL
-    ]
+    orders = [o for o in "<>" if NS.of(header, o) and 0 < words.TRACL.of(header, o) < LARGEST_TRACL]
     return any(_ends_or_goes_on(source, header, order) for order in orders)
 
 
 def _ends_or_goes_on(source: Source, header: bytes, order: str) -> bool:
-    """Whether it is packed, or floats cut short, or has a second header with its time step and another length."""
+    """Whether it is packed, or floats cut short, or has a second header that changes only its length or its step."""
     following = source.peek_at(SIZE + 4 * NS.of(header, order), SIZE)
+    if len(following) == SIZE and NS.of(following, order) == NS.of(header, order):
+        return words.TRACL.of(following, order) == words.TRACL.of(header, order) + 1
+    if not DT.of(header, order):
+        return False
     packed = TRID.of(header, order) in UNSUPPORTED
     if len(following) == SIZE:
         return packed or DT.of(following, order) == DT.of(header, order)
@@ -127,12 +131,16 @@ def read(source: Source, given: Description) -> Reader:
     n1 = given.n1 or NS.of(header, order)
     traces, stray = divmod(source.remaining or 0, SIZE + 4 * n1)
     layout = Layout("su", (), encoding, order, header_size=SIZE)
-    first = np.frombuffer(header, np.uint8)[None]
+    first = timing.first_recorded(source, SIZE + 4 * n1, order)
     across, *others = trace_axes(given, traces if traces and not stray else None)
     if spacing := _seven_digits(timing.su_float(timing.SU_D2, first, order)):
         across = across._replace(d=spacing, o=_seven_digits(timing.su_float(timing.SU_F2, first, order)))
     reader = _SuReader(source, layout._replace(axes=(_first_axis(n1, first, layout), across, *others)))
     reader.sample_order = sample_order or order
+    step, other = DT.get(first, order)[0], timing.su_float(words.SU_D1, first, order)[0]
+    if other > LEAST_SECOND_STEP and not timing.has_su_axis(first, order)[0]:
+        conflict = f"the headers give steps of dt={step} us and d1={other:g}; the first is used unless d1= is given"
+        reader.note(conflict, warn=not given.d1)
     if not given.dtype:
         reader.examine_samples()
     return reader
@@ -166,10 +174,23 @@ class _SuReader(timing.TimedReader):
             headers = records[:, :SIZE].copy()
             self._check(headers, n1, done)
             self.watch_times(headers, done)
+            self._watch_own_steps(headers, done)
             yield Block(self.decode(records[:, SIZE:]), headers)
             done += len(records)
         if len(rest := self.source.peek(SIZE)) == SIZE:
             self._check(np.frombuffer(rest, np.uint8)[None], n1, done)
+
+    def _watch_own_steps(self, headers: Ints, done: int) -> None:
+        """Those in d1, where dt holds none."""
+        order, first = self.layout.order, self.layout.axes[0].d
+        if self.steps_differ or self.step_given or not first:
+            return
+        steps = timing.su_float(words.SU_D1, headers, order)
+        stated = (steps > 0) & (DT.get(headers, order) == 0) & timing.is_recorded(headers, order)
+        if len(other := np.flatnonzero(stated & ~np.isclose(steps, first, ROUGH_STEP_TOLERANCE, 0))):
+            self.steps_differ = True
+            change = f"from {first:g} to {steps[other[0]]:g} at trace {done + other[0] + 1}"
+            self.note(f"the step d1 changes {change}; all traces are taken to have one step", warn=True)
 
     def _check(self, headers: Ints, n1: int, done: int) -> None:
         lengths = NS.get(headers, self.layout.order)
@@ -192,6 +213,8 @@ class SuWriter(TraceWriter):
         self.require_float32()
         super().prepare()
         NS.put(np.zeros(SIZE, np.uint8), self.order, self.n1)
+        if (self.axes[0].d or 0) < 0:
+            self.warn("SU cannot hold a negative step; it is left out")
         if self.sampling.kind != "time":
             self.short_step, self.step_is_short = 0, not self.sampling.step
         self._to_su = 1e-3 if self.sampling.kind == "time" else 1 / self.sampling.scale

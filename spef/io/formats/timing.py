@@ -13,6 +13,7 @@ from spef.io.geometry import words
 from spef.io.geometry.words import DELRT, DT, Word
 from spef.io.layout import Axis, Layout
 from spef.io.reader import Reader
+from spef.io.source import Source
 
 TIME_SCALARS = (10, 100, 1000, 10000)
 """The sizes that the standard allows. Anything else there is a vendor's word."""
@@ -23,6 +24,8 @@ SMALLEST_SU_FLOAT, LARGEST_SU_FLOAT = 1e-15, 1e20
 SU_D2, SU_F2, SU_DEPTH = Word(189, "f4"), Word(193, "f4"), 130
 NOT_RECORDED = range(2, 11)
 """The trid of dead and auxiliary traces, whose times say nothing of the others'."""
+MOST_PASSED_OVER = 1 << 24
+"""Bytes of such traces that are looked past for one that gives the file its axis."""
 DATE = [Word(position, "i2") for position in range(157, 169, 2)]
 """Year, day, hour, minute, second, and the clock: 4 is UTC."""
 
@@ -35,6 +38,22 @@ def delays(headers: Ints, layout: Layout) -> Floats:
     first = su_float(words.SU_F1, headers, layout.order)
     agrees = (starts == 0) | (abs(first - starts) < 1e-3) | (DT.get(headers, layout.order) == 0)
     return np.where(has_su_axis(headers, layout.order) & (first != 0) & agrees, first, starts)
+
+
+def is_recorded(headers: Ints, order: str) -> Mask:
+    kinds = words.TRID.get(headers, order)
+    return (kinds < NOT_RECORDED.start) | (kinds >= NOT_RECORDED.stop)
+
+
+def first_recorded(source: Source, record_size: int, order: str) -> Ints:
+    """The header, as one row, of the first trace that is neither dead nor auxiliary; failing that, of the first."""
+    for start in range(0, MOST_PASSED_OVER, record_size):
+        header = np.frombuffer(source.peek_at(start, words.SIZE), np.uint8)[None]
+        if header.size < words.SIZE:
+            break
+        if is_recorded(header, order)[0]:
+            return header
+    return np.frombuffer(source.peek(words.SIZE), np.uint8)[None]
 
 
 def date_of(header: bytes, order: str) -> int | None:
@@ -95,8 +114,7 @@ class TimedReader(Reader):
     _first_delay: float | None = None
 
     def watch_times(self, headers: Ints, done: int) -> None:
-        kinds = words.TRID.get(headers, self.layout.order)
-        recorded = np.flatnonzero((kinds < NOT_RECORDED.start) | (kinds >= NOT_RECORDED.stop))
+        recorded = np.flatnonzero(is_recorded(headers, self.layout.order))
         if len(recorded):
             self._watch_steps(DT.get(headers, self.layout.order)[recorded], done + recorded + 1)
             self._watch_delays(delays(headers, self.layout)[recorded], done + recorded + 1)

@@ -108,10 +108,10 @@ class TraceWriter(Writer):
         words.NS.put(headers, self.order, self.n1 if self.n1 <= LARGEST_SHORT else 0)
 
     def put_step(self, headers: Ints) -> None:
-        """A trace whose step differs from the first's keeps it, unless the user gave one for all."""
+        """A trace whose step differs from the first live one's keeps it, unless the user gave one for all."""
         own = words.DT.get(headers, self.order)
-        if self._first_step is None:
-            self._first_step = int(own[0])
+        if self._first_step is None and len(recorded := own[timing.is_recorded(headers, self.order)]):
+            self._first_step = int(recorded[0])
         keeps = (own != 0) & (own != self._first_step) & (self._first_step != 0) & (not self.step_given)
         words.DT.put(headers, self.order, np.where(keeps, own, self.short_step))
 

@@ -9,7 +9,7 @@ import numpy as np
 from spef.base.arrays import Ints, Mask
 from spef.io.formats.segy import header as reel
 from spef.io.geometry import kinds, words
-from spef.io.geometry.words import CDP, CDPT, EP, FLDR, GX, GY, ILINE, OFFSET, SX, SY, TRACF, XLINE, Word
+from spef.io.geometry.words import CDP, CDPT, CDPX, CDPY, EP, FLDR, GX, GY, ILINE, OFFSET, SX, SY, TRACF, XLINE, Word
 from spef.io.layout import Layout
 
 Key = tuple[Word, ...]
@@ -19,6 +19,10 @@ OTHER_SORTS = [(SX, SY), (GX, GY), (OFFSET,), (TRACF,)]
 """These repeat by chance too often to be believed unless another word starts again at each change."""
 WITHIN_GATHERS = (OFFSET, TRACF, CDPT, CDP, XLINE)
 """Words that count along a gather."""
+OTHER_END = {(SX, SY): (GX, GY), (GX, GY): (SX, SY)}
+"""So do the receivers' coordinates along a shot, and the reverse."""
+SWEEPING = (OFFSET, CDP, XLINE, GX, GY, CDPX, CDPY, TRACF, words.TRACL)
+"""Where no word numbers the gathers, one of these may still start again with each."""
 JUMP = 4
 """A step this many times the usual one, or against it, starts the count again."""
 RESTART_SHARE, RESTART_MARGIN = 0.5, 0.3
@@ -32,6 +36,8 @@ STEADY = 0.75
 LINE_OVERLAP, SERPENTINE_OVERLAP = 0.5, 0.8
 """A survey's lines lie side by side over this share of their length. A crooked line can double back by chance, so
 lines that also join end to end must overlap more."""
+SHARED_BINS = 0.1
+"""Where more than this share of a line's traces repeat a bin, the data are prestack; fewer are mistakes."""
 FEWEST_LINES = 4
 """Seen before a survey is judged, if memory allows: the first may be ragged or thinned."""
 SORTING, STACKED = Word(3229, "i2"), 4
@@ -58,10 +64,24 @@ class Arrangement(NamedTuple):
     """Of a gather, dead traces included."""
     is_tentative: bool = False
     """No gather was seen to end, so `key` holds the words that had yet to change."""
+    sweep: int = 0
+    """If not 0, the key's one word moves along each gather by about this step, and the next starts as it jumps back."""
+
+    def ends(self, steps: Ints) -> Mask:
+        """Which of these steps of the key's words, a row for each, end a gather."""
+        return jumps_back(steps[:, 0], self.sweep) if self.sweep else np.any(steps != 0, axis=1)
+
+    def numbers_by(self, word: Word) -> bool:
+        """Whether the word holds still in each gather."""
+        return not (self.is_tentative or self.sweep) and word.position in [own.position for own in self.key]
 
     @property
     def name(self) -> str:
-        return ",".join(word.name for word in self.key)
+        return ",".join(word.name for word in self.key) + " starting again" * bool(self.sweep)
+
+
+def jumps_back(steps: Ints, usual: Ints | int) -> Mask:
+    return (np.sign(steps) == -np.sign(usual)) & (abs(steps) > JUMP * abs(usual))
 
 
 def sound_headers(headers: Ints, layout: Layout) -> Ints:
@@ -86,7 +106,7 @@ def arrangement_of(headers: Ints, layout: Layout) -> Arrangement:
     if not found.key or found.is_tentative:
         return found
     live = np.flatnonzero(kinds.is_live(kinds.kinds_of(headers, layout.order)))
-    changes = np.diff(words.values_of(found.key, headers[live], layout.order), axis=0).any(axis=1)
+    changes = found.ends(np.diff(words.values_of(found.key, headers[live], layout.order), axis=0))
     return found._replace(usual_size=round(np.median(np.diff([0, *live[1:][changes]]))))
 
 
@@ -102,6 +122,9 @@ def _arrangement(headers: Ints, layout: Layout) -> Arrangement:
     key = key or next(filter(seen.is_believable, [*candidates, (ILINE,)]), None)
     if key:
         return Arrangement(key, grid)
+    for word in SWEEPING:
+        if step := seen.sweep_of(word):
+            return Arrangement((word,), sweep=step)
     unchanged = [word for word in (FLDR, EP, CDP, ILINE) if seen(word)[0] and not seen.varies(word)]
     return Arrangement(tuple(unchanged), is_tentative=True)
 
@@ -133,7 +156,7 @@ class _Headers:
 
     def __call__(self, word: Word) -> Ints:
         if word not in self._values:
-            meaningful = self._numbered or word not in (ILINE, XLINE)
+            meaningful = self._numbered or word not in (ILINE, XLINE, CDPX, CDPY)
             self._values[word] = word.get(self._headers, self._layout.order) * meaningful
         return self._values[word]
 
@@ -157,7 +180,7 @@ class _Headers:
         if self._is_stacked() and not self.varies(OFFSET) and self._is_one_line():
             return False
         ends = self.boundaries(key)
-        for word in set(WITHIN_GATHERS) - set(key):
+        for word in {*WITHIN_GATHERS, *OTHER_END.get(key, ())} - set(key):
             steps = self.steps(word)
             moves = steps[~ends & (steps != 0)]
             if len(moves) >= RESTART_SHARE * (~ends).sum():
@@ -176,28 +199,51 @@ class _Headers:
         if key in BINS:
             if self.varies(OFFSET):  # within one shot, rounded bins repeat while the offset runs on
                 return bool(self.steps(OFFSET)[~ends].any()) and not _runs_one_way(self.steps(OFFSET)[ends])
-            return len(runs) < MANY_RUNS or usual > DENSIFIED_RUN
+            evenly_filled = usual > JUMP and runs[0] == usual  # densify= leaves the first bin half as many
+            return len(runs) < MANY_RUNS or usual > DENSIFIED_RUN or evenly_filled
         if not self._is_one_line():
             return True
         longest = STACK_RUN if (runs == usual).mean() >= STEADY else UNEVEN_STACK_RUN
         return not self._is_stacked() and (len(runs) < MANY_RUNS or usual > longest)
+
+    def sweep_of(self, word: Word) -> int:
+        """Its usual step, if it runs one way, jumps back and runs on as before; otherwise 0."""
+        steps = self.steps(word)
+        moves = steps[steps != 0]
+        if len(moves) < MANY_RUNS or not _runs_one_way(moves):
+            return 0
+        usual = int(np.median(moves))
+        ends = jumps_back(steps, usual)
+        # A stray or blank value is a jump each way.
+        beside = steps[np.convolve(ends, [1, 0, 1], "same") > 0]
+        if not ends.any() or (abs(beside) > JUMP * abs(usual)).any():
+            return 0
+        # Channels start again with each recorder of one spread, and a stack inherits words. A survey's cdp counts on.
+        places = (OFFSET, GX, GY) if word in (XLINE, CDPX, CDPY) else (OFFSET, GX, GY, CDP)
+        runs_on = [self._never_turns(place) and self.steps(place)[~ends].any() for place in places]
+        return 0 if any(runs_on) else usual
 
     def grid(self) -> Grid | None:
         grids = [grid for pair in ((ILINE, XLINE), (XLINE, ILINE)) if (grid := self._grid(*pair))]
         return min(grids, key=lambda grid: self.boundaries((grid.slow,)).sum(), default=None)
 
     def holds_shots(self, grid: Grid) -> bool:
-        """Whether each line is, or is part of, a field record along which the offset runs."""
+        """Whether each line is, or is part of, a field record along which the offset runs, or the receiver alone."""
         within = ~self.boundaries((grid.slow,))
         recorded = any(self(word).all() and not self.steps(word)[within].any() for word in (FLDR, EP))
         steps = self.steps(OFFSET)[within]
         steady = len(steps) > 1 and (steps[1:] * steps[:-1] > 0).mean() >= RESTART_SHARE
-        return recorded and steady and not self._is_stacked()
+        source_stays = self.boundaries((SX, SY)).any() and not self.boundaries((SX, SY))[within].any()
+        spread = bool(source_stays and self.boundaries((GX, GY))[within].any())
+        return recorded and (steady or spread) and not self._is_stacked()
 
     def _grid(self, slow: Word, fast: Word) -> Grid | None:
         ends = self.boundaries((slow,))
         along = self.steps(fast)[~ends]
         if not self.groups((slow,)) or (along != 0).mean() < STEADY or not _runs_one_way(self.steps(slow)[ends]):
+            return None
+        bins = np.unique(np.r_[0, np.cumsum(ends)] + 1j * self(fast))
+        if len(self._headers) - len(bins) > SHARED_BINS * len(self._headers):
             return None
         firsts = np.r_[0, np.flatnonzero(ends) + 1]
         low, high = np.minimum.reduceat(self(fast), firsts), np.maximum.reduceat(self(fast), firsts)
@@ -212,7 +258,10 @@ class _Headers:
         return Grid(slow, fast, slow_step, fast_step * int(np.sign(np.sign(along).sum()) or 1))
 
     def _is_one_line(self) -> bool:
-        steps = self.steps(CDP)
+        return self._never_turns(CDP)
+
+    def _never_turns(self, word: Word) -> bool:
+        steps = self.steps(word)
         return bool(steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
 
     def _is_stacked(self) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.io.blocks import Cursor, joined
 from spef.io.geometry import kinds, words
-from spef.io.geometry.arrangement import Key
+from spef.io.geometry.arrangement import Arrangement, jumps_back
 from spef.io.geometry.order import NUMBER
 from spef.io.layout import Block
 
@@ -38,29 +38,30 @@ def by_count(blocks: Iterable[Block], size: int | None) -> Iterator[Run]:
         previous = values[-1]
 
 
-def by_key(blocks: Iterable[Block], key: Key, order: str) -> Iterator[Run]:
+def by_key(blocks: Iterable[Block], found: Arrangement, order: str) -> Iterator[Run]:
     previous = None
     for block in blocks:
         assert block.headers is not None
-        values = words.values_of(key, block.headers, order)
-        yield Run(block, _changes(values, previous))
+        values = words.values_of(found.key, block.headers, order)
+        yield Run(block, _changes(found, values, previous))
         previous = values[-1]
 
 
 def by_key_of_live_traces(
-    blocks: Iterable[Block], key: Key, order: str, usual_size: int | None, previous: Ints | None = None, size: int = 0
+    blocks: Iterable[Block], found: Arrangement, order: str, previous: Ints | None = None, size: int = 0
 ) -> Iterator[Run]:
     """A dead trace whose key is blank goes with its neighbours. Between two gathers, it completes the first.
 
     `previous` and `size` are the key and the length of a gather that is under way.
     """
     held: list[Block] = []
+    usual_size = found.usual_size
     for block in itertools.chain(blocks, [None]):
         if block is None and not held:
             return
         last, block = block is None, joined([*held, block] if block else held)
         assert block.headers is not None
-        values = words.values_of(key, block.headers, order)
+        values = words.values_of(found.key, block.headers, order)
         blank = (kinds.kinds_of(block.headers, order) == kinds.DEAD) & ~values.any(axis=1)
         sound = np.flatnonzero(~blank)
         decided = len(blank) if last else sound[-1] + 1 if len(sound) else 0
@@ -68,7 +69,7 @@ def by_key_of_live_traces(
 
         starts = [0] if decided and not size else []
         start = -size
-        for index in _changes(values[sound], previous)[previous is None :]:
+        for index in _changes(found, values[sound], previous)[previous is None :]:
             latest = sound[index]
             earliest = sound[index - 1] + 1 if index else 0
             end = int(np.clip(start + usual_size, earliest, latest)) if usual_size else int(latest)
@@ -81,19 +82,18 @@ def by_key_of_live_traces(
 
 
 def until_a_gather_may_end(cursor: Cursor, order: str, most: int) -> Iterator[Block]:
-    """Up to `most` traces, stopping before one at which a likely key changes after having repeated."""
-    previous, repeated = None, np.zeros(len(LIKELY_KEYS), bool)
+    """Up to `most` traces, stopping before one at which a likely key changes after having repeated, or jumps back."""
+    previous, steps = None, None
     while most and (block := next(cursor, None)) is not None:
         assert block.headers is not None
         count = min(most, len(block.headers))
         values = words.values_of(LIKELY_KEYS, block.headers[:count], order)
         for row in np.flatnonzero(kinds.is_live(kinds.kinds_of(block.headers[:count], order))):
             if previous is not None:
-                same = values[row] == previous
-                if (repeated & ~same).any():
+                earlier, steps = steps, values[row] - previous
+                if earlier is not None and np.where(earlier, jumps_back(steps, earlier), steps).any():
                     count = most = int(row)
                     break
-                repeated = same
             previous = values[row]
         cursor.put_back(block.cut(count))
         most -= count
@@ -122,9 +122,9 @@ def trace_numbers(block: Block) -> Ints:
     )
 
 
-def _changes(values: Ints, previous: Ints | None) -> Ints:
+def _changes(found: Arrangement, values: Ints, previous: Ints | None) -> Ints:
     changed = np.ones(len(values), bool)
-    changed[1:] = (values[1:] != values[:-1]).any(axis=1)
+    changed[1:] = found.ends(np.diff(values, axis=0))
     if previous is not None and len(values):
-        changed[0] = (values[0] != previous).any()
+        changed[:1] = found.ends(values[:1] - previous)
     return np.flatnonzero(changed)

@@ -1,4 +1,4 @@
-"""Warns where a method that must keep its first rules probably does not do what was meant."""
+"""Warns where the gathers that a method gets are probably not what was meant."""
 
 from __future__ import annotations
 
@@ -11,8 +11,11 @@ from spef.base.arrays import Ints, live_traces
 from spef.base.errors import SpefWarning
 from spef.base.needs import Needs
 from spef.io.geometry import kinds
-from spef.io.geometry.arrangement import arrangement_of
+from spef.io.geometry.arrangement import Arrangement, arrangement_of
 from spef.io.layout import Block, Layout
+
+FEWEST_TRACES = 5
+"""A narrower gather leaves a filter hardly any neighbours."""
 
 
 def watched(blocks: Iterable[Block], layout: Layout, needs: Needs, divided: bool, look: int) -> Iterator[Block]:
@@ -43,6 +46,16 @@ def _judge(headers: Ints, layout: Layout, divided: bool) -> None:
         arrangement = arrangement_of(headers, layout)
         if not arrangement.is_tentative and arrangement.key:
             warn(f"the traces form gathers by {arrangement.name}, yet they are filtered as one")
+
+
+def judge_size(found: Arrangement) -> None:
+    """Such as a sub-bottom profiler's pings, or the levels of a borehole tool."""
+    if found.usual_size and found.usual_size < FEWEST_TRACES and not (found.is_survey or found.sweep):
+        message = (
+            f"the gathers by {found.name} hold about {found.usual_size} traces, and each is taken alone; "
+            f"give key={found.name} if that is meant, else key=none or another sort order"
+        )
+        warnings.warn(message, SpefWarning, stacklevel=3)
 
 
 def warn(doubt: str) -> None:

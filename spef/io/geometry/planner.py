@@ -119,6 +119,8 @@ class Plan:
             return blocks
         cursor = Cursor(blocks)
         found = self._look_ahead(cursor, cursor.peek_headers(0))
+        if rule == "found" and self._needs.rank > 1 and not self._quiet:
+            doubts.judge_size(found)
         if rule == "found" or found.is_survey:
             self.arrangement = found
         elif found.key and not found.is_tentative and not self._quiet:
@@ -140,15 +142,14 @@ class Plan:
     def _divided(self, blocks: Iterable[Block], whole: bool) -> Iterator[Run]:
         layout, found = self.layout, self.arrangement
         if self._needs.rank == 3 and layout.format == "segy" and not layout.section and not whole:
-            inlines = by_gather(boundaries.numbered(boundaries.by_key(blocks, (words.ILINE,), layout.order)))
+            lines = boundaries.by_key(blocks, Arrangement((words.ILINE,)), layout.order)
+            inlines = by_gather(boundaries.numbered(lines))
             self.n2, blocks = regular_inlines(inlines)
         if self._needs.live and found.is_tentative:
             return self._live_runs(Cursor(blocks))
         if found.key and self._sorts:
-            return boundaries.by_key_of_live_traces(blocks, found.key, layout.order, found.usual_size)
-        return (
-            boundaries.by_key(blocks, found.key, layout.order) if found.key else boundaries.by_count(blocks, self._size)
-        )
+            return boundaries.by_key_of_live_traces(blocks, found, layout.order)
+        return boundaries.by_key(blocks, found, layout.order) if found.key else boundaries.by_count(blocks, self._size)
 
     def _live_runs(self, cursor: Cursor) -> Iterator[Run]:
         """Passes traces on as they come, and looks ahead only when a word that might mark the gathers first changes."""
@@ -166,7 +167,7 @@ class Plan:
             return
         keys = words.values_of(found.key, sound_headers(earlier, self.layout), order)
         previous = keys[-1] if len(keys) else None
-        yield from boundaries.by_key_of_live_traces(cursor, found.key, order, found.usual_size, previous, len(earlier))
+        yield from boundaries.by_key_of_live_traces(cursor, found, order, previous, len(earlier))
 
     def _settle_cube(self, named: bool) -> bool:
         found, regular = self.arrangement, bool(self.layout.section) and not named

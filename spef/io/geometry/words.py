@@ -46,6 +46,7 @@ CDP, CDPT, OFFSET = Word(21, "i4", "cdp"), Word(25, "i4", "cdpt"), Word(37, "i4"
 TRID, FOLD, SCALEL, SCALCO = Word(29, "i2"), Word(33, "i2"), Word(69, "i2"), Word(71, "i2")
 SX, SY, GX, GY = (Word(73 + 4 * i, "i4", name) for i, name in enumerate(("sx", "sy", "gx", "gy")))
 DELRT, NS, DT = Word(109, "i2", "delay (ms)"), Word(115, "u2", "sample count"), Word(117, "u2", "time step (us)")
+CDPX, CDPY = Word(181, "i4", "cdpx"), Word(185, "i4", "cdpy")
 ILINE, XLINE, TIME_SCALAR = Word(189, "i4", "iline"), Word(193, "i4", "xline"), Word(215, "i2")
 SU_D1, SU_F1, SU_NTR = Word(181, "f4"), Word(185, "f4"), Word(205, "i4", "ntr")
 # In the first additional header of SEG-Y revision 2.

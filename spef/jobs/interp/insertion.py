@@ -75,7 +75,7 @@ class Insertion:
             raise ParameterError(
                 "densify= along two axes needs n3, or a survey's iline and xline, or two words as in restore=fldr,tracf"
             )
-        if not plan.arrangement.is_tentative and restored in [word.position for word in plan.arrangement.key]:
+        if self._restore and plan.arrangement.numbers_by(self._restore[0]):
             name = self._restore[0].name
             message = f"{name} numbers the gathers, so restore={name} adds nothing; give two words, as in fldr,tracf"
             warnings.warn(message, SpefWarning, stacklevel=2)

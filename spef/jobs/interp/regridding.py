@@ -49,7 +49,7 @@ class Regridding:
 
     def __call__(self, plan: Plan) -> Iterator[Block]:
         """The grid's traces, with their "distance" from live ones beside them."""
-        if not plan.arrangement.is_tentative and self.word.position in [word.position for word in plan.arrangement.key]:
+        if plan.arrangement.numbers_by(self.word):
             raise ParameterError(
                 f"regular={self.word.name}: that word numbers the gathers; give key=none, or another key="
             )

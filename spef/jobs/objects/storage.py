@@ -69,7 +69,7 @@ def gathers(input: Place, *, key: str | int | None = None, **description: Any) -
 def _own_auxiliaries(between: Block, following: Block, plan: Plan) -> int:
     """How many of the traces between two gathers end the first: those before one with the second's key."""
     key, order = plan.arrangement.key, plan.layout.order
-    if not key or between.headers is None or following.headers is None:
+    if not key or plan.arrangement.sweep or between.headers is None or following.headers is None:
         return 0
     belongs = (words.values_of(key, between.headers, order) == words.values_of(key, following.headers[0], order)).all(1)
     return int(belongs.argmax()) if belongs.any() else len(belongs)

@@ -82,6 +82,7 @@ class TraceLengths:
 
     def look_into_next(self, number: int) -> None:
         """Trace `number` claims another length. Stop if it is right; if not, the claim is harmless from now on."""
+        self._refuse_text(number)
         claim, for_usual = self._next_claim(), self._evidence(self.record_size(self._n1))
         if not for_usual or (claim <= LONGEST_TRACE and self._evidence(self.record_size(claim)) > for_usual):
             raise self._changed(number, claim)
@@ -93,6 +94,7 @@ class TraceLengths:
     def look_into_remainder(self, number: int) -> None:
         """Less than a trace is left. Stop if it is a whole shorter trace, which is no truncation."""
         if not self._has_trailer and len(self._source.peek(self._header_size)) == self._header_size:
+            self._refuse_text(number)
             claim = self._next_claim()
             if claim not in self._harmless and self._evidence(self.record_size(claim)) == CERTAIN:
                 raise self._changed(number, claim)
@@ -135,6 +137,12 @@ class TraceLengths:
             return False
         step = words.DT.of(self._first, ">")
         return bool(words.DT.of(header, ">") == step and (step or header.count(0) > SIZE // 2))
+
+    def _refuse_text(self, number: int) -> None:
+        if b"\0" not in (start := self._source.peek(SIZE)) and reel.is_text(start):
+            raise self._source.error(
+                f"text follows trace {number - 1}; if SEG-Y files were joined, convert each to SU and join those"
+            )
 
     def _changed(self, number: int, claim: int) -> Exception:
         if self._is_header_at(0) or self._evidence(self.record_size(min(claim, LONGEST_TRACE))) >= SAME_SAMPLING:

@@ -111,7 +111,7 @@ class _SegyReader(timing.TimedReader):
         self.note(f"the {word.name}, {self._header(word)}, is junk")
 
     def _first_axis(self, n1: int, given: Description) -> Axis:
-        first = np.frombuffer(self.source.peek(SIZE), np.uint8)[None]
+        first = timing.first_recorded(self.source, self._lengths.record_size(n1), self.layout.order)
         in_trace = int(words.DT.get(first, self.layout.order)[0])
         step = self._header.step(in_trace)
         if not step:
