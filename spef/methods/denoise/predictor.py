@@ -30,7 +30,7 @@ class Predictor(NamedTuple):
     sections: int
     gap: int
     memory: float
-    coupling: tuple[float, float] = (0.15, 0.12)
+    coupling: tuple[float, float] = (0.15, 0.05)
     """The share of their difference by which filters approach their neighbours in frequency and time at each trace."""
 
     def predict(self, spectra: Floats, live: Mask) -> Floats:
