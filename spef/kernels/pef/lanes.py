@@ -17,6 +17,9 @@ from spef.kernels.pef.recurrence import fill_step, step
 from spef.kernels.pef.tiles import Lanes
 from spef.kernels.pef.wave import wave_of
 
+MOST_IN_REGISTERS = 23
+"""A box of so many coefficients, as 5 by 5 is, leaves just enough of 32 registers for the work."""
+
 
 def source(recipe: Recipe, width: int) -> str:
     energy = F64 if recipe.unit_free else F32
@@ -38,8 +41,12 @@ class _Group:
         self.wave = wave = wave_of(recipe)
         self.arrays, self.n1 = function.arrays, function.ints["n1"]
         self.offset = group * lanes.width * self.n1
-        self.state, history, squares = (self.arrays[name].wide(lanes.width) for name in ("state", "history", "squares"))
-        self.recorded = self.state.at(recipe.state_size)
+        self.stored, history, squares = (
+            self.arrays[name].wide(lanes.width) for name in ("state", "history", "squares")
+        )
+        fits = recipe.period > 1 and recipe.slots <= MOST_IN_REGISTERS and recipe.task != "fill"
+        self.state = function.local(F32, recipe.state_size, lanes.width) if fits else self.stored
+        self.recorded = self.stored.at(recipe.state_size)
         self.waiting = self.recorded.at(recipe.state_size)
         """Filters of the last few clocks, where the next lane wants an older one than the latest."""
         self.history, self.squares = history.at(wave.origin), squares.at(wave.back)
@@ -49,7 +56,8 @@ class _Group:
 
     def run(self) -> None:
         function, recipe, lanes, wave = self.function, self.recipe, self.lanes, self.wave
-        self._clear(self.state, recipe.state_size)
+        for slot in function.each(recipe.state_size):
+            self.state[slot] = 0
         self._clear(self.waiting, wave.delay * recipe.state_size)
         self.level[0] = 0
         for gauge in range(GAUGES):  # not in a loop, so that they can live in registers
@@ -114,7 +122,7 @@ class _Group:
         else:
             outcome = step(point, self.chunk[t], self.recorded if recipe.coefficients else None)
             self.chunk[t] = outcome.residual if recipe.task == "forward" else outcome.data
-        function.keep_in_memory(self.state, self.history, self.squares)
+        function.keep_in_memory(self.stored, self.history, self.squares)
 
         if recipe.coefficients:
             self._write_coefficients(clock)
@@ -145,10 +153,13 @@ class _Group:
             with self.function.loop(0, recipe.shared) as i:
                 waiting[i] = self.state[i]
         with self.function.when((last_time >= 0) & ((last_time + 1) % recipe.period).equals(0)):
-            last = lanes.of_trace(self.state, lanes.count - 1)
-            stored = self.arrays["filters"].at(last_time // recipe.period * recipe.shared)
+            if self.state is not self.stored:  # a register's lanes have no address
+                for slot, _ in point.slots(count=True):
+                    self.stored[slot] = self.state[slot]
+            last = lanes.of_trace(self.stored, lanes.count - 1)
+            lent = self.arrays["filters"].at(last_time // recipe.period * recipe.shared)
             for slot, _ in point.slots(count=True):
-                stored[slot] = last[slot * lanes.width]
+                lent[slot] = last[slot * lanes.width]
 
     def _write_coefficients(self, clock: Value) -> None:
         function, lanes, slots = self.function, self.lanes, self.recipe.slots

@@ -39,7 +39,7 @@ def step(point: Point, given: Value, coefficients: Array | None = None, gauges: 
     if point.inside and not recipe.unit_free:  # under memory=, a zero is a mute anyway
         prediction = where(point.inside, prediction, 0)
     if point.state.lanes > 1:
-        point.function.keep_in_memory(point.state, point.history)
+        point.function.keep_in_memory(point.history)
 
     shrink, live = None, abs(given) > 0
     if recipe.unit_free:
