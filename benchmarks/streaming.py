@@ -20,8 +20,6 @@ def decon(bench: Bench) -> None:
     for fixed, peer, unit_free in [
         ("na=10 eps=10", "sfstream", "na=10 memory=100"),
         ("na=10 lambda1=10 lambda2=10", "sfspefcstep ngp=0", "na=10 memory=100,20"),
-        ("a=5,5 eps=30", "sfstreamh", "a=5,5 memory=88"),
-        ("a=11,11 eps=30", "sfstreamh", "a=11,11 memory=460"),
     ]:
         bench.compare(
             *(f"{words} < noise.rsf" for words in (f"spef-decon {fixed}", f"{peer} {fixed}", f"spef-decon {unit_free}"))
@@ -30,11 +28,16 @@ def decon(bench: Bench) -> None:
 
 def box(bench: Bench) -> None:
     """`cat` of the samples is the limit."""
-    bench.compare("spef-decon a=5,5 helix=n < noise.rsf", "sfstreamh a=5,5 eps=30 < noise.rsf", "cat noise.rsf@")
+    bench.compare(*_boxes("5,5"), "cat noise.rsf@")
 
 
 def large_box(bench: Bench) -> None:
-    bench.compare("spef-decon a=11,11 helix=n < noise.rsf", "sfstreamh a=11,11 eps=30 < noise.rsf")
+    bench.compare(*_boxes("11,11"))
+
+
+def _boxes(a: str) -> list[str]:
+    jobs = (f"spef-decon a={a} helix=n", f"sfstreamh a={a} eps=30", f"spef-decon a={a} eps=30")
+    return [f"{job} < noise.rsf" for job in jobs]
 
 
 def gathers(bench: Bench) -> None:

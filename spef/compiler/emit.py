@@ -19,11 +19,17 @@ F32, F64, I32, I64 = ir.FloatType(), ir.DoubleType(), ir.IntType(32), ir.IntType
 POINTER = ir.PointerType()
 UNROLLED = 24
 """Longer runs of like statements become loops, which keeps compiling under a second."""
+CACHE_LINE, MOST_PREFETCHED = 16, 1024
+"""In float32 numbers. Beyond so many, the processor has seen the pattern and goes on by itself."""
 
 
 class _Builder(ir.IRBuilder):  # type: ignore[misc]
     mask: Value | None = None
     """Inside `when` on a vector: the lanes that stores may change."""
+
+    def release(self, value: Any, pointer: Any) -> None:
+        """llvmlite's own `store_atomic` takes no opaque pointer."""
+        self._insert(ir.StoreAtomicInstr(self.block, value, pointer, "release", 8))
 
 
 def _vector(kind: Any, width: int) -> Any:
@@ -176,13 +182,14 @@ class Array:
     def wide(self, lanes: int) -> Array:
         return replace(self, lanes=lanes)
 
-    def prefetch(self, index: Index) -> None:
-        """Start to bring this element into the cache. It need not exist."""
+    def prefetch(self, start: Index, count: int, to_write: bool = False) -> None:
+        """Begin to bring these float32 elements into the cache. They need not exist."""
         module, name = self.builder.module, "llvm.prefetch.p0"
         signature = ir.FunctionType(ir.VoidType(), [POINTER, I32, I32, I32])
-        for_reading, keep_near, as_data = I32(0), I32(3), I32(1)
         function = module.globals.get(name) or ir.Function(module, signature, name)
-        self.builder.call(function, [self.at(index).pointer, for_reading, keep_near, as_data])
+        keep_near, as_data = I32(3), I32(1)
+        for line in range(0, min(count, MOST_PREFETCHED), CACHE_LINE):
+            self.builder.call(function, [self.at(start + line).pointer, I32(int(to_write)), keep_near, as_data])
 
     def follow(self, index: Index, kind: Any) -> Array:
         """The array whose address is stored here."""
@@ -272,7 +279,7 @@ class Function:
         self.builder.position_at_end(end)
 
     def publish(self, counter: Array, value: Value) -> None:
-        self.builder.atomic_rmw("xchg", counter.pointer, value.raw, "release")
+        self.builder.release(value.raw, counter.pointer)
 
     def wait_for(self, counter: Array, value: Value) -> None:
         """Give up the CPU until another thread has published at least `value`."""

@@ -182,7 +182,7 @@ class Engine:
 
         jobs = min(self.jobs, groups, 1 + block.size // (2 * SAMPLES_PER_CALL))
         if wave.skew:  # a trace has room for only so many wavefronts
-            jobs = min(jobs, 1 + block.shape[1] // (lanes * wave.skew + 2 * CHUNK))
+            jobs = min(jobs, 1 + block.shape[1] // (lanes * wave.skew + 3 * CHUNK))
         self._crew.run(run, jobs, block.size)
         self.seen += block.size
 

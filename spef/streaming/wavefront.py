@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats
-from spef.kernels.pef.recipe import ROW_GAUGES, Recipe
+from spef.kernels.pef.recipe import Recipe
 from spef.kernels.pef.wave import wave_of
 from spef.streaming.design import Design
 from spef.streaming.engine import Engine, Extras, require_room
@@ -34,17 +34,19 @@ class Wavefront(Engine):
 
     def export(self) -> dict[str, Floats]:
         """The last row of the filters and of the edge stands for what lies beyond a trace, and is always zero."""
-        arrays = {"filters": self.filters[:-1], "data": self._edge[:-1, :-ROW_GAUGES], "sections": self._sections}
+        arrays = {"filters": self.filters[:-1], "data": self._edge[:-1], "sections": self._sections}
         return arrays | {"seen": np.array(self.seen)}
 
     def _run(self, recipe: Recipe, block: Floats, result: Floats, extras: Extras) -> None:
+        if gauges := wave_of(recipe).edge - self._edge.shape[1]:  # the first block of a fill
+            self._edge = np.pad(self._edge, ((0, 0), (0, gauges)))
         if not len(self._sections):
             return self._run_lanes(recipe, block, result, extras, self._edge)
         n1, done = block.shape[1], 0
         while done < len(block):
             trace = self.seen // n1 % self.n2
             if not trace:
-                self._edge[:, :-ROW_GAUGES] = 0
+                self._edge[:, : wave_of(self.recipe).edge] = 0
                 self._sections[:-1] = self._sections[1:]
             part = slice(done, done + self.n2 - trace)
             self._run_lanes(

@@ -55,7 +55,7 @@ class Box:
     def receive(self, point: Point, clock: Value, t: Value) -> Value:
         """Take the next sample of every row. Returns the part of u.u that lies on them."""
         recipe, ahead = self._recipe, t + self._wave.lead
-        stored = self._edge(minimum(clock + self._wave.lead, self._function.ints["n1"]))  # zeros at n1
+        stored = self.edge(minimum(clock + self._wave.lead, self._function.ints["n1"]))  # zeros at n1
         for i, (before, row) in enumerate(self._handed):
             row[ahead] = self._lanes.from_previous(before[t - 1], stored[i])
         column = [(recipe.distance(i), point.square(self._rows[row][ahead])) for i, row in enumerate(recipe.rows)]
@@ -69,9 +69,9 @@ class Box:
             row[0] = where(inside, row[0], 0)
         with self._function.when(last_time >= 0):
             for i, (row, _) in enumerate(self._handed):
-                self._edge(last_time)[i] = lanes.of_trace(row.at(t), lanes.count - 1)[0]
+                self.edge(last_time)[i] = lanes.of_trace(row.at(t), lanes.count - 1)[0]
 
-    def _edge(self, time: Value) -> Array:
+    def edge(self, time: Value) -> Array:
         return self._function.arrays["edge"].at(time * self._wave.edge)
 
 

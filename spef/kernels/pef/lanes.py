@@ -71,7 +71,8 @@ class _Group:
             self._read(start)
             if wave.skew:
                 with function.when(self.group > 0):
-                    function.wait_for(progress, minimum(start + (CHUNK + wave.skew), self.n1))
+                    function.wait_for(progress, minimum(start + (2 * CHUNK + wave.skew), self.n1))
+                self._prefetch(start + (CHUNK + wave.skew))
             with function.loop(0, minimum(self.n1 + lag - start, CHUNK)) as t:
                 self._advance(start + t, t)
             if wave.skew:
@@ -100,6 +101,15 @@ class _Group:
                 self.lanes.read(self.arrays["noise"].at(self.offset), start, self.noise)
         if self.box:
             self.box.read_sections(self.offset, start)
+
+    def _prefetch(self, time: Value) -> None:
+        """What the group before has left for the next chunk. From another core's cache, it is slow to come."""
+        recipe = self.recipe
+        if recipe.axes > 1:
+            filters = self.arrays["filters"].at(time // recipe.period * recipe.shared)
+            filters.prefetch(0, CHUNK // recipe.period * recipe.shared, to_write=True)
+        if self.box:
+            self.box.edge(time).prefetch(0, CHUNK * self.wave.edge, to_write=True)
 
     def _advance(self, clock: Value, t: Value) -> None:
         function, recipe, box, wave = self.function, self.recipe, self.box, self.wave

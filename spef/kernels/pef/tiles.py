@@ -5,9 +5,6 @@ from __future__ import annotations
 from spef.compiler.emit import F32, Array, Function, Value, maximum, minimum
 from spef.kernels.pef.recipe import CHUNK, VECTOR
 
-CACHE_LINE = 16
-"""In samples."""
-
 
 class Lanes:
     """The `count` traces of one group. At `clock`, trace x of them is at time clock - x * skew."""
@@ -55,8 +52,7 @@ class Lanes:
         with function.loop(0, self.count) as trace:
             top = start - trace * self._skew
             row, staged = traces.at(trace * n1 + top), self._staged.at(trace).wide(1)
-            for line in range(CHUNK, 2 * CHUNK, CACHE_LINE):
-                row.prefetch(line)
+            row.prefetch(CHUNK, CHUNK)
             source, target = (row, staged) if inward else (staged, row)
             with function.either((top >= 0) & (top + CHUNK <= n1)) as (whole, cut):
                 with whole:

@@ -23,16 +23,13 @@ class Wave(NamedTuple):
     """Of a row of the history, which holds a chunk of one trace in each lane."""
     lags: dict[Row, int]
     """How far before the output's own row lies each earlier trace's, nearest first."""
+    edge: int
+    """Numbers at each time that a group of a box's traces hands to the next: samples, then a fill's gauges."""
 
     @property
     def origin(self) -> int:
         """Where in the history a chunk of the output's own trace starts."""
         return self.back + max(self.lags.values(), default=0)
-
-    @property
-    def edge(self) -> int:
-        """Numbers at each time that a group of a box's traces hands to the next: samples, then a fill's gauges."""
-        return sum(not k for _, k in self.lags) + ROW_GAUGES
 
 
 @functools.cache
@@ -40,7 +37,7 @@ def wave_of(recipe: Recipe) -> Wave:
     skew = recipe.look_ahead + 1 if recipe.axes > 1 else 0
     if not recipe.box:
         reach = recipe.gap + recipe.own
-        return Wave(skew, 0, 0, reach, reach + CHUNK, {})
+        return Wave(skew, 0, 0, reach, reach + CHUNK, {}, 0)
     skew = max(skew, recipe.half + 1, GAUGE_REACH + 1 if recipe.task == "fill" else 0)
     delay = skew - recipe.look_ahead if recipe.axes > 1 and skew > recipe.look_ahead + 1 else 0
     back = recipe.half * (2 if recipe.symmetric else 1) + 1
@@ -51,4 +48,6 @@ def wave_of(recipe: Recipe) -> Wave:
     rows = sorted({*recipe.rows, *mirrored}, key=lambda row: row[::-1])
     across = [0, *(j for j, _ in rows)]
     section = max(across) - min(across) + 1
-    return Wave(skew, delay, skew - 1, back, length, {(j, k): (j + k * section) * length for j, k in rows})
+    lags = {(j, k): (j + k * section) * length for j, k in rows}
+    edge = sum(not k for _, k in rows) + (ROW_GAUGES if recipe.task == "fill" else 0)
+    return Wave(skew, delay, skew - 1, back, length, lags, edge)
