@@ -61,7 +61,7 @@ class Engine:
         self.baseline = np.zeros(2, np.float32)
         """For a fill: the data's bias, and the value of a mute."""
         self._energy = np.float64 if self.recipe.unit_free else np.float32
-        self._relative, self._crew = False, Crew()
+        self._crew = Crew()
         self.seen = 0
         self._allocate()
 
@@ -115,10 +115,11 @@ class Engine:
 
     def fill(self, block: Floats, noise: Floats | None = None, relative: bool = False) -> Floats:
         """Replace NaNs. `noise` is the residual put there; if `relative`, in units of the residual nearby."""
-        result, self._relative = np.empty_like(block), relative
-        extras = Extras(noise=None if noise is None else noise.reshape(-1))
+        result, recipe, extras = np.empty_like(block), self.recipe._replace(task="fill"), Extras()
+        if noise is not None:
+            recipe, extras = recipe._replace(noise="relative" if relative else "given"), Extras(noise=noise.reshape(-1))
         if block.size:
-            self._run(self.recipe._replace(task="fill"), block, result, extras)
+            self._run(recipe, block, result, extras)
         return result
 
     def run_abreast(self, gathers: Sequence[Sequence[Floats]], task: Task) -> list[list[Floats]]:
@@ -175,8 +176,6 @@ class Engine:
                 progress=progress,
                 baseline=self.baseline,
                 noise=_or_unused(extras.noise),
-                noise_stride=extras.noise is not None,
-                relative=self._relative,
             )
             kernel(arguments)
 
@@ -216,8 +215,6 @@ class Engine:
                 gauges=self.gauges,
                 baseline=self.baseline,
                 noise=_or_unused(noise),
-                noise_stride=noise is not None,
-                relative=self._relative,
             )
             kernel(arguments)
             self.seen += count

@@ -49,10 +49,7 @@ class SerialArguments(NamedTuple):
     baseline: Singles
     """For a fill: the data's bias, and the value of a mute."""
     noise: Singles
-    """The residual that a fill puts in its holes; a `noise_stride` of 0 repeats one value."""
-    noise_stride: int
-    relative: int
-    """Whether `noise` is in units of the residual nearby."""
+    """The residual that a fill puts in its holes, if the recipe has any."""
 
 
 class LaneArguments(NamedTuple):
@@ -80,8 +77,6 @@ class LaneArguments(NamedTuple):
 
     baseline: Singles
     noise: Singles
-    noise_stride: int
-    relative: int
 
 
 class WalkArguments(NamedTuple):

@@ -11,7 +11,7 @@ import itertools
 
 from spef.compiler.emit import F32, Array, Function, Value, minimum, pairwise_sum, where
 from spef.kernels.pef.point import Point
-from spef.kernels.pef.recipe import GAUGE_REACH, ROW_GAUGES, Recipe
+from spef.kernels.pef.recipe import GAUGE_REACH, Recipe
 from spef.kernels.pef.tiles import Lanes
 from spef.kernels.pef.wave import wave_of
 
@@ -26,20 +26,20 @@ class Box:
         traces = [history, *(array for (_, k), array in self._rows.items() if not k)]
         self._handed = list(itertools.pairwise(traces))
         """Pairs of rows: one lane's first is the next lane's second."""
-        self._gauges = None
-        if recipe.task == "fill":
-            self._gauges = function.local(F32, ROW_GAUGES * wave.length, lanes.width).at(wave.back)
-            rows = [self._gauges.at(i * wave.length) for i in range(ROW_GAUGES)]
-            self._handed += zip(rows, rows, strict=True)
+        self._gauges = [function.local(F32, wave.length, lanes.width).at(wave.back) for _ in range(recipe.row_gauges)]
+        self._handed += zip(self._gauges, self._gauges, strict=True)
+        self._in_use = [function.local(F32, 2, lanes.width) for _ in self._gauges]
+        """Each gauge now and a little later, in registers while a step changes it."""
 
     def carried(self) -> list[tuple[Array, int]]:
-        gauges = [row for row, same in self._handed if row is same]
         back, lead = self._wave.back, self._wave.lead
-        return [(row.at(-back), back + lead) for row in (*self._rows.values(), self._columns, *gauges)]
+        return [(row.at(-back), back + lead) for row in (*self._rows.values(), self._columns, *self._gauges)]
 
     def gauges(self, t: Value) -> tuple[list[Array], int]:
         """A fill's gauges of the previous trace at this time, and the index of those a little later."""
-        return [row.at(t) for row, same in self._handed if row is same], GAUGE_REACH
+        for row, pair in zip(self._gauges, self._in_use, strict=True):
+            pair[0], pair[1] = row[t], row[t + GAUGE_REACH]
+        return self._in_use, 1
 
     def read_sections(self, offset: Value, start: Value) -> None:
         ints, lead = self._function.ints, self._wave.lead
@@ -65,8 +65,8 @@ class Box:
     def hand_over(self, last_time: Value, t: Value, inside: Value) -> None:
         """Store the last trace's samples for the next group."""
         lanes = self._lanes
-        for row in self.gauges(t)[0]:
-            row[0] = where(inside, row[0], 0)
+        for row, pair in zip(self._gauges, self._in_use, strict=True):
+            row[t] = where(inside, pair[0], 0)
         with self._function.when(last_time >= 0):
             for i, (row, _) in enumerate(self._handed):
                 self.edge(last_time)[i] = lanes.of_trace(row.at(t), lanes.count - 1)[0]

@@ -23,18 +23,18 @@ OUTLIER = 4
 """A sample so many times the largest nearby is a spike. Events on field records seldom rise so fast."""
 ENVELOPE_FADING = 1 - 1 / 32
 """The largest sample nearby is remembered for about two wavelets."""
-BURST_RATE, BURST = 1 / 4, 0.4
-"""After two spikes running, the samples that happen to be small are part of the burst too."""
+BURST, LONGEST_BURST = 2, 4
+"""After two spikes running, the next few samples are part of the burst too, even if they happen to be small."""
 SETTLED = 16
 """Samples that must be known before one can be called a spike."""
 
-LEVEL, SPREAD, ENVELOPE, MUTED, TYPICAL, PEAK, COUNT, SPIKES, LATE_STEP = range(GAUGES)
+LEVEL, ENVELOPE, MUTED, TYPICAL, PEAK, SPREAD, COUNT, SPIKES, LATE_STEP = range(GAUGES)
 """LEVEL, SPREAD: the recent mean absolute data, and residual.
 ENVELOPE: the fading peak of the known samples, spikes included.
 MUTED: 1 if the last known sample was mute, and -1 if not.
 TYPICAL, PEAK: the mean and the largest absolute value of a long stretch.
 COUNT: the samples known so far.
-SPIKES: their share among the last few.
+SPIKES: how many more of the last few were spikes than not.
 LATE_STEP: an update that waits."""
 
 
@@ -45,8 +45,9 @@ class Gauges:
     the last known level in TYPICAL instead.
     """
 
-    def __init__(self, point: Point, running: Array, row: Sequence[Array], later: int, noise: Value) -> None:
+    def __init__(self, point: Point, running: Array, row: Sequence[Array], later: int, noise: Value | None) -> None:
         self._function, self._running, self._row, self._later, self._noise = point.function, running, row, later, noise
+        self._relative = point.recipe.noise == "relative"
         baseline = point.function.arrays["baseline"]
         self._bias, self._mute, self._inside = baseline[BIAS], baseline[MUTE], point.inside
         # Without a helix no stream runs from one trace into the next, so these travel across.
@@ -64,8 +65,8 @@ class Gauges:
             before = maximum(row[ENVELOPE][0], row[ENVELOPE][self._later])
             largest = where(before > 0, maximum(before, running[LEVEL] * PEAK_PER_MEAN), largest)
         spike = size > maximum(largest, running[TYPICAL] * PEAK_PER_MEAN) * OUTLIER
-        in_burst = running[SPIKES] > BURST
-        running[SPIKES] += (where(spike, 1, 0) - running[SPIKES]) * BURST_RATE
+        in_burst = running[SPIKES] >= BURST
+        running[SPIKES] = minimum(maximum(running[SPIKES] + where(spike, 1, -1), 0), LONGEST_BURST)
         with self._function.when(given.equals(given)):
             running[ENVELOPE] = maximum(size, running[ENVELOPE] * ENVELOPE_FADING)
             running[COUNT] += where(size > 0, 1, 0)
@@ -84,10 +85,12 @@ class Gauges:
         return where(given.equals(given), given, where(muted, self._mute, data + self._bias))
 
     def residual(self) -> Value:
+        if not (self._noise and self._relative):
+            return self._noise or self._running[LEVEL].like(0).spread(self._running.lanes)
         spread = self._running[SPREAD]
         if self._row:
             spread = where(self._row[SPREAD][0] > 0, self._row[SPREAD][0], spread)
-        return where(self._function.ints["relative"] > 0, self._noise * spread * RMS_PER_MEAN, self._noise)
+        return self._noise * spread * RMS_PER_MEAN
 
     def restrain(self, prediction: Value) -> Value:
         """An unstable filter would grow without bound in a large hole."""
@@ -105,10 +108,12 @@ class Gauges:
     def note_known(self, data: Value, residual: Value) -> None:
         running, row = self._running, self._row
         running[PEAK] = maximum(running[PEAK], abs(data))
-        running[SPREAD] += (abs(residual) - running[SPREAD]) * SHORT
+        if self._relative:
+            running[SPREAD] += (abs(residual) - running[SPREAD]) * SHORT
+            if row:
+                row[SPREAD][0] = (row[SPREAD][0] + running[SPREAD]) * 0.5
         if row:
             running[TYPICAL] += (abs(data) - running[TYPICAL]) * LONG
             row[LEVEL][0] = maximum(running[LEVEL], row[LEVEL][0] * ROW_FADING)
-            row[SPREAD][0] = (row[SPREAD][0] + running[SPREAD]) * 0.5
         else:
             running[TYPICAL] = maximum(running[LEVEL], running[TYPICAL] * (1 - SHORT))

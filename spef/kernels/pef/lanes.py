@@ -96,9 +96,8 @@ class _Group:
 
     def _read(self, start: Value) -> None:
         self.lanes.read(self.arrays["given"].at(self.offset), start, self.chunk)
-        if self.recipe.task == "fill":
-            with self.function.when(self.function.ints["noise_stride"] > 0):
-                self.lanes.read(self.arrays["noise"].at(self.offset), start, self.noise)
+        if self.recipe.noise:
+            self.lanes.read(self.arrays["noise"].at(self.offset), start, self.noise)
         if self.box:
             self.box.read_sections(self.offset, start)
 
@@ -127,7 +126,7 @@ class _Group:
 
         if box and recipe.task == "fill":
             point.late_step = self.gauges.at(LATE_STEP) if recipe.late else None
-            noise = where(function.ints["noise_stride"] > 0, self.noise[t], 0)
+            noise = self.noise[t] if recipe.noise else None
             self.chunk[t] = fill_step(point, self.chunk[t], Gauges(point, self.gauges, *box.gauges(t), noise))
         else:
             outcome = step(point, self.chunk[t], self.recorded if recipe.coefficients else None)

@@ -18,7 +18,7 @@ PROGRESS_STRIDE = 8
 """Threads report progress a cache line apart."""
 
 GAUGES, ROW_GAUGES = 9, 6
-"""Levels that a fill keeps along its stream, and at each time of a trace."""
+"""Levels that a fill keeps along its stream, and the first of them that it also keeps at each time of a trace."""
 
 GAUGE_REACH = 8
 """A fill also looks so many samples later on the previous trace, where a rising event comes from."""
@@ -59,6 +59,8 @@ class Recipe(NamedTuple):
     """Each sample comes with its own gap, and `gap` is only not zero."""
     task: Task = "forward"
     coefficients: bool = False
+    noise: Literal["given", "relative"] | None = None
+    """What a fill puts in the residual: nothing, the noise as given, or that in units of the residual nearby."""
 
     @property
     def box(self) -> bool:
@@ -79,6 +81,11 @@ class Recipe(NamedTuple):
         """Whether each update waits a sample, which is faster. A fill has no inverse, and a steady filter."""
         runs_along_time = self.axes == 1 or self.period > 1
         return self.task == "fill" and self.unit_free and bool(self.rows) and runs_along_time and not self.symmetric
+
+    @property
+    def row_gauges(self) -> int:
+        """Levels that a fill keeps at each time of a trace. The last is the residual's, which only noise needs."""
+        return 0 if self.task != "fill" else ROW_GAUGES if self.noise == "relative" else ROW_GAUGES - 1
 
     def pace(self, samples: int, traces: int = 0) -> float:
         """How fast the coefficient so far from the output learns; 1 for the output's own place.

@@ -9,7 +9,7 @@ from spef.compiler.emit import F32, F64, Array, Function, Value, minimum, pairwi
 from spef.kernels.pef.arguments import SerialArguments
 from spef.kernels.pef.holes import LATE_STEP, Gauges
 from spef.kernels.pef.point import Point
-from spef.kernels.pef.recipe import GAUGE_REACH, GAUGES, ROW_GAUGES, VECTOR, Recipe
+from spef.kernels.pef.recipe import GAUGE_REACH, GAUGES, VECTOR, Recipe
 from spef.kernels.pef.recurrence import fill_step, step
 
 STRETCH = 256
@@ -60,8 +60,8 @@ def source(recipe: Recipe, lanes: int) -> str:
         if recipe.varying_gap:
             point.own_gap = arrays["gaps"][sample]
         if filling:
-            row = [arrays["gauges"].at((t + 1) * GAUGES + i) for i in range(ROW_GAUGES)] if recipe.rows else []
-            noise = arrays["noise"][sample * ints["noise_stride"]]
+            row = [arrays["gauges"].at((t + 1) * GAUGES + i) for i in range(recipe.row_gauges)] if recipe.rows else []
+            noise = arrays["noise"][sample] if recipe.noise else None
             result = fill_step(point, given, Gauges(point, running, row, GAUGE_REACH * GAUGES, noise))
         else:
             coefficients = arrays["coefficients"].at(sample * recipe.slots) if recipe.coefficients else None

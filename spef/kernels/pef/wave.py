@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 from typing import NamedTuple
 
-from spef.kernels.pef.recipe import CHUNK, GAUGE_REACH, ROW_GAUGES, Recipe
+from spef.kernels.pef.recipe import CHUNK, GAUGE_REACH, Recipe
 
 Row = tuple[int, int]
 
@@ -49,5 +49,5 @@ def wave_of(recipe: Recipe) -> Wave:
     across = [0, *(j for j, _ in rows)]
     section = max(across) - min(across) + 1
     lags = {(j, k): (j + k * section) * length for j, k in rows}
-    edge = sum(not k for _, k in rows) + (ROW_GAUGES if recipe.task == "fill" else 0)
+    edge = sum(not k for _, k in rows) + recipe.row_gauges
     return Wave(skew, delay, skew - 1, back, length, lags, edge)
