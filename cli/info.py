@@ -17,7 +17,9 @@ from spef_cli.program import program
     VERB,
 )
 def main(**options: Any) -> None:
-    """describe a file: format, shape, gathers, dead traces, NaNs, amplitudes and oddities
+    """describe a file: format, shape, gathers, dead and suspect traces, NaNs, amplitudes and oddities
+
+    Suspect traces are noisy, spiky or reversed, and are numbered from 1. spef-despike mends them.
 
     Example:
       spef-info line.sgy

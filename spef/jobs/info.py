@@ -5,23 +5,31 @@ from __future__ import annotations
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from json import dumps
 from typing import Any
 
 import numpy as np
 
-from spef.base.arrays import Ints, live_traces
+from spef.base.arrays import Floats, Ints, live_traces
 from spef.base.errors import SpefWarning
 from spef.base.keywords import given
 from spef.base.needs import Needs
+from spef.base.threads import ahead
 from spef.io.blocks import by_gather
 from spef.io.geometry import kinds
+from spef.io.geometry.boundaries import trace_numbers
 from spef.io.geometry.planner import Plan
 from spef.io.layout import Block, Layout, completed
 from spef.io.opening import Place
 from spef.io.reader import Reader
 from spef.jobs.files import Files
+from spef.methods.despike.suspects import KINDS, Suspects
+
+RUN, SAFE_PEAK = 1024, 1e12
+"""So many squares of samples this large, or this many times smaller than 1, sum in float32 to 7 digits."""
+MOST_SHOWN = 12
+"""Suspect traces of each kind, in the table."""
 
 
 def info(
@@ -79,7 +87,18 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         (f"axis {k}", " ".join(f"{name}{k}={value!r}" for name, value in axis.items() if value is not None))
         for k, axis in enumerate(facts["axes"], 1)
     ]
-    return rows + [("oddity", oddity) for oddity in facts["oddities"]]
+    return rows + _suspect_rows(facts) + [("oddity", oddity) for oddity in facts["oddities"]]
+
+
+def _suspect_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    if facts["suspects"] is None:
+        return [("suspect", "not examined in a lone or very long trace")]
+    rows = []
+    for kind in KINDS:
+        if count := facts["suspect_counts"][kind]:
+            shown = ", ".join(map(str, facts["suspects"][kind][:MOST_SHOWN])) + ", ..." * (count > MOST_SHOWN)
+            rows.append(("suspect", f"{count} {kind}: trace{'s' * (count > 1)} {shown}"))
+    return rows or [("suspect", "none")]
 
 
 class _Tally:
@@ -94,14 +113,16 @@ class _Tally:
 
     def add(self, block: Block) -> Block:
         rows = np.atleast_2d(block.samples)
-        finite = np.isfinite(rows)
-        values = rows.reshape(-1) if finite.all() else rows[finite]
+        values = rows.reshape(-1)
         self.samples += rows.size
-        self.nan += int(np.isnan(rows).sum())
-        self.infinite += int(np.isinf(rows).sum())
-        self.low = min(self.low, float(values.min(initial=math.inf)))
-        self.high = max(self.high, float(values.max(initial=-math.inf)))
-        self.energy += float(np.einsum("i,i", values, values, dtype=np.float64))
+        low, high = _extremes(values)
+        if not math.isfinite(high - low):
+            values = rows[np.isfinite(rows)]
+            self.nan += int(np.isnan(rows).sum())
+            self.infinite += int(np.isinf(rows).sum())
+            low, high = _extremes(values)
+        self.low, self.high = min(self.low, low), max(self.high, high)
+        self.energy += _energy(values, max(high, -low))
         alive = live_traces(rows)
         if block.headers is not None:
             found = kinds.kinds_of(block.headers, self._order)
@@ -114,12 +135,24 @@ class _Tally:
         return block
 
 
+def _extremes(values: Floats) -> tuple[float, float]:
+    return float(values.min(initial=math.inf)), float(values.max(initial=-math.inf))
+
+
+def _energy(values: Floats, peak: float) -> float:
+    """Short runs are summed in float32 where that is safe, which is several times faster."""
+    whole = len(values) // RUN * RUN if 1 / SAFE_PEAK < peak < SAFE_PEAK else 0
+    runs, rest = values[:whole].reshape(-1, RUN), values[whole:]
+    return float(np.vecdot(runs, runs).sum(dtype=float) + np.einsum("i,i", rest, rest, dtype=float))
+
+
 def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> dict[str, Any]:
     layout, tally = reader.layout, _Tally(reader.layout)
-    plan = Plan(map(tally.add, blocks), layout, Needs(), key, quiet=True)
+    plan = Plan(ahead(map(tally.add, blocks)), layout, Needs(), key, quiet=True)
     sizes: Counter[int] = Counter()
     first_headers: list[Ints] = []
-    for gather in by_gather(plan.keyed()):
+    suspects = Suspects()
+    for gather in by_gather(_watched(plan.keyed(), layout, suspects)):
         first = next(gather)
         sizes[len(first.samples) + sum(len(block.samples) for block in gather)] += 1
         if first.headers is not None and len(first_headers) < 2:
@@ -151,8 +184,23 @@ def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> 
         "min": tally.low if good else None,
         "max": tally.high if good else None,
         "rms": math.sqrt(tally.energy / good) if good else None,
+        "suspects": None if reader.comes_in_pieces else suspects.listed,
+        "suspect_counts": None if reader.comes_in_pieces else suspects.counts,
         "oddities": reader.notes,
     }
+
+
+def _watched(blocks: Iterable[Block], layout: Layout, suspects: Suspects) -> Iterator[Block]:
+    """Shows the live traces to `suspects`, numbered from 1. Each component of a gather is a group."""
+    for block in blocks:
+        if block.samples.ndim > 1:
+            found = np.zeros(len(block.samples), int)
+            if block.headers is not None:
+                found += kinds.kinds_of(block.headers, layout.order)
+            live = slice(None) if kinds.is_live(found).all() else kinds.is_live(found)
+            suspects.add(block.samples[live], trace_numbers(block)[live] + 1, (block.gather << 8) + found[live])
+        yield block
+    suspects.finish()
 
 
 def _key_name(plan: Plan, first_headers: list[Ints]) -> str | None:

@@ -10,8 +10,8 @@ import numpy as np
 
 from spef.base.arrays import Floats, Mask
 from spef.kernels.neighbours import flood
-from spef.methods.despike.lines import Lines, among
-from spef.methods.despike.loudness import NEAR, loudest, usual_and_excess
+from spef.methods.despike.lines import Lines, among, loudest
+from spef.methods.despike.loudness import NEAR, usual_and_excess
 from spef.methods.despike.prediction import predicted
 from spef.numerics.smoothing import blur
 from spef.numerics.spectra import power, short_time, short_time_back

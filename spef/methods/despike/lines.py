@@ -67,6 +67,17 @@ def among(values: Floats, neighbours: Ints, rank: int) -> Floats:
     return result[:, :cells].reshape(values.shape)
 
 
+def loudest(values: Floats, windows: int) -> Floats:
+    """The largest within so many windows."""
+    done = 0
+    while step := min(done + 1, windows - done):
+        wider = values.copy()
+        np.maximum(wider[:, step:], values[:, :-step], out=wider[:, step:])
+        np.maximum(wider[:, :-step], values[:, step:], out=wider[:, :-step])
+        values, done = wider, done + step
+    return values
+
+
 class Event(NamedTuple):
     """How an event shows on the next traces, along a straight line."""
 

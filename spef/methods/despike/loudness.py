@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats
-from spef.methods.despike.lines import Event, Lines, among
+from spef.methods.despike.lines import Event, Lines, among, loudest
 
 NEAR, NEAR_RANK = 5, 6
 """The usual power is the 6th smallest of the five traces on each side, so a burst may be five traces wide."""
@@ -30,17 +30,6 @@ SWELL_QUIET, SWELL_LEAKAGE, SWELL_WINDOWS = 3.0, 0.03, 2
 Ground roll near a source fails this test."""
 SWAMPED = 5.0
 """Where wide swell has so many times the power afar, the near traces do not show what is usual."""
-
-
-def loudest(values: Floats, windows: int) -> Floats:
-    """The largest within so many windows."""
-    done = 0
-    while step := min(done + 1, windows - done):
-        wider = values.copy()
-        np.maximum(wider[:, step:], values[:, :-step], out=wider[:, step:])
-        np.maximum(wider[:, :-step], values[:, step:], out=wider[:, :-step])
-        values, done = wider, done + step
-    return values
 
 
 def usual_and_excess(loudness: Floats, lines: Lines, dominant: float, notable: float) -> tuple[Floats, Floats]:

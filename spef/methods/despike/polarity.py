@@ -5,8 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
-from spef.methods.despike.lines import Lines, among
-from spef.numerics.smoothing import blur, shifted_sum
+from spef.methods.despike.lines import Lines
 from spef.numerics.spectra import power, short_time
 
 OPPOSE, MAY_OPPOSE, UNCLEAR, AGREE = range(4)
@@ -21,6 +20,8 @@ SURE = 4.0
 """And by so many times what unrelated traces would reach by chance."""
 STATIC_DOUBT = 1.0
 """A pair that opposes only after a delay must do so more strongly: by so much for each hop of delay."""
+UNLIKE = 5.0
+"""A trace so many times as strong as the next is not the same signal upside down: it may lie at the source."""
 LONGEST_RUN = 8
 """Of reversed traces. A longer one is more likely the far side of a fault, or of a source."""
 LEAKAGE = 0.03
@@ -29,10 +30,13 @@ MOST_WINDOWS = 32
 """Of each trace, where it is strongest. More add no certainty."""
 
 
-def reversed_traces(traces: Floats, lines: Lines, hop: int) -> Mask:
-    """The traces between two changes of polarity, or between one and the end of a line."""
+def reversed_traces(traces: Floats, lines: Lines, places: Ints, hop: int) -> Mask:
+    """The traces between two changes of polarity, or between one and the end of a line.
+
+    `places` numbers the traces so that the dead ones between them show.
+    """
     result = np.zeros(len(traces), bool)
-    links = _links(short_time(_strongest_part(traces, MOST_WINDOWS * hop), hop), lines)
+    links = _links(short_time(_strongest_part(traces, MOST_WINDOWS * hop), hop), lines, places)
     for line in lines.slices:
         if OPPOSE in (own := links[line][:-1]):
             result[line] = _between(own)
@@ -48,32 +52,47 @@ def _strongest_part(traces: Floats, length: int) -> Floats:
     return traces[:, start : start + length]
 
 
-def _links(spectra: Floats, lines: Lines) -> Ints:
+def _links(spectra: Floats, lines: Lines, places: Ints) -> Ints:
     """Between each trace and the next. Their phase difference follows any dip, aliased or not."""
     sizes = np.abs(spectra)
     phases = spectra * (1 / (sizes + LEAKAGE * sizes.max(axis=2, keepdims=True) + np.float32(1e-15)))
     turns = np.roll(phases, -1, axis=0) * phases.conj()
-    turns[[line.stop - 1 for line in lines.slices]] = 0
-    steps = np.delete(np.arange(-REACH, REACH + 1), REACH)
-    expected = shifted_sum(turns.view(np.float32).reshape(len(turns), -1), steps, 0 * steps, np.ones(len(steps)))
-    expected = expected.view(np.complex64).reshape(turns.shape)
-    expected *= blur(power(expected), 0, 1, 1)  # cells count by how coherent the data are there
+    steps, ends = np.abs(np.diff(places, append=0)), [line.stop - 1 for line in lines.slices]
+    turns[ends] = steps[ends] = 0
+    spans = np.rint(steps / np.sort(steps)[(len(steps) + len(ends)) // 2 - 1].clip(1)).astype(int)
+    gaps = np.flatnonzero(spans > 1)
+    plain = turns.copy()
+    plain[gaps] = 0
+    expected = _moving_sum(plain, REACH, 0) - plain
+    expected[gaps] *= np.exp(1j * np.angle(expected[gaps]) * (spans[gaps, None, None] - 1))
+    expected *= _moving_sum(_moving_sum(power(expected), 1, 1), 1, 2)  # cells count by how coherent they are
     weight = np.abs(expected).sum(axis=(1, 2)) + np.float32(1e-20)
     cross = np.einsum("xwf,xwf->xf", turns, expected.conj()) / weight[:, None]
     hop = spectra.shape[2]
     delays = np.arange(-2 * hop, 2 * hop + 1) / 2
     by_delay = (cross @ np.exp(1j * np.pi / hop * np.outer(np.arange(hop) + 0.5, delays)).astype(np.complex64)).real
-    usual = among(np.abs(by_delay).max(axis=1), lines.folded(REACH), REACH)
+    usual = np.sort(np.abs(by_delay).max(axis=1)[lines.folded(REACH)], axis=1)[:, REACH - 1]
     chance = np.sqrt(power(expected).sum(axis=(1, 2))) / weight
     # A static shift of half a period also opposes, but then some delay agrees better still.
     opposition = (-by_delay / (1 + STATIC_DOUBT * np.abs(delays) / hop)).max(axis=1)
     agreement, needed = by_delay.max(axis=1), np.maximum(OPPOSED * usual, SURE * chance)
-    opposed = (usual > COHERENT) & (opposition > agreement)
+    levels = sizes.sum(axis=(1, 2))
+    alike = np.maximum(levels, np.roll(levels, -1)) < UNLIKE * np.minimum(levels, np.roll(levels, -1))
+    opposed = alike & (usual > COHERENT) & (opposition > agreement)
     return np.select(
         [opposed & (opposition > needed), opposed & (opposition > needed / 2), agreement > -by_delay.min(axis=1)],
         [OPPOSE, MAY_OPPOSE, AGREE],
         UNCLEAR,
     )
+
+
+def _moving_sum(values: Floats, reach: int, axis: int) -> Floats:
+    total = values.copy()
+    source, target = values.swapaxes(0, axis), total.swapaxes(0, axis)
+    for step in range(1, reach + 1):
+        target[step:] += source[:-step]
+        target[:-step] += source[step:]
+    return total
 
 
 def _between(links: Ints) -> Mask:

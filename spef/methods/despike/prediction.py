@@ -8,6 +8,13 @@ from spef.base.arrays import Floats
 from spef.kernels.spectral_kriging import LANES, SOURCES, krige_line
 from spef.methods.despike.lines import Lines
 
+HOP_PERIODS, HOPS = 2.0, (8, 256)
+"""Half a window of the spectra, in dominant periods; and its limits in samples."""
+
+
+def hop_for(period: float, n1: int) -> int:
+    return int(np.clip(min(round(HOP_PERIODS * period), n1 // 4), *HOPS))
+
 
 def predicted(spectra: Floats, signal: Floats, noise: Floats, lines: Lines) -> Floats:
     """Kriging from the other traces' `spectra`, whose noise has the variance `noise`. `signal` gives the covariance."""

@@ -8,6 +8,7 @@ from spef.base.arrays import Floats, Ints, Mask
 from spef.methods.despike.bursts import without_bursts
 from spef.methods.despike.lines import FEWEST, Lines
 from spef.methods.despike.polarity import reversed_traces
+from spef.methods.despike.prediction import hop_for
 from spef.methods.despike.spikes import without_spikes
 from spef.numerics.measures import bias, dominant_period
 from spef.numerics.outliers import tamed, typical_value
@@ -16,8 +17,6 @@ CLIP = 1e4
 """Times a typical trace's peak. Louder noise is clipped first, or its rounding errors would swamp the signal."""
 PROBED_TRACES = 48
 """So many tell a typical trace's peak, and the dominant period."""
-HOP_PERIODS, HOPS = 2.0, (8, 256)
-"""Half a window of the spectra, in dominant periods; and its limits in samples."""
 BATCH_SAMPLES = 1 << 17
 """A cube's lines are taken about so many samples at a time, which keeps the working arrays small."""
 CROWDED, FILL_REACH = 2, 10
@@ -34,7 +33,7 @@ def despike_window(cube: Floats, strength: float) -> Floats:
     if not live.any() or not strength:
         return cube
     places = np.flatnonzero(live)
-    given, centre, scale = normalised(rows[places])
+    given, centre, scale = _normalised(rows[places])
     traces = given.copy()
     for order, lines in _batches(live, cube.shape[2], 1, turned=False):
         traces[order] = without_spikes(given[order], lines, strength)
@@ -44,7 +43,7 @@ def despike_window(cube: Floats, strength: float) -> Floats:
 
     flipped, buried = np.zeros((2, len(traces)), bool)
     for order, lines in batches:
-        found = order[reversed_traces(traces[order], lines, hop)]
+        found = order[reversed_traces(traces[order], lines, places[order], hop)]
         traces[found] *= -1
         flipped[found] ^= True
     for order, lines in batches:
@@ -62,11 +61,7 @@ def despike_window(cube: Floats, strength: float) -> Floats:
     return rows.reshape(cube.shape)
 
 
-def hop_for(period: float, n1: int) -> int:
-    return int(np.clip(min(round(HOP_PERIODS * period), n1 // 4), *HOPS))
-
-
-def normalised(traces: Floats) -> tuple[Floats, float, float]:
+def _normalised(traces: Floats) -> tuple[Floats, float, float]:
     """Live traces without their bias and with peaks near 1; the bias; and the scale. Zeros stay zero."""
     centre, some = bias(traces), tamed(_some(traces))
     peaks = np.sort(np.abs(np.where(some == 0, 0, some.astype(float) - centre)).max(axis=1))

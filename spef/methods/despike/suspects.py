@@ -1,0 +1,188 @@
+"""A quick look for noisy, spiky and reversed traces, at a few nanoseconds a sample and with no compiled code.
+
+It lists the plain cases. The despiker finds more.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints, Mask
+from spef.methods.despike.lines import FEWEST, Lines, loudest
+from spef.methods.despike.polarity import reversed_traces
+from spef.methods.despike.prediction import hop_for
+from spef.numerics.measures import dominant_period
+
+KINDS = ("noisy", "spiky", "reversed")
+MOST_LISTED = 1000
+"""Of each kind. Any more are only counted."""
+BATCH_SAMPLES, BATCH_TRACES, MARGIN = 1 << 20, (24, 4096), 6
+"""Traces are examined about so many samples at a time, within these limits, with so many neighbours at each end."""
+CACHED_SAMPLES = 1 << 16
+SEGMENT = 128
+"""Samples, each with one power and one peak."""
+PROBES = 15
+"""Samples of a trace, whose median is its bias."""
+NEAR, USUAL_RANK, LOUD_RANK = 5, 6, 9
+"""Of the five traces on each side, the 6th smallest power is usual, and the 9th smallest peak is loud."""
+NOISY = 8.0
+"""Times the usual power, in half of the segments or more."""
+RISE_POWER = 2
+"""Power may rise towards a source: by this power of the ratio between the near traces and those twice as far."""
+CREST, CREST_ALONE, SPIKY, SHARP = 5.5, 8.0, 1.5, 0.4
+"""A spike is so many times its segment's rms; or so many, without neighbours. It is so many times the neighbours'
+loud peak, and the samples two away have less than this share of it."""
+POLARITY_SAMPLES, POLARITY_SHARE = 1 << 20, 0.01
+"""The test of polarity is slow. It takes so many samples, and then this share: the likeliest traces."""
+LARGEST = np.float32(1e12)
+"""Times a typical trace's range. Squares of it are still finite."""
+
+
+class Suspects:
+    """Give it all traces in order, then call `finish`. The result does not depend on how they came in runs."""
+
+    def __init__(self) -> None:
+        self.counts = dict.fromkeys(KINDS, 0)
+        self.listed: dict[str, list[int]] = {kind: [] for kind in KINDS}
+        self._traces, self._labels = np.zeros((0, 0), np.float32), np.zeros((0, 2), int)
+        self._rows = self._reported = self._hop = 0
+        self._allowance = float(POLARITY_SAMPLES)
+
+    def add(self, traces: Floats, numbers: Ints, groups: Ints) -> None:
+        """Traces are neighbours if they are of one group: a gather, or one component of it."""
+        if traces.shape[1] < PROBES:
+            return
+        if not len(self._traces):
+            size = min(max(BATCH_SAMPLES // traces.shape[1], BATCH_TRACES[0]), BATCH_TRACES[1])
+            self._traces, self._labels = np.empty((size, traces.shape[1]), np.float32), np.empty((size, 2), int)
+        while len(traces):
+            if self._rows == len(self._traces):
+                self._examine(self._rows - MARGIN)
+                for held in (self._traces, self._labels):
+                    held[: 2 * MARGIN] = held[-2 * MARGIN :]
+                self._rows, self._reported = 2 * MARGIN, MARGIN
+            count = min(len(traces), len(self._traces) - self._rows)
+            free = slice(self._rows, self._rows + count)
+            self._traces[free], self._labels[free, 0], self._labels[free, 1] = (
+                traces[:count],
+                numbers[:count],
+                groups[:count],
+            )
+            traces, numbers, groups, self._rows = traces[count:], numbers[count:], groups[count:], free.stop
+
+    def finish(self) -> None:
+        if self._rows:
+            self._examine(self._rows)
+
+    @np.errstate(all="ignore")
+    def _examine(self, stop: int) -> None:
+        """Reports on the traces up to `stop`."""
+        numbers, groups = self._labels[: self._rows].T
+        batch = _Batch(self._traces[: self._rows], groups)
+        if not len(batch.rows):
+            return
+        spiky = _spiky(batch)
+        for kind, found in zip(KINDS, (_noisy(batch) & ~spiky, spiky, self._reversed(batch)), strict=True):
+            rows = np.sort(batch.rows[found])
+            new = numbers[rows[(rows >= self._reported) & (rows < stop)]].tolist()
+            self.counts[kind] += len(new)
+            self.listed[kind] += new[: MOST_LISTED - len(self.listed[kind])]
+
+    def _reversed(self, batch: _Batch) -> Mask:
+        lines, n1 = batch.lines, batch.traces.shape[1]
+        self._allowance += POLARITY_SHARE * batch.traces.size
+        chosen = batch.company
+        if (room := int(self._allowance / n1)) < len(chosen):
+            likeliest = _likely_reversed(batch)[: room // (2 * MARGIN + 1)]
+            chosen = np.zeros_like(chosen)
+            chosen[likeliest] = chosen[lines.nearest(2 * MARGIN)[likeliest]] = True
+        found, places = np.zeros_like(chosen), np.flatnonzero(chosen & batch.company)
+        if len(places):
+            traces = batch.centred(places[:, None], slice(None)).clip(-LARGEST, LARGEST)
+            self._allowance -= traces.size
+            self._hop = self._hop or hop_for(dominant_period(traces), n1)
+            ends = (np.diff(places) > 1) | np.isin(places[1:], [line.start for line in lines.slices])
+            pieces = Lines(np.diff(np.flatnonzero(np.concatenate([[True], ends, [True]]))))
+            found[places] = reversed_traces(traces, pieces, batch.rows[places], self._hop)
+        return found
+
+
+class _Batch:
+    """Measures of the traces that are neither dead nor hold NaN. `rows` lists those, group by group."""
+
+    def __init__(self, traces: Floats, groups: Ints) -> None:
+        self.traces, n1 = traces, traces.shape[1]
+        probes = np.sort(traces[:, n1 // (2 * PROBES) :: n1 // PROBES], axis=1)
+        ranges = np.sort(probes[:, -2].astype(float) - probes[:, 1])
+        ranges = ranges[(ranges > 0) & np.isfinite(ranges)]
+        self._biases = probes[:, probes.shape[1] // 2, None]
+        self._gain = np.float32(np.clip(1 / ranges[len(ranges) // 2], 1e-37, 1e37) if len(ranges) else 1)
+        order = np.argsort(groups, kind="stable")
+        energies, peaks, products = self._measure(order)
+        sound = energies.sum(axis=1) > 0
+        self.rows = order[sound]
+        self.lines = Lines(np.unique(groups[self.rows], return_counts=True)[1])
+        self.company = (self.lines.lengths >= FEWEST).repeat(self.lines.lengths)
+        self.energies, self.peaks = (np.minimum(part[sound], LARGEST**2) for part in (energies, peaks))
+        """Of each segment: the sum of its squares, and the largest."""
+        norms = np.sqrt(energies.sum(axis=1))
+        self.links = np.nan_to_num(products / (norms * np.roll(norms, -1)), posinf=0, neginf=0)[sound]
+        """Each trace's correlation with the next."""
+
+    def centred(self, places: Ints, times: Ints | slice) -> Floats:
+        """`places` is a column of numbers into `rows`."""
+        rows = self.rows[places]
+        samples = self.traces[rows[:, 0] if isinstance(times, slice) else rows, times]
+        return (samples - self._biases[rows[:, 0]]) * self._gain
+
+    def _measure(self, order: Ints) -> tuple[Floats, Floats, Floats]:
+        n1 = self.traces.shape[1]
+        segments = max(n1 // SEGMENT, 1)
+        starts, step = np.arange(segments) * n1 // segments, max(CACHED_SAMPLES // n1, 1)
+        energies, peaks = np.empty((2, len(order), segments), np.float32)
+        products, work = np.zeros(len(order), np.float32), np.empty((step + 1, n1), np.float32)
+        for first in range(0, len(order), step):
+            rows = order[first : first + step + 1]
+            part, own = np.take(self.traces, rows, 0, work[: len(rows)], "clip"), slice(first, first + len(rows))
+            part -= self._biases[rows]
+            part *= self._gain
+            products[own][:-1] = np.vecdot(part[1:], part[:-1])
+            np.square(part, out=part)
+            energies[own], peaks[own] = np.add.reduceat(part, starts, 1), np.maximum.reduceat(part, starts, 1)
+        return energies, peaks, products
+
+
+def _noisy(batch: _Batch) -> Mask:
+    def usual(neighbours: Ints) -> Floats:
+        return np.sort(energies[neighbours], axis=1)[:, USUAL_RANK - 1]
+
+    def mostly(segments: Mask) -> Mask:
+        return np.asarray(2 * segments.sum(axis=1) >= segments.shape[1])
+
+    energies, near, far = batch.energies, batch.lines.folded(NEAR), batch.lines.ring(range(NEAR + 1, 2 * NEAR + 1))
+    noisy = batch.company & mostly(energies > NOISY * energies[near].min(axis=1))
+    level = usual(near[noisy])
+    rise = np.fmax(np.nan_to_num(level / usual(far[noisy]), posinf=1), 1)
+    noisy[noisy.copy()] = mostly(energies[noisy] > NOISY * level * rise**RISE_POWER)
+    return noisy
+
+
+def _spiky(batch: _Batch) -> Mask:
+    peaks, n1, segments = batch.peaks, batch.traces.shape[1], batch.peaks.shape[1]
+    crest = np.where(batch.company, CREST, CREST_ALONE)[:, None]
+    x, segment = np.nonzero(peaks > crest**2 * (batch.energies - peaks) * segments / n1)
+    loud = np.sort(loudest(peaks, 1)[batch.lines.folded(NEAR)[x], segment[:, None]], axis=1)[:, LOUD_RANK - 1]
+    x, segment = (part[(peaks[x, segment] > SPIKY**2 * loud) | ~batch.company[x], None] for part in (x, segment))
+    times = np.minimum(segment * n1 // segments + np.arange(-(-n1 // segments)), n1 - 1)
+    t = np.take_along_axis(times, np.abs(batch.centred(x, times)).argmax(axis=1, keepdims=True), 1)
+    mirrored = abs(n1 - 1 - abs(n1 - 1 - t - [-3, -2, 2, 3]))
+    sharp = np.abs(batch.centred(x, mirrored)).max(axis=1) < SHARP * np.abs(batch.centred(x, t))[:, 0]
+    return np.isin(np.arange(len(peaks)), x[sharp])
+
+
+def _likely_reversed(batch: _Batch) -> Ints:
+    """Traces whose correlation with the next has the opposite sign to those around, the plainest first."""
+    against = -batch.links * np.sort(batch.links[batch.lines.folded(NEAR)], axis=1)[:, USUAL_RANK - 1]
+    against[[line.stop - 1 for line in batch.lines.slices]] = 0
+    likely = np.flatnonzero(against > 0)
+    return likely[np.argsort(-against[likely], kind="stable")]
