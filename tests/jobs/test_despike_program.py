@@ -53,9 +53,7 @@ def test_bad_input_leaves_no_file():
 def test_info_lists_suspect_traces():
     stored = segy(np.concatenate([record(seed=4), spoilt(record())]), i9=np.repeat([1, 2], 60))
     facts = json.loads(run("spef-info", "json=y", input=stored))
-    assert facts["suspects"] == {"noisy": [71], "spiky": [81], "reversed": [91]} or facts["suspects"]["noisy"] == [
-        71, 101, 102,
-    ]  # fmt: skip
+    assert facts["suspects"] == {"noisy": [71], "spiky": [81], "reversed": [91]}
     assert b"suspect     1 reversed: trace 91\n" in run("spef-info", input=stored)
     assert b"suspect     none" in run("spef-info", input=rsf(record()))
 

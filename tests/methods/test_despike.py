@@ -46,7 +46,7 @@ def test_wide_swell_hum_and_bursts_at_the_edges():
     given[80] += 4 * np.sin(1.3 * np.arange(500))
     given[0, :30] += 20 * noise(30)
     given[-1, -30:] += 20 * noise(30)
-    assert snr(truth, given) < -5 and snr(truth, despike(given)) > 17
+    assert snr(truth, given) < -3 and snr(truth, despike(given)) > 17
 
 
 def test_bad_traces_side_by_side_and_beside_dead_ones():
@@ -113,8 +113,11 @@ def test_signal_is_left_alone():
     sharp, steep = (1 - 2 * (u := (np.array([0.9, 0.35])[:, None, None] * times) ** 2)) * np.exp(-u)
     for data in (fault, sharp, steep + 0.01 * noise(40, 900), record(steepness=8), noise(50, 500)):
         assert harm(data.astype("f4")) < 1e-3
-    for data in (land_shot(), land_shot(source=-0.5), land_shot(source=30, decay=1.5)):
-        assert harm(data) < 1e-3
+
+
+@pytest.mark.parametrize(("source", "decay"), [(30.2, 1), (30.5, 0.5), (30, 1.5), (0, 1), (-0.5, 1)])
+def test_near_offsets_are_signal(source, decay):
+    assert max(harm(land_shot(source, decay, seed)) for seed in range(3)) < 1e-3
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,8 @@ COMMON, BESIDE, ABOUT = 0.003, 2, 4.0
 trace; and up to so many times its power."""
 WEAKEST, LIKELY = 1.3, 500.0
 """Expected noise needs only this excess, if the squared excess times the surprise reaches the second number."""
+EXPOSED, WEAKEST_EXPOSED = 3, 5.0
+"""So many traces beside an end or a gap are always hard to predict, so they need this excess."""
 CARRIED, CARRIED_SURPRISE, FADING = 0.8, 3.0, 0.5
 """The share of its power that noise carries to the next cell: if that has such a surprise; and if it has not."""
 HEADROOM, MOST_NOISE = 2.0, 8.0
@@ -67,19 +69,22 @@ def _separate(
     """The noise's spectra, by a Wiener split of each prediction error; and the buried traces."""
     variance = np.where(loudness > DOUBTED * usual, loudness - usual, np.float32(0))
     noise = spectra * (variance / loudness)
+    weakest = np.where(lines.exposed(EXPOSED), np.float32(WEAKEST_EXPOSED), np.float32(WEAKEST))[:, None, None]
     for _ in range(ROUNDS):
         prediction = predicted(spectra, spectra - noise, variance, lines)
         noise = spectra - prediction
         error = _local_power(noise)
         usual_error = np.minimum(among(error, lines.folded(NEAR), ERROR_RANK), usual)
-        variance = _noise_variance(error, usual_error, excess, error > UNRELATED * loudness, strength)
+        variance = _noise_variance(error, usual_error, excess, error > UNRELATED * loudness, weakest, strength)
         share = variance / (variance + np.maximum(usual_error, error - MOST_NOISE * variance))
         noise *= share
     signal = power(prediction)
     return noise, np.asarray((share * signal).sum(axis=(1, 2)) > (1 - BURIED) * signal.sum(axis=(1, 2)))
 
 
-def _noise_variance(error: Floats, usual_error: Floats, excess: Floats, unrelated: Mask, strength: float) -> Floats:
+def _noise_variance(
+    error: Floats, usual_error: Floats, excess: Floats, unrelated: Mask, weakest: Floats, strength: float
+) -> Floats:
     """Zero, but in and around the cells that surely hold erratic noise."""
     surprise = error / usual_error
     surprising = surprise > SURPRISING / strength
@@ -88,7 +93,7 @@ def _noise_variance(error: Floats, usual_error: Floats, excess: Floats, unrelate
     by_frequency = np.sort(np.ascontiguousarray(level.reshape(-1, level.shape[2]).T))
     common = by_frequency[:, -1 - int(COMMON * by_frequency.shape[1])]
     expected = error < ABOUT * np.maximum(common, loudest(level.max(axis=2, keepdims=True), BESIDE))
-    likely = expected & surprising & (excess > WEAKEST) & (excess * np.sqrt(surprise) > LIKELY**0.5)
+    likely = expected & surprising & (excess > weakest) & (excess * np.sqrt(surprise) > LIKELY**0.5)
     level = error * (certain | likely)
     flood(level, error, np.where(surprise > CARRIED_SURPRISE, np.float32(CARRIED), np.float32(FADING)))
     variance: Floats = np.minimum(HEADROOM * level, error - usual_error)

@@ -18,17 +18,32 @@ FEWEST = 5
 class Lines:
     """The live traces of a gather, or of each row or column of a cube."""
 
-    def __init__(self, lengths: Ints | Sequence[int]) -> None:
+    def __init__(self, lengths: Ints | Sequence[int], places: Ints | None = None) -> None:
+        """`places` numbers the traces so that the dead ones between them show."""
         self.lengths = np.asarray(lengths, np.int64)
         bounds = np.append(0, self.lengths.cumsum())
         self.slices = [slice(a, b) for a, b in itertools.pairwise(bounds)]
         self._first, self._last = (ends.repeat(self.lengths)[:, None] for ends in (bounds[:-1], bounds[1:] - 1))
         self.traces = np.arange(bounds[-1])[:, None]
+        self._places = self.traces[:, 0] if places is None else places
+        self._folded: dict[int, Ints] = {}
+
+    def spans(self) -> Ints:
+        """From each trace to the next, in usual steps: more than 1 across dead traces, and 0 at a line's end."""
+        steps = np.abs(np.diff(self._places, append=0)) * (self.traces != self._last)[:, 0]
+        usual = np.sort(steps)[(len(steps) + len(self.lengths) - 1) // 2]
+        return np.rint(steps / max(usual, 1)).astype(int)
+
+    def exposed(self, reach: int) -> Mask:
+        """The traces that are among the first `reach` from an end or a gap."""
+        breaks = np.append(True, self.spans() != 1)
+        return np.asarray(np.convolve(breaks, np.ones(2 * reach))[reach : reach + len(self.traces)] > 0)
 
     def holding(self, cells: Mask) -> tuple[Ints, Lines]:
         """The lines that hold any of these cells: their traces' numbers, and the lines by themselves."""
         chosen = np.logical_or.reduceat(cells.any(axis=(1, 2)), [line.start for line in self.slices])
-        return np.flatnonzero(chosen.repeat(self.lengths)), Lines(self.lengths[chosen])
+        rows = np.flatnonzero(chosen.repeat(self.lengths))
+        return rows, Lines(self.lengths[chosen], self._places[rows])
 
     def ring(self, distances: Sequence[int]) -> Ints:
         """The traces so far away on both sides. Past an end the other side stands in, or else the far end."""
@@ -39,6 +54,11 @@ class Lines:
 
     def folded(self, reach: int) -> Ints:
         """The traces within `reach`, with the line folded back at its ends, so that a trend biases them little."""
+        if reach not in self._folded:
+            self._folded[reach] = self._fold(reach)
+        return self._folded[reach]
+
+    def _fold(self, reach: int) -> Ints:
         others = self.traces + np.delete(np.arange(-reach, reach + 1), reach)
         others = self._first + np.abs(others - self._first)
         others = np.maximum(self._last - np.abs(self._last - others), self._first)

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spef.base.arrays import Floats
+from spef.base.arrays import Floats, Mask
 from spef.methods.despike.lines import Event, Lines, among, loudest
 
 NEAR, NEAR_RANK = 5, 6
@@ -17,7 +17,12 @@ BAND_FLOOR = 0.01
 INNER, INNER_RANK, OUTER, OUTER_RANK = range(2, 5), 2, range(6, 12), 7
 """The rise towards a trace is the ratio of the powers at these distances. A burst on three traces leaves it at 1."""
 MOST_RISE, RISE_POWER = 20.0, 3
-"""Towards a source the power goes on rising. The cube of the rise covers a receiver right beside it."""
+"""Towards a source the power goes on rising, by up to the cube of that rise."""
+SOURCE_RISE, SOURCE_EXCESS, SOURCE_END = 1.7, 1e3, 0.01
+"""Where whole traces rise by so much, the loudest may lie at the source, and may have so many times more excess,
+until the traces beside it fall to this share of their peak power."""
+SOURCE_WINDOWS, SOURCE_DELAY = 2, 0.1
+"""That trace and the next peak within so many windows of the start, plus this share of the record."""
 STEEP_EVENT = Event(neighbours=8, slopes=np.r_[-19:-2, 3:20] / 4, slack=1, share=0.2)
 """In windows: an event may move by up to ten dominant periods from trace to trace."""
 FAR, FAR_RANK, FAR_WINDOWS = range(3, 25, 3), 3, 12
@@ -44,6 +49,7 @@ def usual_and_excess(loudness: Floats, lines: Lines, dominant: float, notable: f
     excess = loudness / ((most + floor) * rise.clip(1, MOST_RISE) ** RISE_POWER)
     suspects = np.stack(np.unravel_index(np.flatnonzero(excess > notable), excess.shape), axis=1)
     excess[tuple(suspects[STEEP_EVENT.passes(loudness, lines, suspects)].T)] = 0
+    excess[_at_a_source(loudness.sum(axis=2), lines)] /= SOURCE_EXCESS
 
     swell = _wide_swell(loudness, lines, dominant, floor)
     low = excess[..., : swell.shape[2]]
@@ -51,6 +57,18 @@ def usual_and_excess(loudness: Floats, lines: Lines, dominant: float, notable: f
     if (swamped := loudest(swell.max(axis=2, keepdims=True) > SWAMPED, 1)).any():
         np.minimum(usual, among(loudness, lines.ring(FAR), 2 * FAR_RANK), out=usual, where=swamped)
     return usual, excess
+
+
+def _at_a_source(loudness: Floats, lines: Lines) -> Mask:
+    """(traces, windows): the two loudest traces of an early rise from all sides, until their neighbours fall quiet."""
+    peaks, times = loudness.max(axis=1), loudness.argmax(axis=1)
+    near, inner, outer = (np.sort(peaks[lines.ring(ring)], axis=1) for ring in (range(1, 4), INNER, OUTER))
+    early = times <= SOURCE_WINDOWS + SOURCE_DELAY * loudness.shape[1]
+    apex = (peaks >= near[:, -2]) & (inner[:, INNER_RANK] > SOURCE_RISE * outer[:, OUTER_RANK - 1])
+    apex &= early & early[lines.ring([1])].all(axis=1)
+    beside = among(loudest(loudness, 1), lines.folded(2), 2)
+    ringing = beside > SOURCE_END * beside.max(axis=1, keepdims=True)
+    return np.asarray(apex[:, None] & np.logical_or.accumulate(ringing[:, ::-1], axis=1)[:, ::-1])
 
 
 def _wide_swell(loudness: Floats, lines: Lines, dominant: float, floor: Floats) -> Floats:

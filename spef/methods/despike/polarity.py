@@ -22,6 +22,8 @@ STATIC_DOUBT = 1.0
 """A pair that opposes only after a delay must do so more strongly: by so much for each hop of delay."""
 UNLIKE = 5.0
 """A trace so many times as strong as the next is not the same signal upside down: it may lie at the source."""
+PASSES = 2
+"""Reversed traces close together blur each other's evidence."""
 LONGEST_RUN = 8
 """Of reversed traces. A longer one is more likely the far side of a fault, or of a source."""
 LEAKAGE = 0.03
@@ -30,16 +32,19 @@ MOST_WINDOWS = 32
 """Of each trace, where it is strongest. More add no certainty."""
 
 
-def reversed_traces(traces: Floats, lines: Lines, places: Ints, hop: int) -> Mask:
-    """The traces between two changes of polarity, or between one and the end of a line.
-
-    `places` numbers the traces so that the dead ones between them show.
-    """
+def reversed_traces(traces: Floats, lines: Lines, hop: int) -> Mask:
+    """The traces between two changes of polarity, or between one and the end of a line."""
     result = np.zeros(len(traces), bool)
-    links = _links(short_time(_strongest_part(traces, MOST_WINDOWS * hop), hop), lines, places)
-    for line in lines.slices:
-        if OPPOSE in (own := links[line][:-1]):
-            result[line] = _between(own)
+    spectra = short_time(_strongest_part(traces, MOST_WINDOWS * hop), hop)
+    for _ in range(PASSES):
+        links, found = _links(spectra, lines), np.zeros_like(result)
+        for line in lines.slices:
+            if OPPOSE in (own := links[line][:-1]):
+                found[line] = _between(own)
+        if not found.any():
+            break
+        spectra[found] *= -1
+        result ^= found
     return result
 
 
@@ -52,14 +57,13 @@ def _strongest_part(traces: Floats, length: int) -> Floats:
     return traces[:, start : start + length]
 
 
-def _links(spectra: Floats, lines: Lines, places: Ints) -> Ints:
+def _links(spectra: Floats, lines: Lines) -> Ints:
     """Between each trace and the next. Their phase difference follows any dip, aliased or not."""
     sizes = np.abs(spectra)
     phases = spectra * (1 / (sizes + LEAKAGE * sizes.max(axis=2, keepdims=True) + np.float32(1e-15)))
     turns = np.roll(phases, -1, axis=0) * phases.conj()
-    steps, ends = np.abs(np.diff(places, append=0)), [line.stop - 1 for line in lines.slices]
-    turns[ends] = steps[ends] = 0
-    spans = np.rint(steps / np.sort(steps)[(len(steps) + len(ends)) // 2 - 1].clip(1)).astype(int)
+    spans = lines.spans()
+    turns[spans == 0] = 0
     gaps = np.flatnonzero(spans > 1)
     plain = turns.copy()
     plain[gaps] = 0

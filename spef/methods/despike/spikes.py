@@ -22,7 +22,7 @@ SHARP_EVENT = Event(neighbours=4, slopes=np.arange(-32.0, 33), slack=2, share=0.
 """In samples. An event as sharp as a spike goes on from trace to trace."""
 WITNESS = 3.0
 """Only an error of so many times the usual size shows that an event goes on: a noisy trace shows nothing."""
-HEIGHT, HEIGHT_ALONE = 1.5, 3.0
+HEIGHT, HEIGHT_ALONE = 1.5, 4.0
 """Times the local rms. What is lower may be a kink in the signal, above all where no neighbour can show that."""
 LOWEST = 0.5
 """Times the record's typical sample. Lower spikes are harmless, and in quiet zones often just rounding."""

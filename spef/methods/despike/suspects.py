@@ -5,6 +5,8 @@ It lists the plain cases. The despiker finds more.
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
@@ -81,8 +83,8 @@ class Suspects:
         batch = _Batch(self._traces[: self._rows], groups)
         if not len(batch.rows):
             return
-        spiky = _spiky(batch)
-        for kind, found in zip(KINDS, (_noisy(batch) & ~spiky, spiky, self._reversed(batch)), strict=True):
+        spiky, noisy = _spiky(batch), _noisy(batch, batch.energies) | _noisy(batch, batch.roughness)
+        for kind, found in zip(KINDS, (noisy & ~spiky, spiky, self._reversed(batch)), strict=True):
             rows = np.sort(batch.rows[found])
             new = numbers[rows[(rows >= self._reported) & (rows < stop)]].tolist()
             self.counts[kind] += len(new)
@@ -102,8 +104,8 @@ class Suspects:
             self._allowance -= traces.size
             self._hop = self._hop or hop_for(dominant_period(traces), n1)
             ends = (np.diff(places) > 1) | np.isin(places[1:], [line.start for line in lines.slices])
-            pieces = Lines(np.diff(np.flatnonzero(np.concatenate([[True], ends, [True]]))))
-            found[places] = reversed_traces(traces, pieces, batch.rows[places], self._hop)
+            pieces = Lines(np.diff(np.flatnonzero(np.concatenate([[True], ends, [True]]))), batch.rows[places])
+            found[places] = reversed_traces(traces, pieces, self._hop)
         return found
 
 
@@ -118,13 +120,15 @@ class _Batch:
         self._biases = probes[:, probes.shape[1] // 2, None]
         self._gain = np.float32(np.clip(1 / ranges[len(ranges) // 2], 1e-37, 1e37) if len(ranges) else 1)
         order = np.argsort(groups, kind="stable")
-        energies, peaks, products = self._measure(order)
+        energies, peaks, (products, smooth) = self._measure(order)
         sound = energies.sum(axis=1) > 0
         self.rows = order[sound]
         self.lines = Lines(np.unique(groups[self.rows], return_counts=True)[1])
         self.company = (self.lines.lengths >= FEWEST).repeat(self.lines.lengths)
         self.energies, self.peaks = (np.minimum(part[sound], LARGEST**2) for part in (energies, peaks))
         """Of each segment: the sum of its squares, and the largest."""
+        self.roughness = np.nan_to_num(energies.sum(axis=1) - smooth)[sound, None]
+        """Half the energy of each trace's differences, in which broadband noise shows under strong signal."""
         norms = np.sqrt(energies.sum(axis=1))
         self.links = np.nan_to_num(products / (norms * np.roll(norms, -1)), posinf=0, neginf=0)[sound]
         """Each trace's correlation with the next."""
@@ -140,28 +144,31 @@ class _Batch:
         segments = max(n1 // SEGMENT, 1)
         starts, step = np.arange(segments) * n1 // segments, max(CACHED_SAMPLES // n1, 1)
         energies, peaks = np.empty((2, len(order), segments), np.float32)
-        products, work = np.zeros(len(order), np.float32), np.empty((step + 1, n1), np.float32)
+        products, work = np.zeros((2, len(order)), np.float32), np.empty((step + 1, n1), np.float32)
         for first in range(0, len(order), step):
             rows = order[first : first + step + 1]
             part, own = np.take(self.traces, rows, 0, work[: len(rows)], "clip"), slice(first, first + len(rows))
             part -= self._biases[rows]
             part *= self._gain
-            products[own][:-1] = np.vecdot(part[1:], part[:-1])
+            products[0, own][:-1] = np.vecdot(part[1:], part[:-1])
+            products[1, own] = np.vecdot(part[:, 1:], part[:, :-1])
             np.square(part, out=part)
             energies[own], peaks[own] = np.add.reduceat(part, starts, 1), np.maximum.reduceat(part, starts, 1)
         return energies, peaks, products
 
 
-def _noisy(batch: _Batch) -> Mask:
+def _noisy(batch: _Batch, energies: Floats) -> Mask:
     def usual(neighbours: Ints) -> Floats:
         return np.sort(energies[neighbours], axis=1)[:, USUAL_RANK - 1]
 
     def mostly(segments: Mask) -> Mask:
         return np.asarray(2 * segments.sum(axis=1) >= segments.shape[1])
 
-    energies, near, far = batch.energies, batch.lines.folded(NEAR), batch.lines.ring(range(NEAR + 1, 2 * NEAR + 1))
-    noisy = batch.company & mostly(energies > NOISY * energies[near].min(axis=1))
-    level = usual(near[noisy])
+    near = batch.lines.folded(NEAR)
+    noisy = batch.company & mostly(energies > NOISY * functools.reduce(np.minimum, energies[near.T]))
+    if not noisy.any():
+        return noisy
+    level, far = usual(near[noisy]), batch.lines.ring(range(NEAR + 1, 2 * NEAR + 1))
     rise = np.fmax(np.nan_to_num(level / usual(far[noisy]), posinf=1), 1)
     noisy[noisy.copy()] = mostly(energies[noisy] > NOISY * level * rise**RISE_POWER)
     return noisy

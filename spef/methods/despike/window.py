@@ -43,7 +43,7 @@ def despike_window(cube: Floats, strength: float) -> Floats:
 
     flipped, buried = np.zeros((2, len(traces)), bool)
     for order, lines in batches:
-        found = order[reversed_traces(traces[order], lines, places[order], hop)]
+        found = order[reversed_traces(traces[order], lines, hop)]
         traces[found] *= -1
         flipped[found] ^= True
     for order, lines in batches:
@@ -87,7 +87,7 @@ def _batches(live: Mask, n1: int, fewest: int, turned: bool) -> list[tuple[Ints,
     long = np.flatnonzero(lengths >= fewest)
     count = min(len(long), -(-int(lengths[long].sum()) * n1 // BATCH_SAMPLES))
     parts = np.array_split(long, count) if count else []
-    return [(numbers[part][present[part]], Lines(lengths[part])) for part in parts]
+    return [(numbers[part][present[part]], Lines(lengths[part], np.nonzero(present[part])[1])) for part in parts]
 
 
 def _fill_crowded(traces: Floats, buried: Mask, live: Mask) -> None:
