@@ -25,15 +25,17 @@ LOUD, SURPRISING = 40.0, 10.0
 STEADY_LOUD, STEADY_WINDOWS, UNRELATED = 4.0, 8, 0.75
 """A lower excess is certain if it holds in most of a trace's windows, and in at least so many; and if this share
 of the power is unpredicted, which a mere difference in gain does not give."""
-COMMON, BESIDE, ABOUT = 0.003, 2, 4.0
-"""Noise is expected where certain noise is in this share of all windows, or within so many windows on the same
-trace; and up to so many times its power."""
 WEAKEST, LIKELY = 1.3, 500.0
-"""Expected noise needs only this excess, if the squared excess times the surprise reaches the second number."""
+"""Likely noise has at least this excess, and its squared excess times its surprise reaches the second number."""
+COMMON, BESIDE, ABOUT = 0.003, 2, 4.0
+"""It counts where certain noise is in this share of all windows, or within so many windows on the same trace;
+and up to so many times that noise's power."""
+DENSITIES, NEEDED_SURPRISES = (0.035, 0.075), (200.0, 10.0)
+"""The rarer likely noise is at a frequency, the more surprise it needs: a few such cells may be a land record's own."""
 EXPOSED, WEAKEST_EXPOSED = 3, 5.0
 """So many traces beside an end or a gap are always hard to predict, so they need this excess."""
-CARRIED, CARRIED_SURPRISE, FADING = 0.8, 3.0, 0.5
-"""The share of its power that noise carries to the next cell: if that has such a surprise; and if it has not."""
+CARRIED, CARRIED_SURPRISE, CARRIED_EXCESS, FADING = 0.8, 3.0, 1.0, 0.45
+"""The share of its power that noise carries to the next cell: if that has such a surprise and excess; and if it has not."""
 HEADROOM, MOST_NOISE = 2.0, 8.0
 """A cell's noise has up to so many times the power carried to it. An error beyond so many times that is signal."""
 DOUBTED = 3.0
@@ -89,15 +91,23 @@ def _noise_variance(
     surprise = error / usual_error
     surprising = surprise > SURPRISING / strength
     certain = surprising & (excess > LOUD) | _steadily(surprising & unrelated & (excess > STEADY_LOUD))
-    level = error * certain
-    by_frequency = np.sort(np.ascontiguousarray(level.reshape(-1, level.shape[2]).T))
-    common = by_frequency[:, -1 - int(COMMON * by_frequency.shape[1])]
-    expected = error < ABOUT * np.maximum(common, loudest(level.max(axis=2, keepdims=True), BESIDE))
-    likely = expected & surprising & (excess > weakest) & (excess * np.sqrt(surprise) > LIKELY**0.5)
-    level = error * (certain | likely)
-    flood(level, error, np.where(surprise > CARRIED_SURPRISE, np.float32(CARRIED), np.float32(FADING)))
+    likely = surprising & (excess > weakest) & (excess * np.sqrt(surprise) > LIKELY**0.5)
+    level = error * (certain | likely & _expected(error, surprise * strength, certain, likely))
+    carries = (surprise > CARRIED_SURPRISE) & (excess > CARRIED_EXCESS)
+    flood(level, error, np.where(carries, np.float32(CARRIED), np.float32(FADING)))
     variance: Floats = np.minimum(HEADROOM * level, error - usual_error)
     return variance * (variance > usual_error)
+
+
+def _expected(error: Floats, surprise: Floats, certain: Mask, likely: Mask) -> Mask:
+    """Where the certain noise gives reason to expect more, of this size."""
+    level = error * certain
+    beside = loudest(level.max(axis=2, keepdims=True), BESIDE)
+    by_frequency = np.sort(np.ascontiguousarray(level.reshape(-1, level.shape[2]).T))
+    common = by_frequency[:, -1 - int(COMMON * by_frequency.shape[1])]
+    density = likely.reshape(-1, level.shape[2]).mean(axis=0, dtype=np.float32)
+    needed = np.exp(np.interp(density, DENSITIES, np.log(NEEDED_SURPRISES))).astype(np.float32)
+    return np.asarray((error < ABOUT * beside) | (error < ABOUT * common) & (surprise > needed))
 
 
 def _local_power(spectra: Floats) -> Floats:

@@ -62,9 +62,9 @@ class Lines:
         others = self.traces + np.delete(np.arange(-reach, reach + 1), reach)
         others = self._first + np.abs(others - self._first)
         others = np.maximum(self._last - np.abs(self._last - others), self._first)
-        inward = np.where(self.traces == self._first, 1, -1)
         outward = np.where(2 * self.traces > self._first + self._last, 1, -1)
-        return np.where(others == self.traces, self.traces + np.where(self._inside(outward), outward, inward), others)
+        beside = (self.traces + np.where(self._inside(outward), outward, -outward)).clip(self._first, self._last)
+        return np.where(others == self.traces, beside, others)
 
     def nearest(self, count: int) -> Ints:
         """The closest other traces, all different if the line has so many."""

@@ -34,7 +34,7 @@ SWELL_QUIET, SWELL_LEAKAGE, SWELL_WINDOWS = 3.0, 0.03, 2
 """Next to nothing: so many times the power afar plus this share of the swell's own, within so many windows.
 Ground roll near a source fails this test."""
 SWAMPED = 5.0
-"""Where wide swell has so many times the power afar, the near traces do not show what is usual."""
+"""Where the excess over far traces is so many times that over near ones, those do not show what is usual."""
 
 
 def usual_and_excess(loudness: Floats, lines: Lines, dominant: float, notable: float) -> tuple[Floats, Floats]:
@@ -52,9 +52,12 @@ def usual_and_excess(loudness: Floats, lines: Lines, dominant: float, notable: f
     excess[_at_a_source(loudness.sum(axis=2), lines)] /= SOURCE_EXCESS
 
     swell = _wide_swell(loudness, lines, dominant, floor)
+    certain = loudest(swell.max(axis=2, keepdims=True) > notable, SWELL_WINDOWS)
+    swell *= certain | certain[lines.folded(2)].any(axis=1)
     low = excess[..., : swell.shape[2]]
+    hidden = swell.max(axis=2, keepdims=True) > SWAMPED * np.maximum(low.max(axis=2, keepdims=True), 1)
     np.maximum(low, swell, out=low)
-    if (swamped := loudest(swell.max(axis=2, keepdims=True) > SWAMPED, 1)).any():
+    if (swamped := loudest(hidden, 1)).any():
         np.minimum(usual, among(loudness, lines.ring(FAR), 2 * FAR_RANK), out=usual, where=swamped)
     return usual, excess
 
