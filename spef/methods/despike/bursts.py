@@ -35,7 +35,7 @@ DENSITIES, NEEDED_SURPRISES = (0.035, 0.075), (200.0, 10.0)
 EXPOSED, WEAKEST_EXPOSED = 3, 5.0
 """So many traces beside an end or a gap are always hard to predict, so they need this excess."""
 CARRIED, CARRIED_SURPRISE, CARRIED_EXCESS, FADING = 0.8, 3.0, 1.0, 0.45
-"""The share of its power that noise carries to the next cell: if that has such a surprise and excess; and if it has not."""
+"""The share of its power that noise carries to a next cell with such a surprise and excess; and to any other."""
 HEADROOM, MOST_NOISE = 2.0, 8.0
 """A cell's noise has up to so many times the power carried to it. An error beyond so many times that is signal."""
 DOUBTED = 3.0
