@@ -12,7 +12,7 @@ INPUT = grouped(
     Parameter("n1", int, "samples in a trace; implies raw, unless format= is given", "format=raw alone: endless"),
     Parameter("n2", int, "traces in a section of raw, SEG-Y or SU input", "all of them"),
     Parameter("n3", int, "sections", "to the end"),
-    Parameter("d1", float, "time step, in seconds", "from the headers"),
+    Parameter("d1", str, "time step, in seconds or with a unit: 4ms, 0.4ns", "from the headers"),
     Parameter("dtype", str, "sample type of raw input, or of SEG-Y and SU whose header is wrong", "float32"),
     Parameter("endian", str, "little or big", "raw: little; others: detected"),
     Parameter("skip", int, "bytes before the first trace of raw input", "0"),

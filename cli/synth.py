@@ -19,7 +19,7 @@ from spef_cli.program import program
     Parameter("n1", int, "samples in a trace", "by kind"),
     Parameter("n2", int, "traces in a section or shot", "by kind"),
     Parameter("n3", int, "sections or shots", "1; cube: 20"),
-    Parameter("d1", float, "time step, in seconds", "0.004"),
+    Parameter("d1", str, "time step, in seconds or with a unit", "0.004"),
     Parameter("seed", int, "the same seed gives the same data", "0"),
     Parameter("noise", float, "standard deviation of added noise; events peak near 1", "0"),
     Parameter("kill", str, "share of traces zeroed at random, or 3/10 for three in every ten", "0"),

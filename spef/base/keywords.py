@@ -18,11 +18,15 @@ FLAGS = frozenset(
 
 def given(values: Mapping[str, Any], *leave_out: str) -> dict[str, Any]:
     """The values that are not None. A public function's first line passes `locals()`, which holds its arguments."""
-    return with_flags({name: value for name, value in values.items() if value is not None and name not in leave_out})
+    return from_words({name: value for name, value in values.items() if value is not None and name not in leave_out})
 
 
-def with_flags(values: Mapping[str, Any]) -> dict[str, Any]:
-    return {name: units.flag(name, v) if name in FLAGS and v is not None else v for name, v in values.items()}
+def from_words(values: Mapping[str, Any]) -> dict[str, Any]:
+    """With flags as True or False, and the time step in seconds, however they were spelt."""
+    plain = {name: units.flag(name, v) if name in FLAGS and v is not None else v for name, v in values.items()}
+    if isinstance(plain.get("d1"), str):
+        plain["d1"] = units.number("d1", plain["d1"], 1, time=True)
+    return plain
 
 
 def take(options: dict[str, Any], function: Callable[..., Any]) -> dict[str, Any]:

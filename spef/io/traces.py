@@ -44,7 +44,9 @@ class Traces:
         self._data = as_samples(data)
         if not self._data.size:
             raise DataError(f"an array of shape {self._data.shape} holds no samples")
-        time = Axis(self._data.shape[-1], None if d1 is None else units.number("d1", d1) or None, o1 or None)
+        time = Axis(
+            self._data.shape[-1], None if d1 is None else units.number("d1", d1, 1, time=True) or None, o1 or None
+        )
         axes = (time._replace(label="Time", unit="s") if d1 else time, *map(Axis, self._data.shape[-2::-1]))
         self._layout = Layout("npy", axes, "float32", codec.NATIVE)
         self._stored: Ints | None = None

@@ -44,6 +44,12 @@ def test_usage_errors(word, cause):
     assert cause in refused("spef-decon", word, input=rsf(DATA), status=2)
 
 
+def test_time_step_may_have_a_unit():
+    expected = spef.decon(DATA, gap=5)
+    assert np.array_equal(load(run("spef-decon", "d1=0.4ns", "gap=2ns", input=rsf(DATA))), expected)
+    assert np.array_equal(spef.decon(DATA, d1="2ms", gap="10000us"), expected)
+
+
 def on_terminal(*command, stdin=None, env=None):
     master, slave = pty.openpty()
     process = subprocess.Popen(command, stdin=stdin or slave, stdout=slave, stderr=slave, env=env)

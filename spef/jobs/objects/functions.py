@@ -12,7 +12,7 @@ import numpy as np
 
 from spef.base.arrays import is_masked
 from spef.base.errors import ParameterError, SpefWarning
-from spef.base.keywords import with_flags
+from spef.base.keywords import from_words
 from spef.jobs.objects.containers import is_container
 
 HEADER_PARAMETERS = {
@@ -43,8 +43,8 @@ def public(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
         if name not in HEADER_PARAMETERS:
-            return function(*arguments, **with_flags(keywords))
-        options = with_flags(signature.bind(*arguments, **keywords).arguments)
+            return function(*arguments, **from_words(keywords))
+        options = from_words(signature.bind(*arguments, **keywords).arguments)
         data = options.pop("data")
         if is_container(data):
             from spef.jobs.objects.running import run_job
