@@ -5,10 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats
-from spef.kernels.pef.recipe import Recipe
+from spef.kernels.pef.recipe import LEANING_PERIOD, Recipe
 from spef.kernels.pef.wave import wave_of
 from spef.streaming.design import Design
 from spef.streaming.engine import Engine, Extras, require_room
+
+FILL_LOOK_AHEAD = 2 * LEANING_PERIOD - 1
+"""Less than a residual's: a steady filter fills as well with it, and the lanes idle less."""
 
 
 def make_engine(design: Design, n1: int | None, n2: int | None = None, jobs: int = 1) -> Engine:
@@ -38,6 +41,8 @@ class Wavefront(Engine):
         return arrays | {"seen": np.array(self.seen)}
 
     def _run(self, recipe: Recipe, block: Floats, result: Floats, extras: Extras) -> None:
+        if recipe.task == "fill" and recipe.look_ahead:
+            recipe = recipe._replace(look_ahead=max(FILL_LOOK_AHEAD, recipe.half | LEANING_PERIOD - 1))
         if gauges := wave_of(recipe).edge - self._edge.shape[1]:  # the first block of a fill
             self._edge = np.pad(self._edge, ((0, 0), (0, gauges)))
         if not len(self._sections):

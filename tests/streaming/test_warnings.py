@@ -20,3 +20,8 @@ def test_a_large_bias_but_not_in_the_inverse():
     with warnings.catch_warnings(action="error"):
         spef.decon(noise(5, 60) + 1)
         spef.decon(noise(5, 60) + 128, inv=True)
+
+
+def test_a_seed_without_noise():
+    with pytest.warns(spef.SpefWarning, match="seed= has no effect"):
+        spef.interp(noise(5, 60), method="stream", seed=3)

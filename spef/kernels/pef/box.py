@@ -57,7 +57,7 @@ class Box:
         recipe, ahead = self._recipe, t + self._wave.lead
         stored = self.edge(minimum(clock + self._wave.lead, self._function.ints["n1"]))  # zeros at n1
         for i, (before, row) in enumerate(self._handed):
-            row[ahead] = self._lanes.from_previous(before[t - 1], stored[i])
+            row[ahead] = self._lanes.from_previous(before[ahead - self._wave.skew], stored[i])
         column = [(recipe.distance(i), point.square(self._rows[row][ahead])) for i, row in enumerate(recipe.rows)]
         self._columns[ahead] = _paced_sum([(recipe.pace(0, traces), square) for traces, square in column])
         return _paced_sum([(recipe.pace(i), self._columns[t + i]) for i in range(-recipe.half, recipe.half + 1)])

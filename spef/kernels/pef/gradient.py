@@ -101,8 +101,11 @@ class Gradient:
             for i in self._own():
                 point.state[i] -= step * self._pace(i) * point.under(i, mirrored)
             for part in self.recipe.pieces:
-                paced = self._if_used(step * self._pace(part), part)
-                point.state[part.slot] = self._filter(part) - paced * point.under(part, mirrored)
+                paced, under = self._if_used(step * self._pace(part), part), point.under(part, mirrored)
+                if self.recipe.box:  # the same, but a sum can read the filter straight from memory
+                    point.state[part.slot] = (0 - paced) * under + self._filter(part)
+                else:
+                    point.state[part.slot] = self._filter(part) - paced * under
 
     def _update_both_ways(self, error: Value, g: Value, switch: Value | float) -> None:
         under = self.point.under

@@ -72,7 +72,7 @@ class _Group:
             if wave.skew:
                 with function.when(self.group > 0):
                     function.wait_for(progress, minimum(start + (2 * CHUNK + wave.skew), self.n1))
-                self._prefetch(start + (CHUNK + wave.skew))
+                self._prefetch(start + CHUNK)
             with function.loop(0, minimum(self.n1 + lag - start, CHUNK)) as t:
                 self._advance(start + t, t)
             if wave.skew:
@@ -105,10 +105,10 @@ class _Group:
         """What the group before has left for the next chunk. From another core's cache, it is slow to come."""
         recipe = self.recipe
         if recipe.axes > 1:
-            filters = self.arrays["filters"].at(time // recipe.period * recipe.shared)
+            filters = self.arrays["filters"].at((time + recipe.look_ahead) // recipe.period * recipe.shared)
             filters.prefetch(0, CHUNK // recipe.period * recipe.shared, to_write=True)
         if self.box:
-            self.box.edge(time).prefetch(0, CHUNK * self.wave.edge, to_write=True)
+            self.box.edge(time + self.wave.lead).prefetch(0, CHUNK * self.wave.edge, to_write=True)
 
     def _advance(self, clock: Value, t: Value) -> None:
         function, recipe, box, wave = self.function, self.recipe, self.box, self.wave

@@ -18,7 +18,7 @@ class Wave(NamedTuple):
     lead: int
     """Samples by which a box's earlier traces are known ahead."""
     back: int
-    """Samples by which the filter, or its reverse, reaches back in time."""
+    """Samples by which the filter, its reverse or the next lane reaches back in time."""
     length: int
     """Of a row of the history, which holds a chunk of one trace in each lane."""
     lags: dict[Row, int]
@@ -38,10 +38,11 @@ def wave_of(recipe: Recipe) -> Wave:
     if not recipe.box:
         reach = recipe.gap + recipe.own
         return Wave(skew, 0, 0, reach, reach + CHUNK, {}, 0)
-    skew = max(skew, recipe.half + 1, GAUGE_REACH + 1 if recipe.task == "fill" else 0)
+    lead = max(recipe.half, GAUGE_REACH if recipe.task == "fill" else 0)
+    skew = max(skew, lead + 1)
     delay = skew - recipe.look_ahead if recipe.axes > 1 and skew > recipe.look_ahead + 1 else 0
-    back = recipe.half * (2 if recipe.symmetric else 1) + 1
-    length = back + CHUNK + skew - 1
+    back = max(recipe.half * (2 if recipe.symmetric else 1) + 1, skew - lead)
+    length = back + CHUNK + lead
 
     last_j, last_k = recipe.rows[-1]
     mirrored = [(last_j - j, last_k - k) for j, k in recipe.rows[:-1] if recipe.symmetric]
@@ -50,4 +51,4 @@ def wave_of(recipe: Recipe) -> Wave:
     section = max(across) - min(across) + 1
     lags = {(j, k): (j + k * section) * length for j, k in rows}
     edge = sum(not k for _, k in rows) + recipe.row_gauges
-    return Wave(skew, delay, skew - 1, back, length, lags, edge)
+    return Wave(skew, delay, lead, back, length, lags, edge)

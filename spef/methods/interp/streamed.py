@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from spef.base import units
 from spef.base.arrays import Floats, Mask, as_samples, first_bad
-from spef.base.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError, SpefWarning
 from spef.base.threads import map_batches, map_threads
 from spef.base.units import Length, Lengths
 from spef.kernels.pef.recipe import BIAS
@@ -23,7 +24,7 @@ DIRECTIONS = ("forward", "backward", "both")
 FORWARD, BACKWARD = range(2)
 DEFAULT_BOX, DEFAULT_NA = (11, 3), 20
 """About a period and two crossing dips; along one trace, two periods."""
-MEMORY, ROW_MEMORY, BOX_MEMORY = 16.0, 2.0, 16.0
+MEMORY, ROW_MEMORY = 16.0, 2.0
 """For each coefficient. A fill wants a steadier filter than a residual does, since it has to last through a hole."""
 LONGEST_WAIT = 1 << 22
 """Samples that are held back at the start of a stream in which nothing is known yet."""
@@ -40,7 +41,7 @@ def fill_design(
     if shape is None and n1 is not None:
         shape = make_shape(None, (min(DEFAULT_BOX[0], n1 - 1 | 1), DEFAULT_BOX[1]), 0, None)
     shape = shape or make_shape(DEFAULT_NA, None, 0, None)
-    rate = rate or Rate("memory", ((ROW_MEMORY if rows else MEMORY if helix else BOX_MEMORY) * shape.size,))
+    rate = rate or Rate("memory", ((ROW_MEMORY if rows else MEMORY) * shape.size,))
     if rows:
         if len(rate.values) > 1 or rate.rule == "lambda" or shape.rank != 2:
             raise ParameterError("method=rows needs a 2-D filter, and one number for memory= or eps=")
@@ -129,14 +130,16 @@ def make_stream_fill(
     n1: int | None, rows: bool, *, direction: str = "both", na: Length | None = None, a: Lengths | None = None,
     memory: Lengths | None = None, eps: float | None = None, lambda1: float | None = None,
     lambda2: float | None = None, lambda3: float | None = None, symmetric: bool = False, var: float | str = 0,
-    seed: int = 0, helix: bool = True, d1: float | None = None,
+    seed: int | None = None, helix: bool = True, d1: float | None = None,
 ) -> StreamFill:  # fmt: skip
     shape = None if na is None and a is None else make_shape(na, a, 0, d1)
     rate = make_rate(memory, eps, (lambda1, lambda2, lambda3), d1)
     design = fill_design(shape, rate, units.flag("symmetric", symmetric), n1, rows, units.flag("helix", helix))
     deviation = None if var == "auto" else units.number("var", var) ** 0.5
     direction = units.choice("direction", direction, DIRECTIONS)
-    return StreamFill(design, direction, None, rows, deviation, units.whole("seed", seed))
+    if seed is not None and deviation == 0:
+        warnings.warn("seed= has no effect without var=: the fill is not random", SpefWarning, stacklevel=2)
+    return StreamFill(design, direction, None, rows, deviation, units.whole("seed", seed or 0))
 
 
 def _forward_share(missing: Mask, axis: int) -> Floats:
