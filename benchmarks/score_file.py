@@ -172,7 +172,7 @@ def score(arguments: argparse.Namespace) -> None:
             print(f"{name:14} not scored: its traces are dead in the file")
             continue
         versions = (trial.spoilt, trial.repaired, trial.plain)
-        scores = " ".join(f"{decibels(clean[scored], version[scored]):7.1f}" for version in versions)
+        scores = " ".join(f"{decibels(clean[scored], version[scored]):z7.1f}" for version in versions)
         print(f"{name:14} {scores}  {trial.method:9} {trial.baseline}", flush=True)
         if arguments.pictures:
             arguments.pictures.mkdir(parents=True, exist_ok=True)
