@@ -5,6 +5,8 @@ from support import field, noise, shared, snr
 
 import spef
 from spef import despike
+from spef.methods.despike.function import Despiker
+from spef.numerics.windows import Slab
 
 
 def harm(data):
@@ -154,3 +156,12 @@ def test_any_shape_and_range_gives_finite_output(shape):
     for data in (values, wild, np.sign(values) * np.float32(3.3e38), 0 * values, 0 * values + 3):
         result = despike(data)
         assert result.shape == shape and np.isfinite(result).all()
+
+
+def test_a_few_long_traces_among_other_gathers():
+    truth = record(2, 150_000)
+    given = truth.copy()
+    given[:, 77::9001] += 20
+    gathers = [[Slab(given[:1])], [Slab(given[:1]), Slab(given[1:])], [Slab(given[:1])]]
+    result = np.concatenate(list(Despiker(jobs=2)(gathers)))
+    assert np.array_equal(result != given[[0, 0, 1, 0]], (truth != given)[[0, 0, 1, 0]])

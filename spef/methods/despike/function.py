@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,15 +16,16 @@ from spef.base.errors import ParameterError
 from spef.base.needs import Needs
 from spef.base.threads import thread_count
 from spef.methods.despike.window import despike_window
-from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
+from spef.numerics.windows import Gathers, Slab, Span, Tiling, as_gathers, in_windows
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 STRONGEST = 20
 """Here the thresholds reach the level of the signal itself."""
+TIME, FEW_TRACES = Span(2560, 256), 15
 TILING = Tiling(
-    samples=1 << 18, traces=Span(288, 24, least=96), time=Span(2560, 256), sections=Span(32, 4),
+    samples=1 << 18, traces=Span(288, 24, least=96), time=TIME, sections=Span(32, 4),
     cube_traces=Span(56, 6), cube_time=Span(400, 64), held=1 << 22, fade=False,
 )  # fmt: skip
 """Tiles meet without a fade, so a sample is either replaced or left as it is."""
@@ -41,7 +43,21 @@ class Despiker:
         self._jobs = min(thread_count(jobs), MOST_THREADS)
 
     def __call__(self, gathers: Gathers) -> Iterator[Floats]:
-        return in_windows(functools.partial(despike_window, strength=self._strength), gathers, self._jobs, TILING)
+        work = functools.partial(despike_window, strength=self._strength)
+        for tiling, alike in itertools.groupby(map(_with_tiling, gathers), lambda pair: pair[0]):
+            yield from in_windows(work, (gather for _, gather in alike), self._jobs, tiling)
+
+
+def _with_tiling(gather: Iterable[Slab]) -> tuple[Tiling, Iterable[Slab]]:
+    """A few long traces get longer tiles, since each tile has a fixed cost."""
+    slabs, seen, traces = iter(gather), [], 0
+    for slab in slabs:
+        seen.append(slab)
+        traces += len(slab.samples)
+        if slab.columns is not None or slab.samples.shape[1] <= TIME.most or traces > FEW_TRACES:
+            return TILING, itertools.chain(seen, slabs)
+    longer = Span(TILING.samples >> traces.bit_length(), TIME.overlap)
+    return TILING._replace(time=max(TIME, longer)), seen
 
 
 @one_blas_thread()

@@ -2,17 +2,32 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
 from spef.kernels.neighbours import LANES, lined_up, ranked
 
+T = TypeVar("T", bound=Hashable)
+
 FEWEST = 5
 """Traces in a line, for a majority of them to tell against one."""
+
+
+def _remembered(method: Callable[[Lines, T], Ints]) -> Callable[[Lines, T], Ints]:
+    """On a small gather, making a table of neighbours costs as much as using it."""
+
+    @functools.wraps(method)
+    def lookup(lines: Lines, argument: T) -> Ints:
+        if (key := (method, argument)) not in lines.tables:
+            lines.tables[key] = method(lines, argument)
+        return lines.tables[key]
+
+    return lookup
 
 
 class Lines:
@@ -26,7 +41,7 @@ class Lines:
         self._first, self._last = (ends.repeat(self.lengths)[:, None] for ends in (bounds[:-1], bounds[1:] - 1))
         self.traces = np.arange(bounds[-1])[:, None]
         self._places = self.traces[:, 0] if places is None else places
-        self._folded: dict[int, Ints] = {}
+        self.tables: dict[Hashable, Ints] = {}
 
     def spans(self) -> Ints:
         """From each trace to the next, in usual steps: more than 1 across dead traces, and 0 at a line's end."""
@@ -43,22 +58,19 @@ class Lines:
         """The lines that hold any of these cells: their traces' numbers, and the lines by themselves."""
         chosen = np.logical_or.reduceat(cells.any(axis=(1, 2)), [line.start for line in self.slices])
         rows = np.flatnonzero(chosen.repeat(self.lengths))
-        return rows, Lines(self.lengths[chosen], self._places[rows])
+        return rows, self if chosen.all() else Lines(self.lengths[chosen], self._places[rows])
 
-    def ring(self, distances: Sequence[int]) -> Ints:
+    @_remembered
+    def ring(self, distances: range) -> Ints:
         """The traces so far away on both sides. Past an end the other side stands in, or else the far end."""
         steps = np.concatenate([np.negative(distances), distances])
         far = np.where(2 * self.traces > self._first + self._last, self._first, self._last)
         mirrored = np.where(self._inside(-steps), self.traces - steps, far)
         return np.where(self._inside(steps), self.traces + steps, mirrored)
 
+    @_remembered
     def folded(self, reach: int) -> Ints:
         """The traces within `reach`, with the line folded back at its ends, so that a trend biases them little."""
-        if reach not in self._folded:
-            self._folded[reach] = self._fold(reach)
-        return self._folded[reach]
-
-    def _fold(self, reach: int) -> Ints:
         others = self.traces + np.delete(np.arange(-reach, reach + 1), reach)
         others = self._first + np.abs(others - self._first)
         others = np.maximum(self._last - np.abs(self._last - others), self._first)
@@ -66,6 +78,7 @@ class Lines:
         beside = (self.traces + np.where(self._inside(outward), outward, -outward)).clip(self._first, self._last)
         return np.where(others == self.traces, beside, others)
 
+    @_remembered
     def nearest(self, count: int) -> Ints:
         """The closest other traces, all different if the line has so many."""
         own = np.minimum(count, self._last - self._first)
@@ -81,7 +94,7 @@ def among(values: Floats, neighbours: Ints, rank: int) -> Floats:
     """For each trace and cell, the `rank`-th smallest of its neighbours' values, counting from 1."""
     rows = np.ascontiguousarray(values, np.float32).reshape(len(values), -1)
     cells = rows.shape[1]
-    rows = rows if cells >= LANES else np.pad(rows, ((0, 0), (0, LANES - cells)))
+    rows = rows if cells >= LANES else rows.take(range(LANES), axis=1, mode="clip")
     result = np.empty_like(rows)
     ranked(rows, np.ascontiguousarray(neighbours), rank, result)
     return result[:, :cells].reshape(values.shape)

@@ -32,8 +32,8 @@ def fill_lone_bursts(trace: Floats, pef: Floats, strength: float) -> None:
     forward, backward = np.convolve(trace, pef)[: len(trace)], np.correlate(trace, pef, "full")[-len(trace) :]
     gain = strength**0.5
     holed = trace.copy()
-    for start, stop in _runs(_large(forward, gain) & _large(backward, gain)):
-        if stop - start <= LONGEST:
+    for start, stop in _runs(_large(forward, gain) & _large(backward, gain)).tolist():
+        if SHORTEST <= stop - start <= LONGEST:
             start, stop = start + _onset(forward[start:stop]), stop - _onset(backward[start:stop][::-1])
             if FLANK <= start <= stop - SHORTEST and stop + FLANK <= len(trace):
                 place = np.s_[start - FLANK : stop + FLANK]
@@ -48,13 +48,14 @@ def fill_lone_bursts(trace: Floats, pef: Floats, strength: float) -> None:
 def _large(error: Floats, gain: float) -> Mask:
     """With short gaps closed."""
     sizes = np.abs(error)
-    blocks = np.array_split(sizes, -(-len(sizes) // BLOCK))
-    medians = np.pad([np.median(block[block > 0]) if block.any() else np.inf for block in blocks], 1, "edge")
-    usual = np.minimum.reduce([medians[:-2], medians[1:-1], medians[2:]]).repeat([len(block) for block in blocks])
+    blocks = np.sort(np.pad(sizes, (0, -len(sizes) % BLOCK)).reshape(-1, BLOCK))
+    live = np.count_nonzero(blocks, axis=1)
+    medians = np.pad(np.where(live, blocks[np.arange(len(blocks)), -1 - live // 2], np.inf), 1, "edge")
+    usual = np.minimum.reduce([medians[:-2], medians[1:-1], medians[2:]]).repeat(BLOCK)[: len(sizes)]
     large: Mask = sizes * gain > SURPRISING * usual
-    runs = _runs(large)
-    for stop, start in zip(runs[:-1, 1], runs[1:, 0], strict=True):
-        large[stop:start] = start - stop < GAP
+    gaps = _runs(large).reshape(-1)[1:-1].reshape(-1, 2)
+    for start, stop in gaps[gaps[:, 1] - gaps[:, 0] < GAP]:
+        large[start:stop] = True
     return large
 
 

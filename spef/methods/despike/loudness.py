@@ -68,8 +68,8 @@ def _at_a_source(loudness: Floats, lines: Lines) -> Mask:
     near, inner, outer = (np.sort(peaks[lines.ring(ring)], axis=1) for ring in (range(1, 4), INNER, OUTER))
     early = times <= SOURCE_WINDOWS + SOURCE_DELAY * loudness.shape[1]
     apex = (peaks >= near[:, -2]) & (inner[:, INNER_RANK] > SOURCE_RISE * outer[:, OUTER_RANK - 1])
-    apex &= early & early[lines.ring([1])].all(axis=1)
-    beside = among(loudest(loudness, 1), lines.folded(2), 2)
+    apex &= early & early[lines.ring(range(1, 2))].all(axis=1)
+    beside = np.sort(loudest(loudness, 1)[lines.folded(2)], axis=1)[:, 1]
     ringing = beside > SOURCE_END * beside.max(axis=1, keepdims=True)
     return np.asarray(apex[:, None] & np.logical_or.accumulate(ringing[:, ::-1], axis=1)[:, ::-1])
 

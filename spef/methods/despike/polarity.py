@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
@@ -71,10 +73,10 @@ def _links(spectra: Floats, lines: Lines) -> Ints:
     expected[gaps] *= np.exp(1j * np.angle(expected[gaps]) * (spans[gaps, None, None] - 1))
     expected *= _moving_sum(_moving_sum(power(expected), 1, 1), 1, 2)  # cells count by how coherent they are
     weight = np.abs(expected).sum(axis=(1, 2)) + np.float32(1e-20)
-    cross = np.einsum("xwf,xwf->xf", turns, expected.conj()) / weight[:, None]
+    cross = np.einsum("xwf,xwf->xf", turns, expected.conj()) / weight[:, None].astype(np.float32)
     hop = spectra.shape[2]
-    delays = np.arange(-2 * hop, 2 * hop + 1) / 2
-    by_delay = (cross @ np.exp(1j * np.pi / hop * np.outer(np.arange(hop) + 0.5, delays)).astype(np.complex64)).real
+    delays, waves = _delays(hop)
+    by_delay = cross.view(np.float32) @ waves
     usual = np.sort(np.abs(by_delay).max(axis=1)[lines.folded(REACH)], axis=1)[:, REACH - 1]
     chance = np.sqrt(power(expected).sum(axis=(1, 2))) / weight
     # A static shift of half a period also opposes, but then some delay agrees better still.
@@ -88,6 +90,14 @@ def _links(spectra: Floats, lines: Lines) -> Ints:
         [OPPOSE, MAY_OPPOSE, AGREE],
         UNCLEAR,
     )
+
+
+@functools.lru_cache(16)
+def _delays(hop: int) -> tuple[Floats, Floats]:
+    """Half samples up to a hop each way, and the matrix that takes a cross-spectrum's parts to its correlation."""
+    delays = np.arange(-2 * hop, 2 * hop + 1) / 2
+    waves = np.exp(-1j * np.pi / hop * np.outer(delays, np.arange(hop) + 0.5)).astype(np.complex64)
+    return delays, np.ascontiguousarray(waves.view(np.float32).T)
 
 
 def _moving_sum(values: Floats, reach: int, axis: int) -> Floats:

@@ -15,7 +15,9 @@ from spef.numerics.outliers import tamed, typical_value
 
 CLIP = 1e4
 """Times a typical trace's peak. Louder noise is clipped first, or its rounding errors would swamp the signal."""
-PROBED_TRACES = 48
+SPIKY = 300.0
+"""Peaks of so many times a typical sample may be spikes on most traces, and must not set the scale."""
+PROBED_TRACES = 32
 """So many tell a typical trace's peak, and the dominant period."""
 BATCH_SAMPLES = 1 << 17
 """A cube's lines are taken about so many samples at a time, which keeps the working arrays small."""
@@ -63,9 +65,17 @@ def despike_window(cube: Floats, strength: float) -> Floats:
 
 def _normalised(traces: Floats) -> tuple[Floats, float, float]:
     """Live traces without their bias and with peaks near 1; the bias; and the scale. Zeros stay zero."""
-    centre, some = bias(traces), tamed(_some(traces))
-    peaks = np.sort(np.abs(np.where(some == 0, 0, some.astype(float) - centre)).max(axis=1))
-    scale = float(peaks[(len(peaks) - 1) // 2]) or abs(centre) or 1.0
+
+    def sizes(some: Floats) -> Floats:
+        return np.abs(np.where(some == 0, 0, some.astype(float) - centre))
+
+    def typical_peak(sizes: Floats) -> float:
+        return float(np.sort(sizes.max(axis=1))[(len(sizes) - 1) // 2]) or abs(centre) or 1.0
+
+    centre = bias(traces)
+    scale = typical_peak(probed := sizes(_some(traces)))
+    if scale > SPIKY * typical_value(probed):
+        scale = typical_peak(sizes(tamed(_some(traces))))
     scaled = np.subtract(traces, centre, dtype=float)
     scaled *= 1 / scale
     return scaled.clip(-CLIP, CLIP, out=scaled).astype(np.float32) * (traces != 0), centre, scale
