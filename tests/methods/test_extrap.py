@@ -60,3 +60,15 @@ def test_headers_are_extended_gather_by_gather():
 def test_rsf_axes_are_extended():
     run("spef-extrap", "left=4", "-o", "out", input=rsf(STACK, "d2=10 o2=100"))
     assert [spef.info("out")["axes"][1][name] for name in "ndo"] == [64, 10, 60]
+
+
+def test_undamped_rows_start_alike_and_may_then_grow():
+    data = spef.synth(n1=300, seed=3, noise=0.03)[:150]
+    bare, held = (spef.extrap(data, right=50, method="rows", damp=damp)[150:] for damp in (0, 1e-9))
+    assert snr(held[0], bare[0]) > 20
+    assert np.abs(bare).max() > 2 * np.abs(data).max() > np.abs(held).max()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (3, 50), (5, 2)])
+def test_undamped_rows_stay_finite(shape):
+    assert np.isfinite(spef.extrap(noise(*shape) * np.float32(1e37), right=300, method="rows", damp=0)).all()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
+from spef.kernels.convolve import divide
 from spef.methods.interp.streamed import fill_design
 from spef.numerics.regression import best_filters
 from spef.numerics.smoothing import blur
@@ -49,17 +50,33 @@ def by_fitted_filters(edge: Floats, count: int, shape: Shape, damp: float) -> Fl
     return grid[len(recent) :, half : half + n1]
 
 
-def by_streamed_filters(edge: Floats, count: int, shape: Shape | None, rate: Rate | None, damp: float) -> Floats:
-    """The scheme as Sarkar gives it, with each time's filter streamed from the left."""
+def by_streamed_filters(
+    edge: Floats, peak: float, count: int, shape: Shape | None, rate: Rate | None, damp: float
+) -> Floats:
+    """Sarkar's own scheme, with each time's filter streamed from the left. The data are `peak` times `edge`."""
     design = fill_design(shape, rate, False, edge.shape[1], rows=True)
     engine = Engine(design, edge.shape[1])
-    engine.fill(np.ascontiguousarray(edge))
+    engine.fill(np.ascontiguousarray(edge * np.float32(peak)))  # eps= is in the data's units
     stored = engine.filters.reshape(-1, engine.recipe.shared)
+    if not damp:
+        return _unrestrained(edge, count, stored[: edge.shape[1], DirectForm(engine).order], design.shape)
     added = np.empty((count, edge.shape[1]), np.float32)
     for column in added:
         stored[:, DirectForm(engine).order] *= _damping(design.shape.offsets(), damp)
         column[:] = engine.fill(np.full_like(added[:1], np.nan))
-    return added
+    return added / np.float32(peak)
+
+
+def _unrestrained(edge: Floats, count: int, filters: Floats, shape: Shape) -> Floats:
+    """The bare recursion, which grows where a filter is unstable. The engine would hold it to the data's level."""
+    n1, reach = edge.shape[1], len(shape.rows) + 1
+    times = np.arange(n1)[:, None] - shape.offsets()[:, 0]
+    filters = np.ascontiguousarray(np.where((times >= 0) & (times < n1), filters, 0), np.float32)
+    grid = np.pad(edge, ((reach, count), (0, 0))).astype(np.float64)
+    lags, ceiling, level = shape.offsets()[:, :2] @ [1, n1], np.full(n1, CEILING), np.zeros(1)
+    for end in range(len(grid) - count, len(grid)):
+        divide(filters, lags.clip(0), ceiling, level, grid[end - reach : end + 1].reshape(-1))
+    return grid[len(grid) - count :]
 
 
 def _damping(offsets: Ints, damp: float) -> Floats:

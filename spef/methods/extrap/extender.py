@@ -96,8 +96,7 @@ class Extender:
             if not self._rows:
                 return along_curves(traces, positions, origin, self._shape, self._damping(CURVE_DAMP))
             wanted = len(positions) - len(traces)
-            in_units = traces * np.float32(peak)  # which eps= is given in
-            return by_streamed_filters(in_units, wanted, self._shape, self._rate, self._damping(FILTER_DAMP)) / peak
+            return by_streamed_filters(traces, peak, wanted, self._shape, self._rate, self._damping(FILTER_DAMP))
 
         return beyond(edge, count, start, predict, np.inf if self._damp == 0 else HIGHEST_PEAK)
 
