@@ -40,7 +40,7 @@ def test_an_absent_line_of_a_cube():
 
 def test_copies_have_the_width_of_the_gaps():
     live = LIVE["wide"][None]
-    hidden = hidden_like(~live, live, np.random.default_rng(0))[0]
+    hidden = hidden_like(~live, live, 1.0 * live, 0.0 * live, np.random.default_rng(0))[0]
     assert set(np.diff(np.flatnonzero(np.diff(np.r_[0, hidden, 0])))[::2]) == {9}
     assert not (hidden & ~live).any()
 
@@ -52,8 +52,9 @@ def test_regular_gaps_are_marked_as_extrapolated():
     assert report["check"]["db"] == pytest.approx(snr(STACK[1:81:2], dense[1::2]), abs=4)
 
 
-def test_a_bias_leaves_the_figure_alone():
+def test_a_bias_and_spikes_leave_the_figure_alone():
     spoilt = STACK + 20
+    spoilt[[30, 77, 120], [50, 90, 20]] = 3000
     assert predicted_and_real(spoilt, LIVE["lone"])[0] == pytest.approx(
         predicted_and_real(STACK, LIVE["lone"])[0], abs=1
     )

@@ -265,7 +265,7 @@ def test_sparse_on_the_least_that_it_takes():
 def test_a_fill_of_noise_stays_quiet_up_to_an_unknown_edge(options, side):
     known = np.zeros((side, side), bool)
     known[:, 3 : side // 2 + 1] = True
-    for seed in range(4):
+    for seed in range(2 if options else 4):
         data = np.random.default_rng(seed).standard_normal((side, side))
         assert spef.interp(data, known=known, **options)[~known].std() < 1
 

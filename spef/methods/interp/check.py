@@ -21,7 +21,7 @@ ENOUGH_GAPS, MOST_REHEARSALS = 48, 6
 """A small gather is tried several times, with other traces hidden, to steady the figure."""
 LEAST_SUPPORT = 0.05
 """Live traces 20 steps away, or none at all, help about equally little."""
-SUPPORT_SPREAD, PLACE_SPREAD = 0.2, 15.0
+SUPPORT_SPREAD, PLACE_SPREAD, PLACE_POWER = 0.2, 15.0, 2
 """A hidden trace stands for a missing one with support this close in logarithm, and most within so many traces."""
 FEWEST_ALIKE = 4
 """So many hidden traces always count, since one alone may be a freak."""
@@ -78,24 +78,25 @@ class Check:
             return
         truth = without_bias(cube)[0]
         truth[gross_outliers(cube)] = np.nan
+        steps, power = nearest_live(live), np.nansum(np.square(truth, dtype=np.float64), axis=2)
+        power[gaps] = _between(power, steps, np.argwhere(gaps))
         rng = np.random.default_rng(0)
-        tried = self._rehearse(cube, truth, lambda: hidden_like(gaps, live, rng))
+        tried = self._rehearse(cube, truth, lambda used: hidden_like(gaps, live, power, used, rng))
         if not len(tried.places):
             return
         if not gaps.any():
             self._alone += tried.energies.sum(axis=0)
             return
 
-        steps, power = nearest_live(live), np.nansum(np.square(truth, dtype=np.float64), axis=2)
         places = np.argwhere(gaps)
         places = places[rng.permutation(len(places))[:MOST_COMPARED]]
-        support, signal = _support(steps, places), _between(power, steps, places) * gaps.sum() / len(places)
+        support, signal = _support(steps, places), power[tuple(places.T)] * gaps.sum() / len(places)
         shares, matched = _expected(tried, places, support, signal)
         shortfall = np.average(_overall(support), weights=signal + 1e-300) - matched
         if shortfall > UNLIKE:
             # Regular gaps leave no room for a copy as narrow. See how the error grows with wider ones, and go back.
             width = round(WIDER * np.exp(-matched))
-            wider = self._rehearse(cube, truth, lambda: hidden_like(gaps, live, rng, width))
+            wider = self._rehearse(cube, truth, lambda used: hidden_like(gaps, live, power, used, rng, width))
             if len(wider.places):
                 worse, poorer = _expected(wider, places, support - 2 * shortfall, signal)
                 trend = min(shortfall / max(matched - poorer, UNLIKE), LONGEST_TREND)
@@ -103,11 +104,12 @@ class Check:
             self._extrapolated += signal.sum()
         self._in_gaps += signal.sum() * shares
 
-    def _rehearse(self, cube: Floats, truth: Floats, choose: Callable[[], Mask]) -> _Rehearsal:
+    def _rehearse(self, cube: Floats, truth: Floats, choose: Callable[[Floats], Mask]) -> _Rehearsal:
         parts = [_Rehearsal(np.zeros((0, 2), int), np.zeros((0, 4)), np.zeros((0, 3)))]
-        unknown, copies = np.isnan(cube), 0
+        unknown, used, copies = np.isnan(cube), np.zeros(cube.shape[:2]), 0
         for _ in range(MOST_REHEARSALS):
-            hidden = choose()
+            hidden = choose(used)
+            used += hidden
             scored, left = hidden & ~unknown.any(axis=2), ~unknown.all(axis=2) & ~hidden
             if not scored.any() or not left.any():
                 continue
@@ -175,8 +177,9 @@ def _expected(tried: _Rehearsal, places: Ints, support: Floats, signal: Floats) 
     """Energies as shares of the signal's, from the hidden traces most like each missing one; and their support."""
     unlike = np.square(support[:, None] - tried.support).sum(axis=2) / (2 * SUPPORT_SPREAD**2)
     distance = np.square(places[:, None] - tried.places).sum(axis=2) / PLACE_SPREAD**2
+    unlike += PLACE_POWER * np.log1p(distance)
     accepted = np.sort(unlike)[:, :FEWEST_ALIKE][:, -1:]
-    likeness = np.exp(np.minimum(accepted - unlike, 0)) / (1 + distance)
+    likeness = np.exp(np.minimum(accepted - unlike, 0))
     energies, weights = likeness @ tried.energies, signal + 1e-300
     shares = np.average(energies / (energies[:, :1] + 1e-300), axis=0, weights=weights)
     return shares, float(np.average(likeness @ _overall(tried.support) / likeness.sum(axis=1), weights=weights))

@@ -12,22 +12,27 @@ MOST_COPIES = 256
 """Gaps tried for one rehearsal, which bounds the time spent in choosing."""
 SURROUND, FALLOFF = 3, 0.35
 """A copy's surroundings are compared with the gap's for so many traces, each counting this much of the one before."""
-FARTHEST, COST_OF_DISTANCE = (6, 40), 0.01
+FARTHEST, COST_OF_DISTANCE = (6, 40), 0.04
 """Sections and traces that a copy may lie beyond its gap; nearer is better, since the data there are more alike."""
 PLACES_TRIED = 96
-CHANCE = 0.3
-"""Random cost, so that repeated rehearsals hide other traces."""
+CHANCE, STALE = 0.3, 0.5
+"""A random cost, and one for each time that a trace has been hidden, so that repeated rehearsals hide others."""
+FAINT = 0.2
+"""Of the mean power, added to every gap's, so that quiet ones are tried too."""
 
 
-def hidden_like(gaps: Mask, live: Mask, rng: np.random.Generator, widen: int = 0) -> Mask:
+def hidden_like(gaps: Mask, live: Mask, power: Floats, used: Floats, rng: np.random.Generator, widen: int = 0) -> Mask:
     """Live traces under copies of the gaps, each put where its surroundings are like the real one's.
 
-    Without gaps, lone traces. With `widen`, the copies are that many traces wider.
+    Gaps come first where the data have the most `power`, and traces that have been `used` less often are preferred.
+    Without gaps, lone traces are hidden. With `widen`, the copies are that many traces wider.
     """
     hidden, taken = np.zeros_like(live), np.zeros_like(live)
     seeds = np.argwhere(gaps if gaps.any() else live)
     around, budget = np.pad(live, SURROUND), HIDDEN_SHARE * live.sum()
-    for seed in seeds[rng.integers(len(seeds), size=min(MOST_COPIES, live.sum()))]:
+    odds = power[tuple(seeds.T)] + 1e-300
+    odds += FAINT * odds.mean()
+    for seed in rng.choice(seeds, min(MOST_COPIES, live.sum()), p=odds / odds.sum()):
         if hidden.sum() >= budget:
             break
         corner, size = _rectangle(gaps, seed)
@@ -39,12 +44,12 @@ def hidden_like(gaps: Mask, live: Mask, rng: np.random.Generator, widen: int = 0
 
         frames = np.lib.stride_tricks.sliding_window_view(around, tuple(size + 2 * SURROUND))
         unlike = ((frames[y, x] != frames[tuple(corner)]) * _ring(size)).sum(axis=(1, 2))
-        covered, crowded = (
+        covered, crowded, stale = (
             np.lib.stride_tricks.sliding_window_view(mask, tuple(size))[y, x].mean(axis=(1, 2))
-            for mask in (live, taken)
+            for mask in (live, taken, used)
         )
         distance = np.hypot(y - corner[0], x - corner[1])
-        costs = unlike / size.min() - covered + COST_OF_DISTANCE * distance + CHANCE * rng.random(tried)
+        costs = unlike / size.min() - covered + STALE * stale + COST_OF_DISTANCE * distance + CHANCE * rng.random(tried)
         if (usable := np.flatnonzero((covered > 0) & (crowded == 0))).size:
             best = usable[costs[usable].argmin()]
             box = np.s_[y[best] : y[best] + size[0], x[best] : x[best] + size[1]]
