@@ -113,7 +113,7 @@ def test_a_regular_cube_denser_in_the_program_and_the_library():
     run("spef-interp", "densify=2,2", "-o", "out", input=rsf(cube, "d1=0.004 d2=10 d3=30"))
     assert [(axis["n"], axis["d"]) for axis in spef.info("out")["axes"][1:]] == [(23, 5), (9, 15)]
     assert np.array_equal(load("out"), spef.interp(cube, densify=(2, 2)))
-    assert snr(planes(*np.mgrid[:9, :23][::-1] / 2)[::2], load("out")[::2]) > 25
+    assert snr(planes(*np.mgrid[:9, :23][::-1] / 2), load("out")) > 25
 
 
 def test_renumbering_along_shots():
@@ -224,3 +224,11 @@ def test_a_spool_on_disk_gives_back_any_rows(monkeypatch):
     data, rows = noise(30, 9), np.array([29, 3, 4, 5, 4, 0])
     blocks = (Block(part, np.zeros((10, 240), "u1"), places=np.zeros((10, 4))) for part in np.split(data, 3))
     assert np.array_equal(spool.Spool(blocks, lambda block: block.samples[:, :1]).samples(rows), data[rows])
+
+
+def test_components_keep_their_turns_on_the_grid():
+    x, kinds = np.repeat(np.delete(np.arange(12), [4, 5]), 2), np.tile([12, 14], 10)
+    data = planes(x) * (kinds - 13)[:, None]
+    samples, get = interp(segy(data, i37=25 * x, i21=0, h29=kinds), "regular=offset")
+    assert np.array_equal([get(OFFSET), get(TRID)], [np.repeat(25 * np.arange(12), 2), np.tile([12, 14], 12)])
+    assert snr(planes(get(OFFSET) / 25) * (get(TRID) - 13)[:, None], samples) > 25

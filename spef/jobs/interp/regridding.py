@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -100,7 +99,7 @@ class _Gather:
         still: Ints = np.zeros(len(self._table.counts), int)
         self._first, self._counting = self._counters() if renumber else (still, still)
         self.distances = self.nodes.distances(live).astype(np.float32)
-        self._station = functools.partial(np.interp, xp=[0, self.nodes.size - 1], fp=[stations.min(), stations.max()])
+        self._stations = np.sort(stations)
 
     def block(self, samples: Floats, nodes: Ints) -> Block:
         """Each new header lies between those of the traces on either side; at an end, beyond two a step apart."""
@@ -119,7 +118,7 @@ class _Gather:
         words.TRID.put(headers, self._layout.order, np.where(live_traces(samples), kinds, words.DEAD[0]))
 
         where = self.spool.places(np.where(fractions <= 0.5, rows[0], rows[1]))
-        where[:, STATION] = self._station(nodes)
+        where[:, STATION] = np.interp(nodes, places, self._stations)  # so components keep their turns
         beside, added = {"distance": self.distances[nodes, None]}, np.ones(len(nodes), bool)
         return Block(
             samples, headers, int(where[0, STATION]), self.spool.gather, beside=beside, places=where, added=added
