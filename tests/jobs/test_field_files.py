@@ -138,6 +138,7 @@ def test_whole_line_of_dead_traces():
         done = run(*command.split(), input=segy(traces, **numbers, **flags))
         assert snr(traces[dead], load(done)[dead]) > 3
         assert set(word(trace_headers(done, 60), 29, ">i2")) == {1}
+        assert set(word(trace_headers(done, 60), 109, ">i2")) == {100}
     blank = segy(traces, **{name: values * ~dead for name, values in numbers.items()}, **flags)
     done = call("spef-interp", input=blank)
     assert b"nothing is known in gather 2" in done.stderr
@@ -220,3 +221,23 @@ def test_a_model_counts_only_where_both_files_are_live():
     assert run("spef-subtract", "model=junk", input=stored) == run("spef-subtract", "model=sound", input=stored)
     Path("late").write_bytes(segy(model, h109=100))
     assert b"starts at 0.1 s" in call("spef-subtract", "model=late", input=stored).stderr
+
+
+@pytest.mark.parametrize("delays", [[100], [100, 108, 116], [0, 8, 16]], ids=str)
+def test_a_filled_trace_starts_when_its_header_says(delays):
+    line, tops = spef.synth(n1=160, n2=30, noise=0.005), np.resize(delays, 30) // 4
+    cut = np.array([trace[top : top + N1] for trace, top in zip(line, tops, strict=True)])
+    live = np.arange(30) != 14
+    done = run("spef-interp", input=segy(cut, h29=2 - live, h109=4 * tops * live, i73=np.arange(50, 80) * live))
+    top = word(trace_headers(done, N1), 109, ">i2")[14] // 4
+    assert top in tops
+    assert snr(line[14, top + 10 : top + 110], load(done)[14, 10:110]) > 12
+
+
+@pytest.mark.parametrize("dead_line", [0, 3])
+def test_a_filled_line_starts_when_the_others_do(dead_line):
+    live = dead_line != LINE
+    done = run(
+        "spef-interp", input=segy(CUBE.reshape(96, 60), i189=LINE + 1, i193=BIN + 1, h29=2 - live, h109=9 * live)
+    )
+    assert set(word(trace_headers(done, 60), 109, ">i2")) == {9}

@@ -40,6 +40,15 @@ def delays(headers: Ints, layout: Layout) -> Floats:
     return np.where(has_su_axis(headers, layout.order) & (first != 0) & agrees, first, starts)
 
 
+def with_delays_of(headers: Ints, lenders: Ints, layout: Layout) -> Ints:
+    """A copy of the headers in which each starts when its lender does."""
+    headers, differ = headers.copy(), delays(headers, layout) != delays(lenders, layout)
+    for word in (DELRT, words.SU_D1, words.SU_F1) if layout.format == "su" else (DELRT, words.TIME_SCALAR):
+        place = slice(word.position - 1, word.position - 1 + np.dtype(word.type).itemsize)
+        headers[:, place] = np.where(differ[:, None], lenders[:, place], headers[:, place])
+    return headers
+
+
 def is_recorded(headers: Ints, order: str) -> Mask:
     kinds = words.TRID.get(headers, order)
     return (kinds < NOT_RECORDED.start) | (kinds >= NOT_RECORDED.stop)

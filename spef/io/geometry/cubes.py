@@ -9,6 +9,7 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.base.errors import DataError
 from spef.io.blocks import joined
+from spef.io.formats.timing import with_delays_of
 from spef.io.geometry.arrangement import Grid
 from spef.io.geometry.boundaries import trace_numbers
 from spef.io.layout import Block, Layout
@@ -22,9 +23,11 @@ MOST_SKIPPED_LINES = 3
 class Cubes:
     """Follows the lines of a survey, or without a `grid` the sections of regular cubes."""
 
-    def __init__(self, layout: Layout, grid: Grid | None) -> None:
+    def __init__(self, layout: Layout, grid: Grid | None, live_header: Ints | None) -> None:
+        """A dead line takes its delay from the line before, or at the start from `live_header`, which is one row."""
         self._layout, self._grid = layout, grid
         self._origin: int | None = None
+        self._live_header = live_header
         self._previous: tuple[int, object] | None = None
 
     def place(self, line: Block, signature: object) -> tuple[Block, bool]:
@@ -33,6 +36,10 @@ class Cubes:
         Lines join only if they have one `signature`. A dead line has None, and joins any unless its numbers are blank.
         """
         is_dead, signature = signature is None, signature or (self._previous and self._previous[1])
+        if line.headers is not None and not is_dead:
+            self._live_header = line.headers[:1].copy()
+        elif line.headers is not None and self._live_header is not None:
+            line = line._replace(headers=with_delays_of(line.headers, self._live_header, self._layout))
         if self._grid:
             assert line.headers is not None
             if is_dead and not self._grid.fast.get(line.headers, self._layout.order).any():

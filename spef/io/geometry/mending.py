@@ -8,7 +8,9 @@ import numpy as np
 
 from spef.base.arrays import Ints
 from spef.io.blocks import joined
+from spef.io.formats.timing import with_delays_of
 from spef.io.geometry import kinds, words
+from spef.io.geometry.order import PADDING
 from spef.io.geometry.positions import between, position_groups, scale
 from spef.io.layout import Block, Layout
 
@@ -49,7 +51,7 @@ def _mend(block: Block, known: Ints, at: Ints, layout: Layout) -> Block:
     apart = np.maximum(at[after] - at[before], 1)
     guess, next_guess = (between(known[before], known[after], (dead + i - at[before]) / apart, layout) for i in (0, 1))
 
-    own, was_blank = block.headers[dead], np.zeros(len(dead), bool)
+    own = block.headers[dead]
     for group, scalar in position_groups(layout, guess):
         if scalar:  # a group that is all blank has no scalar either
             empty = ~words.values_of(group, own, order).any(axis=1) & words.values_of(group, guess, order).any(axis=1)
@@ -60,11 +62,10 @@ def _mend(block: Block, known: Ints, at: Ints, layout: Layout) -> Block:
             # Within half a step of where it should be, a zero is a position.
             blank = (value == 0) & (2 * abs(wanted) > abs(word.get(next_guess, order) - wanted))
             word.put(own, order, np.where(blank, wanted * units, value))
-            was_blank |= blank
-    for word in (words.DELRT, words.DT, words.NS):
-        word.put(
-            own, order, np.where(was_blank & (word.get(own, order) == 0), word.get(guess, order), word.get(own, order))
-        )
+    for word in (words.DT, words.NS):
+        word.put(own, order, np.where(word.get(own, order), word.get(own, order), word.get(guess, order)))
+    if block.places is None or not block.places[0, PADDING]:  # aligned traces have their delays already
+        own = with_delays_of(own, guess, layout)
     words.TRID.put(own, order, words.TRID.get(guess, order))
     block.headers[dead] = own
     return block

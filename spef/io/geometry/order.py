@@ -9,6 +9,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask, live_traces, require_finite
 from spef.io.blocks import joined
+from spef.io.formats.timing import with_delays_of
 from spef.io.geometry import kinds, words
 from spef.io.layout import Block, Layout
 
@@ -33,12 +34,16 @@ class Order:
         self._originals: dict[int, Block] = {}
         self.unfinished: set[int] = set()
         """Gathers that later ones lie among: all but the last component of a shot."""
+        self.live_header: Ints | None = None
+        """The first live trace's, as one row. It gives a delay to dead traces that have no live neighbour."""
 
     def screen(self, block: Block, finite: bool, removed_kinds: tuple[int, ...]) -> Block:
         """Without traces of those kinds, and with the other dead and auxiliary ones zeroed. A fill's NaN stay."""
         assert block.headers is not None
         found = kinds.kinds_of(block.headers, self._layout.order)
         removed = np.zeros(len(found), bool)
+        if self.live_header is None and kinds.is_live(found).any():
+            self.live_header = block.headers[kinds.is_live(found)][:1]
         if (others := ~kinds.is_live(found)).any():
             removed = np.isin(found, removed_kinds)
             if removed.any():
@@ -108,6 +113,8 @@ class Order:
                     block.samples[row] = _lengthened(original, block.samples.shape[1]).samples[0]
             elif original and kinds.kinds_of(headers[row], self._layout.order) == kinds.DEAD:
                 words.TRID.put(headers[row], self._layout.order, words.LIVE)  # no neighbour has lent it a kind
+                if self.live_header is not None:
+                    headers[row] = with_delays_of(headers[row : row + 1], self.live_header, self._layout)
         return block._replace(headers=headers)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.io.blocks import Cursor
-from spef.io.formats.timing import delays
+from spef.io.formats.timing import delays, with_delays_of
 from spef.io.geometry import kinds
 from spef.io.geometry.order import STATION, aligned
 from spef.io.layout import Block, Layout
@@ -74,10 +74,13 @@ def _sorted(cursor: Cursor, layout: Layout, align: bool) -> Iterator[Piece]:
     n1 = layout.n1 or 1
     headers = cursor.peek_headers(max(1, HELD_SAMPLES // n1))
     found = kinds.kinds_of(headers, layout.order)
-    tops = _tops(_delays(headers, layout), np.flatnonzero(kinds.is_live(found)))
+    tops = np.rint(_delays(headers, layout)).astype(int)
+    lenders = _lenders(tops, np.flatnonzero(kinds.is_live(found)))
+    headers, tops = with_delays_of(headers, headers[lenders], layout), tops[lenders]
     # Traces whose times no longer overlap have nothing to tell each other.
     count = np.count_nonzero(np.maximum.accumulate(tops) - np.minimum.accumulate(tops) < (n1 if align else 1))
     block, tops, components = cursor.take(int(count)), tops[:count], kinds.components(found[:count])
+    block = block._replace(headers=headers[:count])
     if is_aligned := bool(tops.min() != tops.max()):
         block = aligned(block, tops - tops.min())
     codes = list(dict.fromkeys(components.tolist()))
@@ -91,13 +94,13 @@ def _sorted(cursor: Cursor, layout: Layout, align: bool) -> Iterator[Piece]:
         yield Piece(iter([rows]), signature, code == codes[-1], is_aligned, is_dead=code == kinds.DEAD)
 
 
-def _tops(delay: Floats, live: Ints) -> Ints:
-    """A dead trace's delay may be blank, so it counts only if it lies among the live traces'."""
-    tops = np.rint(delay).astype(int)
+def _lenders(tops: Ints, live: Ints) -> Ints:
+    """The row whose delay each trace takes. A dead one's may be blank, and counts only if it lies among the others'."""
+    rows = np.arange(len(tops))
     if not len(live):
-        return 0 * tops
-    nearby = tops[live[(np.searchsorted(live, np.arange(len(tops)), "right") - 1).clip(0)]]
-    return np.where((tops >= tops[live].min()) & (tops <= tops[live].max()), tops, nearby)
+        return 0 * rows
+    nearby = live[(np.searchsorted(live, rows, "right") - 1).clip(0)]
+    return np.where((tops >= tops[live].min()) & (tops <= tops[live].max()), rows, nearby)
 
 
 def _station_starts(components: Ints) -> Ints:

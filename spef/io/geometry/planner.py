@@ -188,7 +188,7 @@ class Plan:
         if not (self._sorts or self.is_cube):
             yield from boundaries.numbered(self._runs)
             return
-        cubes, number = Cubes(self.layout, self.arrangement.grid), -1
+        cubes, number = Cubes(self.layout, self.arrangement.grid, self._order.live_header), -1
         for gather in by_gather(boundaries.numbered(self._runs)):
             for piece in self._pieces(gather):
                 blocks, goes_on = piece.blocks, False

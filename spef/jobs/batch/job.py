@@ -13,6 +13,7 @@ from spef.base import units
 from spef.base.errors import DataError, ParameterError, SpefError, SpefWarning
 from spef.base.threads import thread_count
 from spef.io import opening
+from spef.io.layout import Destination
 from spef.jobs.batch import pipeline
 from spef.jobs.batch.cluster import connect, run_tasks
 from spef.jobs.batch.pipeline import Stage
@@ -29,7 +30,7 @@ def _targets(sources: list[str], output: str, stages: list[Stage]) -> list[str]:
     else:
         names = [Path(Path(source).name) for source in sources]
         names = [name.with_suffix(".rsf") if opening.is_unwritten(name) else name for name in names]
-        suffix = SUFFIXES[units.choice("oformat", formats[-1], list(SUFFIXES))] if formats else None
+        suffix = SUFFIXES[opening.output_format(Destination(oformat=formats[-1]), "")] if formats else None
         targets = [os.path.join(output, name.with_suffix(suffix) if suffix else name) for name in names]
     real = [os.path.realpath(target) for target in targets]
     if len(set(real)) < len(real):

@@ -38,6 +38,12 @@ class Stage(NamedTuple):
         named = {name: self.options[name] for name in SIDE_INPUTS if name in self.options}
         return {name: path for name, path in named.items() if name != "path" or os.path.exists(path)}
 
+    @property
+    def side_files(self) -> list[str]:
+        """model= may name several."""
+        named = self.side_inputs.values()
+        return [path for value in named for path in ([value] if os.path.exists(value) else value.split(","))]
+
     def command(self, *words: str) -> list[str]:
         options: dict[str, Any] = {} if self.name == "convert" else {"jobs": 1}
         options |= self.options | {"verb": False, "out": "stdout"}

@@ -51,7 +51,7 @@ class Task:
                 stages = [*stages[:-1], stages[-1]._replace(options=stages[-1].options | {"oformat": named})]
             self.split, self.note = self._plan(reader, stages, key, split, size)
             files = [source, reader.source.path or source]
-        for path in [path for stage in stages for path in stage.side_inputs.values()]:
+        for path in [path for stage in stages for path in stage.side_files]:
             files.append(path)
             with (
                 contextlib.suppress(SpefError),
