@@ -137,7 +137,7 @@ def detect(source: Source) -> str | Foreign | None:
     if rsf.recognise(source):
         return "rsf"
     if other := foreign.identify(source):
-        return other.format or other
+        return "su" if su.is_certain(source) else other.format or other
     if not segy_header.is_text(source.peek(SIZE)) and su.recognise(source):
         return "su"
     if segy.recognise(source):

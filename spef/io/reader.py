@@ -182,7 +182,9 @@ class Reader:
         layout, size = self.layout, self._record_size
         whole, stray = divmod(found, size)
         cause = f"{'trace' if layout.n1 else 'sample'} {whole + 1} is cut short: {size} bytes expected, {stray} found"
-        if layout.n1 and layout.traces:
+        if stray == 1 and self.source.peek(2) == STRAY:
+            cause += f" ({FAILED_BEFORE})"
+        elif layout.n1 and layout.traces:
             cause += f" (in all, {layout.traces * size} expected and {found} found)"
         elif layout.section and not stray:
             cause += f" (a section has n2={layout.section} traces)"

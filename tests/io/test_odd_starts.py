@@ -57,3 +57,8 @@ def test_two_segy_files_in_one(n1):
 def test_weak_marks_are_named(start, name):
     with pytest.raises(spef.SpefError, match=name):
         spef.read(io.BytesIO(start + bytes(4000)))
+
+
+def test_su_whose_numbers_spell_a_radar_header():
+    numbers = 0x800FF + np.arange(6)
+    assert spef.info(io.BytesIO(su(DATA, "<", i1=numbers, i5=numbers)))["format"] == "su"

@@ -241,3 +241,21 @@ def test_a_filled_line_starts_when_the_others_do(dead_line):
         "spef-interp", input=segy(CUBE.reshape(96, 60), i189=LINE + 1, i193=BIN + 1, h29=2 - live, h109=9 * live)
     )
     assert set(word(trace_headers(done, 60), 109, ">i2")) == {9}
+
+
+def test_an_auxiliary_trace_between_a_stations_components_keeps_its_place():
+    stored = segy(TRACES, h29=np.resize([12, 13, 9, 14], 36))
+    assert np.array_equal(trace_headers(run("spef-denoise", input=stored), N1), trace_headers(stored, N1))
+
+
+def test_a_dead_trace_at_the_edge_is_not_extrapolated():
+    dead = np.arange(9) > 4
+    junk, zeros = (segy(np.where(dead[:, None], value, SHOTS[0, :9]), h29=1 + dead) for value in (1e5, 0))
+    command = "spef-extrap left=1 right=1 bottom=2 jobs=1"
+    assert np.array_equal(output(command, junk)[-1], output(command, zeros)[-1])
+
+
+def test_a_dead_line_of_a_survey_with_components():
+    kinds = np.where(LINE == 3, 2, 12 + BIN % 2)
+    stored = segy(CUBE.reshape(96, 60), i189=LINE + 1, i193=BIN // 2 + 1, h29=kinds)
+    assert np.array_equal(trace_headers(run("spef-denoise", input=stored), 60), trace_headers(stored, 60))

@@ -39,6 +39,20 @@ def recognise(source: Source) -> bool:
     return bool(_fitting_orders(source)) and _is_header(source.peek(SIZE))
 
 
+def is_certain(source: Source) -> bool:
+    """Whether a second header repeats the first's sampling and counts on from it, whatever else the bytes resemble."""
+    header = source.peek(SIZE)
+    for order in _fitting_orders(source):
+        following = source.peek_at(SIZE + 4 * NS.of(header, order), SIZE)
+        if len(following) == SIZE and _counts_on(header, following, order):
+            return True
+    return False
+
+
+def _counts_on(header: bytes, following: bytes, order: str) -> bool:
+    return bool(words.TRACL.of(following, order) == words.TRACL.of(header, order) + 1)
+
+
 def recognise_damaged(source: Source) -> bool:
     """Whether the input starts like SU, though no second header confirms it."""
     header = source.peek(SIZE)
@@ -52,7 +66,7 @@ def _ends_or_goes_on(source: Source, header: bytes, order: str) -> bool:
     """Whether it is packed, or floats cut short, or has a second header that changes only its length or its step."""
     following = source.peek_at(SIZE + 4 * NS.of(header, order), SIZE)
     if len(following) == SIZE and NS.of(following, order) == NS.of(header, order):
-        return words.TRACL.of(following, order) == words.TRACL.of(header, order) + 1
+        return _counts_on(header, following, order)
     if not DT.of(header, order):
         return False
     packed = TRID.of(header, order) in UNSUPPORTED

@@ -33,7 +33,8 @@ class Cubes:
     def place(self, line: Block, signature: object) -> tuple[Block, bool]:
         """The line with its columns, and whether it goes on with the cube before it.
 
-        Lines join only if they have one `signature`. A dead line has None, and joins any unless its numbers are blank.
+        Lines join only if they have one `signature`. A dead line has None, and joins any unless its numbers are blank,
+        or repeat as those of components do.
         """
         is_dead, signature = signature is None, signature or (self._previous and self._previous[1])
         if line.headers is not None and not is_dead:
@@ -42,7 +43,8 @@ class Cubes:
             line = line._replace(headers=with_delays_of(line.headers, self._live_header, self._layout))
         if self._grid:
             assert line.headers is not None
-            if is_dead and not self._grid.fast.get(line.headers, self._layout.order).any():
+            bins = self._grid.fast.get(line.headers, self._layout.order)
+            if is_dead and (not bins.any() or len(np.unique(bins)) < len(bins)):
                 self.interrupt()
                 return line, False
             number = int(self._grid.slow.get(line.headers[0], self._layout.order))

@@ -102,7 +102,7 @@ class Order:
         if not self._originals:
             return block
         assert block.places is not None and block.headers is not None
-        headers = block.headers.copy()
+        headers, samples = block.headers.copy(), block.samples.copy()  # the method may still be reading its own
         own: Mask = np.ones(len(block.samples), bool) if block.added is None else ~block.added
         for row in np.flatnonzero(own):
             original = self._originals.get(int(block.places[row, NUMBER]))
@@ -110,12 +110,12 @@ class Order:
                 assert original.headers is not None
                 headers[row] = original.headers[0]
                 if not (self._fills and np.isnan(original.samples).all()):
-                    block.samples[row] = _lengthened(original, block.samples.shape[1]).samples[0]
+                    samples[row] = _lengthened(original, block.samples.shape[1]).samples[0]
             elif original and kinds.kinds_of(headers[row], self._layout.order) == kinds.DEAD:
                 words.TRID.put(headers[row], self._layout.order, words.LIVE)  # no neighbour has lent it a kind
                 if self.live_header is not None:
                     headers[row] = with_delays_of(headers[row : row + 1], self.live_header, self._layout)
-        return block._replace(headers=headers)
+        return block._replace(samples=samples, headers=headers)
 
 
 def aligned(block: Block, tops: Ints) -> Block:

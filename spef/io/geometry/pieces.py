@@ -11,7 +11,7 @@ from spef.base.arrays import Floats, Ints
 from spef.io.blocks import Cursor
 from spef.io.formats.timing import delays, with_delays_of
 from spef.io.geometry import kinds
-from spef.io.geometry.order import STATION, aligned
+from spef.io.geometry.order import NUMBER, STATION, aligned
 from spef.io.layout import Block, Layout
 
 HELD_SAMPLES = 1 << 23
@@ -86,7 +86,7 @@ def _sorted(cursor: Cursor, layout: Layout, align: bool) -> Iterator[Piece]:
     codes = list(dict.fromkeys(components.tolist()))
     if np.count_nonzero(np.diff(components)) >= len(codes):
         assert block.places is not None
-        block.places[:, STATION] = block.places[_station_starts(components), STATION]
+        block.places[:, STATION] = block.places[_station_starts(components, block.places[:, NUMBER]), STATION]
     for code in codes:
         plain = len(codes) == 1 and not is_aligned
         rows = block.rows(np.flatnonzero(components == code))
@@ -103,11 +103,12 @@ def _lenders(tops: Ints, live: Ints) -> Ints:
     return np.where((tops >= tops[live].min()) & (tops <= tops[live].max()), rows, nearby)
 
 
-def _station_starts(components: Ints) -> Ints:
-    """For each trace, the first of its station. A station ends where a component comes again."""
+def _station_starts(components: Ints, numbers: Floats) -> Ints:
+    """For each trace, the first of its station. That ends where a component comes again, or at a trace set apart."""
     starts = np.zeros(len(components), int)
     present: set[int] = set()
     for row, code in enumerate(components.tolist()):
-        starts[row] = row if code in present else starts[row - 1]
-        present = {code} if code in present else present | {code}
+        is_first = code in present or numbers[row] != numbers[row - 1] + 1
+        starts[row] = row if is_first else starts[row - 1]
+        present = {code} if is_first else present | {code}
     return starts
