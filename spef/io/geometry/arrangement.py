@@ -19,7 +19,7 @@ OTHER_SORTS = [(SX, SY), (GX, GY), (OFFSET,), (TRACF,)]
 """These repeat by chance too often to be believed unless another word starts again at each change."""
 WITHIN_GATHERS = (OFFSET, TRACF, CDPT, CDP, XLINE)
 """Words that count along a gather."""
-OTHER_END = {(SX, SY): (GX, GY), (GX, GY): (SX, SY)}
+OTHER_END: dict[Key, Key] = {(SX, SY): (GX, GY), (GX, GY): (SX, SY)}
 """So do the receivers' coordinates along a shot, and the reverse."""
 SWEEPING = (OFFSET, CDP, XLINE, GX, GY, CDPX, CDPY, TRACF, words.TRACL)
 """Where no word numbers the gathers, one of these may still start again with each."""
@@ -81,7 +81,7 @@ class Arrangement(NamedTuple):
 
 
 def jumps_back(steps: Ints, usual: Ints | int) -> Mask:
-    return (np.sign(steps) == -np.sign(usual)) & (abs(steps) > JUMP * abs(usual))
+    return (np.sign(steps) == -np.sign(usual)) & (abs(steps) > JUMP * np.abs(usual))
 
 
 def sound_headers(headers: Ints, layout: Layout) -> Ints:

@@ -83,7 +83,8 @@ def by_key_of_live_traces(
 
 def until_a_gather_may_end(cursor: Cursor, order: str, most: int) -> Iterator[Block]:
     """Up to `most` traces, stopping before one at which a likely key changes after having repeated, or jumps back."""
-    previous, steps = None, None
+    previous: Ints | None = None
+    steps: Ints | None = None
     while most and (block := next(cursor, None)) is not None:
         assert block.headers is not None
         count = min(most, len(block.headers))
