@@ -8,8 +8,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import ROOT, call, load, needs_madagascar, run, snr
+from support import ROOT, call, needs_madagascar, run, snr
 from test_flows import files
+
+import spef
 
 
 def copy_examples():
@@ -19,7 +21,7 @@ def copy_examples():
 
 
 def result(example, name):
-    return load(f"examples/{example}/{name}{'.rsf' * ('.' not in name)}").squeeze()
+    return spef.read(f"examples/{example}/{name}{'.rsf' * ('.' not in name)}").data
 
 
 def check_land_line():
