@@ -27,6 +27,13 @@ def as_samples(data: ArrayLike) -> Floats:
     return np.where(data.mask, np.float32(np.nan), samples) if is_masked(data) else samples  # type: ignore[union-attr]
 
 
+def unmasked(data: Any) -> Any:
+    """With zeros for what is masked: a mute, a dead trace, or in a mask, unknown. Lists of arrays too."""
+    if isinstance(data, list | tuple) and any(map(is_masked, data)):
+        return [unmasked(one) for one in data]
+    return data.filled(0) if is_masked(data) else data
+
+
 def is_masked(data: object) -> bool:
     """Without importing numpy.ma, which is slow to load."""
     return isinstance(data, getattr(sys.modules.get("numpy.ma"), "MaskedArray", ()))

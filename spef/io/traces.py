@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spef.base import units
-from spef.base.arrays import Floats, Ints, as_samples
+from spef.base.arrays import Floats, Ints, as_samples, unmasked
 from spef.base.errors import DataError, ParameterError
 from spef.io import codec
 from spef.io.blocks import joined
@@ -31,7 +31,7 @@ class Traces:
     Parameters
     ----------
     data
-        Shaped (..., traces, samples).
+        Shaped (..., traces, samples). Masked samples become zeros, so a masked trace is dead.
     d1, o1
         The time step and the first sample's time, in seconds.
     headers
@@ -41,7 +41,7 @@ class Traces:
     def __init__(
         self, data: ArrayLike, *, d1: float | None = None, o1: float = 0, headers: Mapping[str, ArrayLike] | None = None
     ) -> None:
-        self._data = as_samples(data)
+        self._data = as_samples(unmasked(data))
         if not self._data.size:
             raise DataError(f"an array of shape {self._data.shape} holds no samples")
         time = Axis(
@@ -69,7 +69,7 @@ class Traces:
 
     @data.setter
     def data(self, values: ArrayLike) -> None:
-        samples = as_samples(values)
+        samples = as_samples(unmasked(values))
         if samples.shape != self._data.shape:
             raise DataError(f"the traces have shape {self._data.shape}, and the new samples {samples.shape}")
         self._data = samples

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from spef.base import units
-from spef.base.arrays import Floats, as_samples
+from spef.base.arrays import Floats, as_samples, unmasked
 from spef.base.errors import DataError
 from spef.base.keywords import given
 from spef.base.units import Length, Lengths
@@ -66,7 +66,7 @@ class Filter:
 
     def process(self, block: ArrayLike) -> Floats:
         """Filter the next traces, given as rows, or with a 1-D block the next samples of one endless trace."""
-        samples = as_samples(block)
+        samples = as_samples(unmasked(block))
         self._stream.require_finite(samples)  # first, so that the filter can go on after a refused block
         return self._stream.process(samples)
 

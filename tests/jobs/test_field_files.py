@@ -196,6 +196,8 @@ def test_rsf_residual_knows_its_filters():
     back = shell("spef-decon inv=y a=4,3 eps=2.0 | spef-decon inv=y na=48ms", input=twice)
     assert np.allclose(load(back), SHOTS[0], atol=1e-3)
     run("spef-decon", "inv=y", "na=3", input=back)
+    other = run("spef-decon", "method=stationary", input=back)
+    assert "has no inverse" in refused("spef-decon", "inv=y", input=other, status=2)
 
 
 @pytest.mark.parametrize("words", [[], ["direction=forward"], ["restore=offset"]], ids=str)

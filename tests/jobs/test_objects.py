@@ -139,6 +139,10 @@ def test_stream_with_a_gap():
 def test_masked_arrays():
     masked = np.ma.masked_equal(np.where(np.arange(16)[:, None] == 5, -9999, SECTION), -9999)
     assert np.array_equal(spef.interp(masked), spef.interp(masked.filled(np.nan)))
+    known = np.ma.array(np.ones(16), mask=np.arange(16) == 5)
+    assert np.array_equal(spef.interp(masked.data, known=known), spef.interp(masked.data, known=~known.mask))
+    assert np.array_equal(spef.Filter().process(masked), spef.decon(masked).data)
+    assert np.array_equal(spef.decon(SECTION, pattern=masked), spef.decon(SECTION, pattern=masked.filled(0)))
     for name, options in [("decon", {}), ("denoise", {}), ("extrap", {"left": 1})]:
         result, function = getattr(spef, name)(masked, **options), getattr(spef, name)
         assert np.flatnonzero(result.mask.any(axis=1)).tolist() == [5 + len(options)]

@@ -12,7 +12,7 @@ from spef.io.opening import Place
 from spef.jobs.decon import recording
 from spef.jobs.decon.least_squares import by_least_squares
 from spef.jobs.decon.pattern import convolved
-from spef.jobs.decon.record import RECORD, next_record
+from spef.jobs.decon.record import RECORD, next_record, record_without_inverse
 from spef.jobs.decon.setting import Setting
 from spef.jobs.decon.streamed import streamed
 from spef.jobs.decon.supef import refuse_lags
@@ -44,6 +44,7 @@ def _results(setting: Setting, options: dict[str, Any]) -> Iterable[Block]:
     method = choose_method(**options, d1=setting.reader.layout.seconds)
     if not isinstance(method, Streamed):
         units.refuse(f"method={options['method']}", **state)
+        setting.keys[RECORD] = record_without_inverse(setting.reader.layout, options["method"])
         if isinstance(method, LeastSquares):
             return by_least_squares(setting, method)
         from spef.jobs.decon.smooth import smoothly

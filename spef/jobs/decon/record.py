@@ -22,6 +22,8 @@ def next_record(layout: Layout, design: Design, key: str | None, inv: bool) -> s
         return SEPARATOR.join([*applied, words + " in gathers" * bool(by_headers)])
     if applied:
         made_by = applied.pop()
+        if made_by.startswith("method="):
+            raise ParameterError(f"this was made with {made_by}, which has no inverse")
         if made_by.removesuffix(" in gathers") != words:
             raise ParameterError(f"this residual was made with {made_by}, not {words}; give the same parameters")
         if made_by != words:
@@ -30,6 +32,11 @@ def next_record(layout: Layout, design: Design, key: str | None, inv: bool) -> s
                 f"this residual was made with key=, which RSF cannot hold; {advice}", SpefWarning, stacklevel=2
             )
     return SEPARATOR.join(applied) if RECORD in layout.keys else None
+
+
+def record_without_inverse(layout: Layout, method: str) -> str:
+    """The output's record, with an entry that no inverse matches."""
+    return SEPARATOR.join(filter(None, [layout.keys.get(RECORD), f"method={method}"]))
 
 
 def _words(design: Design) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from spef.base.arrays import is_masked
+from spef.base.arrays import is_masked, unmasked
 from spef.base.errors import ParameterError, SpefWarning
 from spef.base.keywords import from_words
 from spef.jobs.objects.containers import is_container
@@ -25,6 +25,8 @@ HEADER_PARAMETERS = {
     "subtract": ("key", "n2", "noise"),
 }
 """What each method takes only with `Traces` or another container, since it is about headers or second files."""
+ARRAY_FUNCTIONS = ("operator", "synth")
+"""The others that take arrays."""
 NOTE = """
 
     `data` may also be `Traces`, an xarray DataArray, an ObsPy Stream or a DASCore Patch. The result is then of the same
@@ -43,9 +45,11 @@ def public(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
         if name not in HEADER_PARAMETERS:
-            return function(*arguments, **from_words(keywords))
+            plain = unmasked if name in ARRAY_FUNCTIONS else lambda value: value
+            return function(*map(plain, arguments), **from_words({key: plain(v) for key, v in keywords.items()}))
         options = from_words(signature.bind(*arguments, **keywords).arguments)
         data = options.pop("data")
+        options = {key: unmasked(value) for key, value in options.items()}
         if is_container(data):
             from spef.jobs.objects.running import run_job
 

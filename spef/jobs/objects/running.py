@@ -6,6 +6,7 @@ import importlib
 import inspect
 import io
 import json
+import os
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -64,9 +65,11 @@ def _read_back(file: io.BytesIO) -> Traces:
 
 
 def _side_input(value: Any, data: Any, given: Traces, several: bool) -> Any:
-    """A file's name, or a reader. A bare array is taken to lie as the data do."""
-    if isinstance(value, str) or hasattr(value, "__fspath__"):
-        return str(value)
+    """A file, or a reader. A bare array is taken to lie as the data do."""
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "read") and not is_container(value):  # an open file
+        return [value] if several else value
     if several and isinstance(value, list | tuple) and (is_container(value[0]) or np.ndim(value[0]) == given.data.ndim):
         return [_side_input(one, data, given, False) for one in value]
     if kind_of(data) in ("DataArray", "Patch") and not is_container(value) and np.shape(value) == data.shape:

@@ -36,6 +36,7 @@ IMAGE_FORMATS = ("png", "pdf", "svg")
 USED_BY = {
     "color": ("grey", "autocorrelation", "fk", "cube"),
     **dict.fromkeys(("clip", "pclip"), ("grey", "wiggle", "graph", "cube")),
+    "x": ("grey", "wiggle", "graph", "autocorrelation", "fk"),
     "lag": ("autocorrelation",),
     "frame": ("cube",),
 }
@@ -154,7 +155,7 @@ def _kinds(kind: Any, layout: Layout, options: dict[str, Any]) -> list[str]:
         others = {name: options.get(name) for name in ("gather", "x", "min2", "max2", "difference")}
         units.refuse("kind=cube", **others, kind=len(kinds) > 1)
     for name, users in USED_BY.items():
-        if name in options and not set(users) & set(kinds):
+        if name in options and not set(users) & set(kinds) and not (name == "x" and {"min2", "max2"} & set(options)):
             warnings.warn(f"{name}= has no effect on kind={','.join(kinds)}", SpefWarning, stacklevel=2)
     return kinds
 
