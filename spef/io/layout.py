@@ -56,6 +56,8 @@ class Layout(NamedTuple):
     """Bytes of header before each trace."""
     keys: Mapping[str, str] = {}
     """What the header says beyond the axes and the samples' place, such as an RSF header's other keys."""
+    stated_seconds: float | None = None
+    """The time step that SEG-Y's or SU's first headers state, however doubtful. Stored residuals depend on it."""
 
     @property
     def n1(self) -> int | None:

@@ -83,7 +83,9 @@ class Reader:
         """The user's time step, in place of the headers'."""
         time, *others = self.layout.axes
         origin = time.o and time.o * (time.unit_in_seconds or 1)
-        self.layout = self.layout._replace(axes=(time._replace(d=seconds, o=origin, unit="s"), *others))
+        self.layout = self.layout._replace(
+            axes=(time._replace(d=seconds, o=origin, unit="s"), *others), stated_seconds=None
+        )
         self.step_given = True
 
     def blank_missing(self) -> None:

@@ -190,6 +190,13 @@ def test_blocks_change_no_byte(seed, monkeypatch):
     assert Path("out1").read_bytes() == Path("out5").read_bytes() == Path("out36").read_bytes()
 
 
+def test_lengths_of_an_invertible_filter_keep_to_the_first_header():
+    stored = su(SHOTS[0], h29=[4, *[1] * 17], H117=[2000, *[4000] * 17])
+    done = call("spef-decon", "gap=8ms", input=stored)
+    assert np.array_equal(load(done.stdout), spef.decon(SHOTS[0], gap=4))
+    assert b"for 0.004 s, give d1=" in done.stderr
+
+
 def test_rsf_residual_knows_its_filters():
     twice = shell("spef-decon na=12 | spef-decon a=5,3 eps=2", input=rsf(SHOTS[0]))
     assert "made with a=5,3 gap=0 eps=2, not na=12" in refused("spef-decon", "inv=y", "na=12", input=twice, status=2)

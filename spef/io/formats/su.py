@@ -144,7 +144,9 @@ def read(source: Source, given: Description) -> Reader:
         order = min(scores, key=scores.__getitem__)
     n1 = given.n1 or NS.of(header, order)
     traces, stray = divmod(source.remaining or 0, SIZE + 4 * n1)
-    layout = Layout("su", (), encoding, order, header_size=SIZE)
+    spacing = _seven_digits(timing.su_float(words.SU_D1, np.frombuffer(header, np.uint8)[None], order))
+    stated = DT.of(header, order) / 1e6 or max(spacing, 0) or None
+    layout = Layout("su", (), encoding, order, header_size=SIZE, stated_seconds=stated)
     first = timing.first_recorded(source, SIZE + 4 * n1, order)
     across, *others = trace_axes(given, traces if traces and not stray else None)
     if spacing := _seven_digits(timing.su_float(timing.SU_D2, first, order)):

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -22,6 +24,8 @@ from spef.methods.decon.least_squares import LeastSquares
 from spef.methods.decon.streamed import Streamed
 
 STATE = ("save", "resume", "join")
+STEP_TOLERANCE = 1e-3
+"""Steps this close give the same lengths for any likely filter."""
 
 
 def needs(layout: Layout, **options: Any) -> Needs:
@@ -39,9 +43,22 @@ def run(inputs: list[Place], say: Say, key: str | None = None, pef: str | None =
         files.deliver(results, writer)
 
 
+def _time_step(setting: Setting, options: dict[str, Any]) -> float | None:
+    """An invertible filter's lengths must come out as they always have, even where a better step is now found."""
+    found, stated = setting.reader.layout.seconds, setting.reader.layout.stated_seconds
+    has_times = any(re.search(r"\d\s*[mun]?s\b", str(options.get(name))) for name in ("na", "a", "gap", "memory"))
+    if options.get("method", "stream") != "stream" or not (stated and has_times):
+        return found
+    if found and not math.isclose(found, stated, rel_tol=STEP_TOLERANCE):
+        setting.say(
+            f"warning: lengths are counted in the first header's step of {stated:g} s; for {found:g} s, give d1="
+        )
+    return stated
+
+
 def _results(setting: Setting, options: dict[str, Any]) -> Iterable[Block]:
     state = {name: options.pop(name, None) for name in STATE}
-    method = choose_method(**options, d1=setting.reader.layout.seconds)
+    method = choose_method(**options, d1=_time_step(setting, options))
     if not isinstance(method, Streamed):
         units.refuse(f"method={options['method']}", **state)
         setting.keys[RECORD] = record_without_inverse(setting.reader.layout, options["method"])

@@ -101,8 +101,9 @@ class _SegyReader(timing.TimedReader):
         # The header's own count of traces is too often stale to be promised to the next program.
         traces, stray = divmod(self.source.remaining or 0, self._lengths.record_size(n1))
         counted = traces if traces and not stray and not self._trailer_records else None
+        stated = self._header.step(0) or words.DT.of(self.source.peek(SIZE).ljust(SIZE, b"\0"), self.layout.order)
         axes = (self._first_axis(n1, given), *trace_axes(given, counted))
-        self.layout = self.layout._replace(axes=axes, header_size=self.lead)
+        self.layout = self.layout._replace(axes=axes, header_size=self.lead, stated_seconds=stated / 1e6 or None)
         remaining = self.source.remaining
         if remaining is not None and remaining < (self.layout.traces or 0) * self._lengths.record_size(n1):
             raise self.cut_short(remaining)
