@@ -46,7 +46,7 @@ def check_papers():
     assert diffractions[140:180].std() < 0.08 * stack[140:180].std()  # between the faults
 
     stack, undamped, damped = (result("sarkar-2016", name) for name in ("stack", "undamped", "damped"))
-    assert undamped[-10:].std() > stack.std() > 10 * damped[-10:].std()
+    assert undamped[-10:].std() / 100 > stack.std() > 10 * damped[-10:].std()
 
 
 def test_every_example_runs_shows_its_point_and_cleans():
