@@ -25,13 +25,15 @@ LOUD, SURPRISING = 40.0, 10.0
 STEADY_LOUD, STEADY_WINDOWS, UNRELATED = 4.0, 8, 0.75
 """A lower excess is certain if it holds in most of a trace's windows, and in at least so many; and if this share
 of the power is unpredicted, which a mere difference in gain does not give."""
-WEAKEST, LIKELY = 1.3, 500.0
-"""Likely noise has at least this excess, and its squared excess times its surprise reaches the second number."""
+WEAKEST, LIKELY = 1.3, 22.0
+"""Likely noise has at least this excess, and its excess times the root of its surprise reaches the second."""
 COMMON, BESIDE, ABOUT = 0.003, 2, 4.0
 """It counts where certain noise is in this share of all windows, or within so many windows on the same trace;
 and up to so many times that noise's power."""
-DENSITIES, NEEDED_SURPRISES = (0.035, 0.075), (200.0, 10.0)
+DENSITIES, NEEDED_SURPRISES = (0.028, 0.062), (200.0, 10.0)
 """The rarer likely noise is at a frequency, the more surprise it needs: a few such cells may be a land record's own."""
+LIKELY_IF_DENSE = 10.0
+"""Stands for LIKELY at a frequency where noise is denser still, as after blending."""
 EXPOSED, WEAKEST_EXPOSED = 3, 5.0
 """So many traces beside an end or a gap are always hard to predict, so they need this excess."""
 CARRIED, CARRIED_SURPRISE, CARRIED_EXCESS, FADING = 0.8, 3.0, 1.0, 0.45
@@ -91,23 +93,25 @@ def _noise_variance(
     surprise = error / usual_error
     surprising = surprise > SURPRISING / strength
     certain = surprising & (excess > LOUD) | _steadily(surprising & unrelated & (excess > STEADY_LOUD))
-    likely = surprising & (excess > weakest) & (excess * np.sqrt(surprise) > LIKELY**0.5)
-    level = error * (certain | likely & _expected(error, surprise * strength, certain, likely))
+    evidence = excess * np.sqrt(surprise) * (surprising & (excess > weakest))
+    level = error * (certain | _expected(error, surprise * strength, evidence, certain))
     carries = (surprise > CARRIED_SURPRISE) & (excess > CARRIED_EXCESS)
     flood(level, error, np.where(carries, np.float32(CARRIED), np.float32(FADING)))
     variance: Floats = np.minimum(HEADROOM * level, error - usual_error)
     return variance * (variance > usual_error)
 
 
-def _expected(error: Floats, surprise: Floats, certain: Mask, likely: Mask) -> Mask:
-    """Where the certain noise gives reason to expect more, of this size."""
-    level = error * certain
+def _expected(error: Floats, surprise: Floats, evidence: Floats, certain: Mask) -> Mask:
+    """The likely cells, where the certain noise gives reason to expect more of their size."""
+    likely, level = evidence > LIKELY, error * certain
     beside = loudest(level.max(axis=2, keepdims=True), BESIDE)
     by_frequency = np.sort(np.ascontiguousarray(level.reshape(-1, level.shape[2]).T))
     common = by_frequency[:, -1 - int(COMMON * by_frequency.shape[1])]
     density = likely.reshape(-1, level.shape[2]).mean(axis=0, dtype=np.float32)
     needed = np.exp(np.interp(density, DENSITIES, np.log(NEEDED_SURPRISES))).astype(np.float32)
-    return np.asarray((error < ABOUT * beside) | (error < ABOUT * common) & (surprise > needed))
+    alike = error < ABOUT * common
+    plentiful = alike & (evidence > LIKELY_IF_DENSE) & (density > DENSITIES[1])
+    return np.asarray(plentiful | likely & ((error < ABOUT * beside) | alike & (surprise > needed)))
 
 
 def _local_power(spectra: Floats) -> Floats:
