@@ -19,18 +19,18 @@ STEEPNESS_PENALTY = 0.02
 """Taken off the correlation for each unit of slope, so that of two aliases the gentler wins."""
 FRACTIONS = 8
 """Of a sample, to which shifts are rounded."""
-PADDING_CELLS = 18
+PADDING_CELLS = 12
 """Beyond each end of a trace. It limits the shift between two traces, which a wider gap would not bear out."""
 LEVEL_WIDTH = (2, 12)
 """Live traces and samples over which power is evened out, so that weak events have a say."""
 NEAR_DOUBT, WIDE_DOUBT = 2e-2, 2e-3
 """Added to the count of pairs of traces, so that a score that rests on hardly any tends to zero."""
 
-SECTION_STEP, SECTION_CELL = 0.25, 4
+SECTION_STEP, SECTION_CELL = 0.25, 8
 """Between the slopes tried, which must stay in phase across several traces; and the samples that share a slope."""
-SECTION_SMOOTHING = (2.5, 1.5, 2, 2.7)
+SECTION_SMOOTHING = (1.3, 1.5, 2, 1.4)
 """Widths of the scan's four smoothings: near in time and along the slope, then far across and in time."""
-SECTION_TREND = (4, 2.5)
+SECTION_TREND = (2.5, 1.2)
 """Traces and cells over which the picks are fitted. Rougher slopes throw the fill of a wide gap."""
 
 CUBE_STEP, CUBE_CELL, NODE = 0.5, 8, 5

@@ -25,10 +25,10 @@ class Recipe(NamedTuple):
 
 
 SECTION = Recipe(
-    window=40,
-    layout=Layout(neighbours=22, reach=80, stride=12, extent=1),
+    window=36,
+    layout=Layout(neighbours=26, reach=80, stride=14, extent=1),
     parts=Parts(
-        dips=tuple(np.linspace(-3.5, 3.5, 51)), gentle_dip=0.3, wave_extent=15, wave_share=1,
+        dips=tuple(np.linspace(-3.5, 3.5, 51)), gentle_dip=0.3, wave_extent=17, wave_share=1,
         rough=((3, 3), (6, 6), (30, 30), (100, 100)), smooth=(), flat_share=0.1,
     ),
     teachers_apart=1.5, steps=2,
@@ -60,7 +60,7 @@ def krige_traces(cube: Floats, live: Mask) -> tuple[Floats, Floats]:
     is_cube, scale = len(cube) > 1, time_scale(cube[live])
     recipe = CUBE if is_cube else SECTION
     layout = _widened(recipe.layout, live) if is_cube else recipe.layout
-    windows = Windows(cube, local_slopes(cube, live, scale), 2 * round(recipe.window * scale / 2))
+    windows = Windows(cube, local_slopes(cube, live, scale), recipe.window, scale)
     fit = Fit(Mixture(recipe.parts, windows.omega * scale, is_cube), len(windows.omega), windows.count)
 
     wanted = list(patches(live, layout))

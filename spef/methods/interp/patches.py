@@ -15,6 +15,14 @@ from spef.numerics.slopes import Slopes
 
 PATH_DEGREE = 3
 """A window's path over a patch is a polynomial: curved as events are, without the jitter of the picked slopes."""
+FOCUS_DIPS, FOCUS_NORM = np.linspace(-4, 4, 65), 4
+"""A straight path is taken if the energy stacked along these dips has the higher norm, which favours peaks."""
+STRAIGHT_HANDICAP = 0.97
+"""The curve is right as a rule, so a straight path must win clearly."""
+ROUGH_SHARE = 0.3
+"""Of what the polynomial leaves of the followed path, which is kept: part of it is faults and statics."""
+RIM_NOISE = 0.1
+"""Added to the farthest trace's unit variance, and falling as the fourth power inward: events change with distance."""
 QUIETEST = 1e-4
 """Of a window's mean power. It keeps empty frequencies from being scaled up to rounding noise."""
 LEAST_COVER = 1e-3
@@ -85,7 +93,8 @@ class Spectra(NamedTuple):
 class Windows:
     """Takes patches to spectra, and sums the spectra that come back."""
 
-    def __init__(self, cube: Floats, slopes: Slopes, length: int) -> None:
+    def __init__(self, cube: Floats, slopes: Slopes, window: int, scale: float) -> None:
+        length, self._scale = 2 * round(window * scale / 2), scale
         self._shape, self._slopes, self._length = cube.shape, slopes, length
         t, n1 = np.arange(length), cube.shape[2]
         self.omega = (t[: length // 2] + 0.5) * 2 * np.pi / length
@@ -103,15 +112,20 @@ class Windows:
     def spectra(self, patch: Patch, number: int) -> Spectra:
         places = np.concatenate([patch.known, patch.targets])
         times = self._slopes.follow(patch.centre, self._starts + number * STAGGER % 1 * (self._length // 2), places)
-        tops = (_smoothed(times, places) + self._length // 2).clip(0, self._frames.shape[2] - 1)
-        tops, target_tops = np.split(tops, [len(patch.known)])
-        starts = np.rint(tops).astype(np.int64)
-        frames = self._frames[patch.known[:, :1], patch.known[:, 1:], starts].reshape(-1, self._length)
-        values = self._delayed((self._transform @ frames.T).reshape(len(self.omega), 2, *tops.shape), starts - tops)
-        power = np.einsum("fptw,fptw->fw", values, values) / len(tops)
+        curve = _polynomial(times, places, PATH_DEGREE)
+        tops, values = self._along(patch, curve + ROUGH_SHARE * (times - curve))
+        if self._shape[0] == 1:  # a cube has the traces to sort out crossing events on any path
+            straight_tops, straight = self._along(patch, _polynomial(times, places, 1))
+            curved_focus, straight_focus = self._focus(patch.known, values, straight)
+            is_straight = STRAIGHT_HANDICAP * straight_focus > curved_focus
+            np.copyto(tops, straight_tops, where=is_straight)
+            np.copyto(values, straight, where=is_straight)
+        power = np.einsum("fptw,fptw->fw", values, values) / len(patch.known)
         power += QUIETEST * power.mean(axis=0) + 1e-25
         values /= np.sqrt(power)[:, None, None]
-        return Spectra(patch, values, power, np.zeros(tops.shape, np.float32), target_tops)
+        away = np.square(patch.known - patch.centre).sum(axis=1, keepdims=True, dtype=np.float32)
+        noise = np.tile(RIM_NOISE * (away / (away.max() + 1)) ** 2, self.count)
+        return Spectra(patch, values, power, noise, tops)
 
     def add(self, spectra: Spectra, values: Floats, variance: Floats) -> None:
         """The targets' spectra and their variances, both at unit power."""
@@ -128,6 +142,30 @@ class Windows:
         cover = np.maximum(weight, LEAST_COVER)
         return total / cover, np.where(weight > LEAST_COVER, spread / cover, np.inf)
 
+    def _along(self, patch: Patch, times: Floats) -> tuple[Floats, Floats]:
+        """Where the targets' windows begin, and the known traces' spectra, for windows centred on these times."""
+        tops, target_tops = np.split((times + self._length // 2).clip(0, self._frames.shape[2] - 1), [len(patch.known)])
+        starts = np.rint(tops).astype(np.int64)
+        frames = self._frames[patch.known[:, :1], patch.known[:, 1:], starts].reshape(-1, self._length)
+        values = (self._transform @ frames.T).reshape(len(self.omega), 2, *tops.shape)
+        return target_tops, self._delayed(values, starts - tops)
+
+    def _focus(self, known: Ints, *choices: Floats) -> Iterator[Floats]:
+        """How well each window's energy gathers into a few dips.
+
+        Where events cross, the slopes pass from one to the other, and a path that bends with them smears both.
+        """
+        delays = (FOCUS_DIPS[:, None] * known[:, 1]).astype(np.float32)
+        angle = (self.omega * self._scale).astype(np.float32)[:, None, None] * delays
+        cos, sin = np.cos(angle), np.sin(angle)
+        steering = np.block([[cos, -sin], [sin, cos]])
+        energies = [np.einsum("fptw,fptw->w", values, values) + 1e-20 for values in choices]
+        loudness = np.sqrt(sum(energies))  # quiet windows go with their loud neighbours, or they would leave gaps
+        for values, energy in zip(choices, energies, strict=True):
+            stacks = (steering @ values.reshape(len(values), -1, self.count)).reshape(-1, len(delays), self.count)
+            beams = np.einsum("fdw,fdw->dw", stacks, stacks) / energy
+            yield np.convolve(np.linalg.norm(beams, FOCUS_NORM, axis=0) * loudness, [1, 2, 1], "same")
+
     def _delayed(self, values: Floats, delays: Floats) -> Floats:
         angle = self.omega.astype(np.float32)[:, None, None] * delays.astype(np.float32)
         cos, sin = np.cos(angle), np.sin(angle)
@@ -137,9 +175,9 @@ class Windows:
         return result
 
 
-def _smoothed(times: Floats, places: Ints) -> Floats:
+def _polynomial(times: Floats, places: Ints, degree: int) -> Floats:
     """The least-squares polynomial through each column of `times`."""
     y, x = ((places - places.mean(axis=0)) / (np.ptp(places, axis=0) + 1)).T
-    powers = [(i, j) for i, j in itertools.product(range(PATH_DEGREE + 1), repeat=2) if i + j <= PATH_DEGREE]
+    powers = [(i, j) for i, j in itertools.product(range(degree + 1), repeat=2) if i + j <= degree]
     terms = np.stack([y**i * x**j for i, j in powers])
     return terms.T @ np.linalg.solve(terms @ terms.T + 1e-9 * np.eye(len(terms)), terms @ times)

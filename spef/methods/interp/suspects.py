@@ -13,7 +13,7 @@ ECHO = 0.5
 """Of the greatest surprise. Less than that may be only the culprit's echo in its neighbours."""
 WITNESSES = 4
 """The nearest traces. With fewer there is no telling which one is wrong."""
-LOUDER, LOUDER_AT_END = 1.0, 10.0
+LOUDER, LOUDER_AT_END = 2.0, 10.0
 """A suspect's error must be so many times the strongest witness's energy, which a fault's is not.
 
 The outermost traces have witnesses on one side only, and towards a source the amplitude soars.
