@@ -74,6 +74,10 @@ def test_a_gap_in_a_shot_follows_the_curve():
     assert score(domes(1, 48), np.s_[:, 18:26]) > 15
 
 
+def test_crossing_events_in_gaps():
+    assert score(planes(1, 41, [(10, 0, 2), (100, 0, -1)]), np.s_[:, np.arange(41) % 10 > 6]) > 20
+
+
 def test_an_aliased_event():
     assert score(planes(1, 41, [(10, 0, 3)]), np.s_[:, 1::2]) > 35
 
@@ -130,8 +134,6 @@ FAULTS = {
 @pytest.mark.parametrize("kind", GAPS)
 @pytest.mark.parametrize("fault", FAULTS)
 def test_an_outlier_does_not_spread(kind, fault):
-    if kind == "hole" and fault in ("spike", "hot trace", "reversed trace"):
-        pytest.xfail("holes are guarded only against gross outliers")
     truth, gone = gapped(kind)
     data = recorded(truth)
     data[gone[0], 12] = FAULTS[fault](data[gone[0], 12])

@@ -45,10 +45,13 @@ class Fit:
             for i, spectra in enumerate(teachers):  # by amplitude: loud events matter more, but do not speak for all
                 evidence[i] = self._evidence(spectra, shares[i]) * np.sqrt(spectra.power.mean(axis=0))
             whole = SHARE_OF_WHOLE * evidence.mean(axis=0).mean(axis=-1, keepdims=True)
-            for mine, nearby in zip(shares, near @ evidence.reshape(len(evidence), -1), strict=True):
+            for parts in evidence.swapaxes(0, 1):  # a frequency at a time, in place, to save memory
+                parts[...] = np.tensordot(near, parts, 1)
+            for mine, nearby in zip(shares, evidence, strict=True):
                 pooled = (nearby.reshape(-1, len(self._over_time)) @ self._over_time).reshape(evidence.shape[1:])
                 mine *= self._growth(pooled + whole)
-        return shares * (1 - PRIOR_SHARE) + PRIOR_SHARE * self._prior
+        shares += PRIOR_SHARE * self._prior
+        return shares
 
     def predict(self, spectra: Spectra, shares: Floats, *, variances: bool) -> tuple[Floats, Floats]:
         """The targets' spectra, after one step from the region's shares. More would fit the few traces too closely."""

@@ -43,9 +43,8 @@ def fill_holes(section: Floats, known: Mask, holes: Mask) -> None:
     ]
     guess = np.where(mask, cube, streamed_guess(np.where(mask, cube, np.nan)[0], cube.shape[2]))
     depth = np.sqrt(blur((~mask[0]).astype(np.float32), WIDE_HOLE, WIDE_HOLE).max())  # near 1 inside a wide hole
-    sampler = Sampler(
-        guess, mask, make_shape(None, box, 0, None).offsets(), round(LEAST_STEPS + WIDE_HOLE_STEPS * depth)
-    )
+    steps = round(LEAST_STEPS + WIDE_HOLE_STEPS * depth)
+    sampler = Sampler(guess, mask, make_shape(None, box, 0, None).offsets(), steps, robust=True)
     sampler.start()
     rounds = math.ceil(min(max(ROUNDS_PER_SHARE * (1 - mask.mean()), EFFORT / mask.size), MOST_ROUNDS))
     np.copyto(section[area], sampler.expected(rounds)[0], where=holes[area])

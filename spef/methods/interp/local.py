@@ -15,12 +15,12 @@ from spef.numerics.windows import Gathers, Span, Tiling, in_windows
 
 TILING = Tiling(
     time=Span(2048, 256),
-    sections=Span(36, 6),
-    cube_traces=Span(72, 8),
-    cube_time=Span(512, 64),
+    sections=Span(33, 6),
+    cube_traces=Span(56, 8),
+    cube_time=Span(416, 64),
     held=1 << 23,
 )
-"""A tile takes about 100 MB to fill. An overlap is as wide as a patch, or two windows in time."""
+"""A tile takes under 100 MB to fill. An overlap is as wide as a patch, or two windows in time."""
 MOSTLY = 0.75
 """A trace with more than this share missing is filled as a dead one; what it has is kept."""
 HOT_SHARE = 0.25

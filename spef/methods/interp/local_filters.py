@@ -9,7 +9,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
 from spef.numerics.regression import Regression, best_filters
-from spef.numerics.smoothing import blur, weighted_blur
+from spef.numerics.smoothing import blur, gaussian_weights, weighted_blur
 
 CELL_SMOOTHING = (1, 1.2, 0.5)
 """Over sections, and over cells across and along traces. One cell alone has too few equations."""
@@ -33,6 +33,10 @@ BEST_FILL_EFFORT = 3
 """Times the steps of a random fill, which need not converge, since the next round goes on from it."""
 ROUNDS_APART = 3
 """Between the best fills that are averaged. Closer rounds have nearly the same filters."""
+OWN_WIDTH, OWN_FLOOR = 4, 0.3
+"""An equation's own error is averaged over so many samples, plus this share of the median, as it is small by chance."""
+OWN_LEEWAY = 1.4
+"""How far a robust weight may differ from what that error says. With none, clean holes lose 0.3 dB."""
 GUESS_LEVELS, FARTHER_WEIGHT = 6, 0.1
 """A smooth guess doubles its reach so often, and each wider mean counts only where the narrower has little."""
 
@@ -54,6 +58,14 @@ def balanced(regression: Regression, power: Floats, trust: Floats, width: tuple[
     return regression.per_equation(0.5 / (variance + QUIETEST * variance.mean() + 1e-12))
 
 
+def _held_to_own_error(weights: Floats, power: Floats, trust: Floats) -> Floats:
+    """Weights averaged across traces trust a bad trace too much, and the good ones beside it too little."""
+    along = gaussian_weights(np.arange(power.shape[1])[:, None] - np.arange(power.shape[1]), OWN_WIDTH)
+    error = power @ (along / along.sum(axis=0))
+    own = np.float32(0.5) / (error + OWN_FLOOR * np.median(error[trust > 0]) + 1e-9)
+    return np.where(trust > 0, weights.clip(own / OWN_LEEWAY, own * OWN_LEEWAY), np.minimum(weights, own * OWN_LEEWAY))
+
+
 class Sampler:
     """Estimates filters on random fills that honour the known samples (stochastic expectation-maximisation).
 
@@ -61,9 +73,12 @@ class Sampler:
     A random fill has the right texture, so the estimate stays honest.
     """
 
-    def __init__(self, guess: Floats, known: Mask, offsets: Ints, steps: int = 15) -> None:
-        """`steps` of conjugate gradients update each random fill; wider holes need more."""
-        self._steps = steps
+    def __init__(self, guess: Floats, known: Mask, offsets: Ints, steps: int = 15, *, robust: bool = False) -> None:
+        """`steps` of conjugate gradients update each random fill; wider holes need more.
+
+        If `robust`, equations that fit far worse than those beside them are all but ignored.
+        """
+        self._steps, self._robust = steps, robust
         self.regression = regression = Regression(guess.shape, offsets)
         self._best = regression.embed(guess)
         self._random, self._free = self._best.copy(), regression.embed(~known, 1)
@@ -95,6 +110,8 @@ class Sampler:
             self.filters = best_filters(regression.moments(self._random, self._trust, local=False), SAMPLER_DAMPING)
         power = regression.residual(self.filters, self._random) ** 2
         self._weights = balanced(regression, power, self._trust, ERROR_WIDTH)
+        if self._robust:
+            self._weights = _held_to_own_error(self._weights, power, self._trust)
 
     def expected(self, rounds: int) -> Floats:
         """The best fill, averaged over the local filters of the last two thirds of the rounds."""

@@ -17,8 +17,6 @@ PATH_DEGREE = 3
 """A window's path over a patch is a polynomial: curved as events are, without the jitter of the picked slopes."""
 FOCUS_DIPS, FOCUS_NORM = np.linspace(-4, 4, 65), 4
 """A straight path is taken if the energy stacked along these dips has the higher norm, which favours peaks."""
-STRAIGHT_HANDICAP = 0.97
-"""The curve is right as a rule, so a straight path must win clearly."""
 ROUGH_SHARE = 0.3
 """Of what the polynomial leaves of the followed path, which is kept: part of it is faults and statics."""
 RIM_NOISE = 0.1
@@ -117,7 +115,7 @@ class Windows:
         if self._shape[0] == 1:  # a cube has the traces to sort out crossing events on any path
             straight_tops, straight = self._along(patch, _polynomial(times, places, 1))
             curved_focus, straight_focus = self._focus(patch.known, values, straight)
-            is_straight = STRAIGHT_HANDICAP * straight_focus > curved_focus
+            is_straight = straight_focus > curved_focus
             np.copyto(tops, straight_tops, where=is_straight)
             np.copyto(values, straight, where=is_straight)
         power = np.einsum("fptw,fptw->fw", values, values) / len(patch.known)
