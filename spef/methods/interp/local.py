@@ -15,10 +15,10 @@ from spef.numerics.windows import Gathers, Span, Tiling, in_windows
 
 TILING = Tiling(
     time=Span(2048, 256),
-    sections=Span(33, 6),
+    sections=Span(34, 7),
     cube_traces=Span(56, 8),
     cube_time=Span(416, 64),
-    held=1 << 23,
+    held=5 << 20,
 )
 """A tile takes under 100 MB to fill. An overlap is as wide as a patch, or two windows in time."""
 MOSTLY = 0.75
