@@ -24,6 +24,8 @@ CAUTIONS = (1e-4, 1e-2, 0.1, 1)
 """The least damping of a step. A trace whose steps overshoot starts again with the next."""
 WORSE, NEGLIGIBLE = 1.5, 0.1
 """An error is too large at 1.5 times another, and a tenth of the level of the equations besides."""
+LOCALLY_WORSE, LOCALLY_NEGLIGIBLE = 1.1, 0.01
+"""A local filter should beat the steady one in its own cell. One that leaves a tenth more has overshot, and rings."""
 RESTRAINTS = 2
 """A cell shares its samples with the nodes on either side, so restraining its own may have to be repeated."""
 
@@ -57,8 +59,10 @@ class Gapped:
             filters, steady_errors = self._descend(damping)
             errors = self._nearby(lanes.store_residual(self._design, filters, self._gap, scales, window))
             # Tapered frames miss what lies at a trace's very ends. On a pure tone, little else holds a step back.
-            allowed = WORSE * self._nearby(steady_errors).mean(axis=0, keepdims=True) + NEGLIGIBLE
+            steady = self._nearby(steady_errors)
+            allowed = WORSE * steady.mean(axis=0, keepdims=True) + NEGLIGIBLE
             overshot = errors.mean(axis=0, keepdims=True) > allowed
+            overshot |= (errors > LOCALLY_WORSE * steady + LOCALLY_NEGLIGIBLE).any(axis=0, keepdims=True)
             if caution is None or not overshot.any():
                 break
             damping = np.maximum(damping, caution * self._nearby(overshot * self._levels)[:1])
