@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from spef.methods.synth.function import synth
     from spef.streaming.filter import Filter
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "DataError",
     "Filter",
