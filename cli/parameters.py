@@ -6,11 +6,9 @@ import os
 import re
 from collections import deque
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import click
-
-from spef.base import text
+from spef.base import text, units
 from spef.base.errors import ParameterError
 from spef.base.units import NO, YES
 
@@ -29,8 +27,13 @@ class Parameter(NamedTuple):
     """In words, for the help. The library holds the value."""
     group: str = "Parameters"
 
-    def option(self) -> click.Option:
-        return click.Option([f"--{self.name}"], type=self.type, default=None)
+    def value(self, word: str) -> Any:
+        try:
+            return units.flag(self.name, word) if self.type is bool else self.type(word)
+        except ParameterError:
+            raise
+        except ValueError:
+            raise ParameterError(f"{self.name}={word}: not a {'whole ' * (self.type is int)}number") from None
 
     def help_row(self) -> tuple[str, str]:
         label = "-o FILE" if self.name == "output" else f"{self.name}=" + "y|n" * (self.type is bool)
@@ -41,10 +44,12 @@ def grouped(group: str, *parameters: Parameter) -> list[Parameter]:
     return [parameter._replace(group=group) for parameter in parameters]
 
 
-def to_options(arguments: Sequence[str], parameters: Sequence[Parameter], hints: Hints) -> tuple[list[str], list[str]]:
-    """Every parameter as --key=value, in order, and the words that are not parameters."""
+def to_options(
+    arguments: Sequence[str], parameters: Sequence[Parameter], hints: Hints
+) -> tuple[dict[str, Any], list[str]]:
+    """The last value given to each parameter, and the words that are not parameters."""
     types = {parameter.name: parameter.type for parameter in parameters}
-    options: list[str] = []
+    options: dict[str, str] = {}
     words: list[str] = []
     unknown: dict[str, str] = {}
     waiting = deque(arguments)
@@ -55,7 +60,7 @@ def to_options(arguments: Sequence[str], parameters: Sequence[Parameter], hints:
         elif not value:
             raise ParameterError(f"{key}= has no value")
         else:
-            options.append(f"--{key}={value}")
+            options[key] = value
 
     while waiting:
         word = waiting.popleft()
@@ -78,7 +83,7 @@ def to_options(arguments: Sequence[str], parameters: Sequence[Parameter], hints:
             add(*pair)
     if unknown:
         raise _unknown(next(iter(unknown)), list(types), hints(unknown))
-    return options, words
+    return {p.name: p.value(options[p.name]) for p in parameters if p.name in options}, words
 
 
 def _unknown(key: str, names: list[str], hint: str | None) -> ParameterError:

@@ -11,8 +11,6 @@ import warnings
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-import click
-
 from spef import __version__
 from spef.base.errors import ParameterError, SpefError, SpefWarning
 from spef.base.keywords import given
@@ -34,6 +32,8 @@ class Program:
         self.purpose, _, self.notes = (inspect.getdoc(function) or "").partition("\n\n")
 
     def help(self) -> str:
+        import click  # it would add a tenth to every run's start-up
+
         page = click.HelpFormatter(width=100)
         usage = " ".join(filter(None, [self.name, self.inputs, "[key=value ...]"]))
         page.write(f"{self.name}: {self.purpose}\n\nUsage: {usage}\n\n{self.notes}\n")
@@ -50,11 +50,7 @@ class Program:
             raise ParameterError(
                 f"unexpected word {inputs[-1]!r}; write key=value with no spaces, and -o before an output"
             )
-        command = click.Command(self.name, params=[parameter.option() for parameter in self.parameters])
-        try:
-            values = given(command.make_context(self.name, options).params)
-        except click.BadParameter as error:
-            raise ParameterError(f"{error.param.name if error.param else ''}=: {error.message}") from None
+        values = given(options)
         if "..." in self.inputs:
             return {"inputs": inputs, **values}
         return {"input": inputs[0] if inputs else None, **values} if self.inputs else values
