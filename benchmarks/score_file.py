@@ -20,7 +20,7 @@ from spoilers import GROUND_ROLL_BAND, Spoiler
 
 import spef
 from spef.base.arrays import Floats, Mask
-from spef.io.geometry.words import DEAD
+from spef.io.headers.words import DEAD
 
 LEAST_SHAPE, USUAL_SHAPE = (16, 64), (200, 1500)
 """Traces and samples: the least that every spoiler fits in, and a window that is scored in seconds."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from spef.base.arrays import Floats
 from spef.base.errors import DataError
-from spef.io.geometry import kinds
+from spef.io.headers import kinds
 from spef.io.layout import Block, Layout, count
 from spef.io.reader import Reader
 

@@ -14,9 +14,9 @@ from spef.base import units
 from spef.base.errors import DataError, ParameterError, SpefWarning
 from spef.io.formats import foreign, npy, rsf, su
 from spef.io.formats.foreign import Foreign
-from spef.io.formats.segy import header as segy_header
 from spef.io.formats.segy import reader as segy
-from spef.io.geometry.words import SIZE
+from spef.io.headers import reel
+from spef.io.headers.words import SIZE
 from spef.io.layout import LONGEST_TRACE, Axes, Description, Destination
 from spef.io.reader import Reader
 from spef.io.sink import Sink
@@ -120,8 +120,8 @@ def _named(source: Source, given: Description) -> str | None:
     start = source.seen()[:READ_SIZE]
     seeming = detect(Source(io.BytesIO(start), unzip=False))
     if seeming == "segy" and given.n1 > 0xFFFF:
-        header = segy_header.of_prefix(start, segy_header.byte_order(start[segy_header.label_size(start) :]) or ">")
-        if header(segy_header.NS) in (given.n1 & 0xFFFF, 0, 0xFFFF, 0x7FFF):  # a count that overflowed
+        header = reel.of_prefix(start, reel.byte_order(start[reel.label_size(start) :]) or ">")
+        if header(reel.NS) in (given.n1 & 0xFFFF, 0, 0xFFFF, 0x7FFF):  # a count that overflowed
             return "segy"
     if seeming:
         name, advice = (seeming, "leave n1= out") if isinstance(seeming, str) else (seeming.name, "give skip= or lead=")
@@ -138,7 +138,7 @@ def detect(source: Source) -> str | Foreign | None:
         return "rsf"
     if other := foreign.identify(source):
         return "su" if su.is_certain(source) else other.format or other
-    if not segy_header.is_text(source.peek(SIZE)) and su.recognise(source):
+    if not reel.is_text(source.peek(SIZE)) and su.recognise(source):
         return "su"
     if segy.recognise(source):
         return "segy"
@@ -150,13 +150,11 @@ def detect(source: Source) -> str | Foreign | None:
 def _unrecognised(source: Source, other: Foreign | None) -> DataError:
     if other:
         return source.error(f"this is {other.name}, {other.advice}")
-    start = source.peek(segy_header.SIZE)
-    if start[:1] in (b"C", b"\xc3") and segy_header.is_text(start[:SIZE]):
-        if len(start) < segy_header.SIZE:
-            return source.error(
-                f"the SEG-Y headers are cut short: {segy_header.SIZE} bytes expected, {len(start)} found"
-            )
-        code = segy_header.FORMAT.of(start, ">")
+    start = source.peek(reel.SIZE)
+    if start[:1] in (b"C", b"\xc3") and reel.is_text(start[:SIZE]):
+        if len(start) < reel.SIZE:
+            return source.error(f"the SEG-Y headers are cut short: {reel.SIZE} bytes expected, {len(start)} found")
+        code = reel.FORMAT.of(start, ">")
         return source.error(f"sample format {code} is not SEG-Y's; if you know the type, give format=segy and dtype=")
     return source.error(
         "this is in no format that spef knows; for raw samples give n1=, or else format=, such as format=obspy"

@@ -14,8 +14,7 @@ from spef.base.errors import DataError, ParameterError
 from spef.io import codec
 from spef.io.blocks import joined
 from spef.io.formats.recording import AssembledReader
-from spef.io.formats.segy import header as reel
-from spef.io.geometry import words
+from spef.io.headers import reel, words
 from spef.io.layout import Axes, Axis, Block, Destination, Layout, completed
 from spef.io.opening import RECORDINGS, open_reader, open_writer
 from spef.io.reader import Reader

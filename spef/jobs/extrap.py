@@ -13,9 +13,9 @@ from spef.base.needs import Needs
 from spef.base.threads import map_gathers
 from spef.io.blocks import Backlog, Cursor, joined
 from spef.io.formats.timing import delays
-from spef.io.geometry import words
 from spef.io.geometry.new_traces import TRACES_FOR_PACE, beyond, renumbered
 from spef.io.geometry.order import PADDING, TOP
+from spef.io.headers import words
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.io.opening import Place
 from spef.jobs.files import Files

@@ -17,9 +17,9 @@ from spef.base.keywords import given
 from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.blocks import by_gather
-from spef.io.geometry import kinds
 from spef.io.geometry.boundaries import trace_numbers
 from spef.io.geometry.planner import Plan
+from spef.io.headers import kinds
 from spef.io.layout import Block, Layout, completed
 from spef.io.opening import Place
 from spef.io.reader import Reader

@@ -12,7 +12,7 @@ from spef.base.errors import ParameterError
 from spef.base.threads import ahead
 from spef.io.blocks import Backlog, joined
 from spef.io.geometry.planner import Plan
-from spef.io.geometry.words import DEAD, LIVE
+from spef.io.headers.words import DEAD, LIVE
 from spef.io.layout import Axes, Axis, Block
 from spef.jobs.files import Files
 from spef.jobs.gathers import plan_finite

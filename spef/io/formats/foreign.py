@@ -7,7 +7,7 @@ import re
 import struct
 from typing import NamedTuple
 
-from spef.io.geometry.words import DT, NS, SIZE, TRID
+from spef.io.headers.words import DT, NS, SIZE, TRID
 from spef.io.source import Source
 
 

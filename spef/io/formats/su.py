@@ -13,8 +13,8 @@ from spef.base.errors import DataError, ParameterError
 from spef.io import codec
 from spef.io.formats import timing
 from spef.io.formats.trace_writer import LARGEST_SHORT, ROUGH_STEP_TOLERANCE, TraceWriter
-from spef.io.geometry import words
-from spef.io.geometry.words import DT, NS, SIZE, TRID
+from spef.io.headers import words
+from spef.io.headers.words import DT, NS, SIZE, TRID
 from spef.io.layout import Axis, Block, Description, Layout
 from spef.io.plausibility import Examiner
 from spef.io.reader import Reader, trace_axes

@@ -8,9 +8,8 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
 from spef.io import clock
-from spef.io.formats.segy import header as reel
-from spef.io.geometry import words
-from spef.io.geometry.words import DELRT, DT, Word
+from spef.io.headers import reel, words
+from spef.io.headers.words import DELRT, DT, Word
 from spef.io.layout import Axis, Layout
 from spef.io.reader import Reader
 from spef.io.source import Source

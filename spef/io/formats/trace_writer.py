@@ -11,8 +11,8 @@ from spef.base.errors import DataError, ParameterError
 from spef.io import clock, codec
 from spef.io.formats import timing
 from spef.io.formats.timing import DELAY_COLUMN, SCALED_TIMES, Sampling
-from spef.io.geometry import words
-from spef.io.geometry.words import SIZE, Word
+from spef.io.headers import words
+from spef.io.headers.words import SIZE, Word
 from spef.io.layout import LONGEST_TRACE, Block, Layout
 from spef.io.writer import Writer
 from spef.kernels import ibm

@@ -1,1 +1,1 @@
-"""What trace headers say: their words, and the gathers that they form."""
+"""Where traces lie: the gathers that they form, and the headers of those that are added."""

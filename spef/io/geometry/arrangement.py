@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spef.base.arrays import Ints, Mask
-from spef.io.formats.segy import header as reel
-from spef.io.geometry import kinds, words
-from spef.io.geometry.words import CDP, CDPT, CDPX, CDPY, EP, FLDR, GX, GY, ILINE, OFFSET, SX, SY, TRACF, XLINE, Word
+from spef.io.headers import kinds, reel, words
+from spef.io.headers.words import CDP, CDPT, CDPX, CDPY, EP, FLDR, GX, GY, ILINE, OFFSET, SX, SY, TRACF, XLINE, Word
 from spef.io.layout import Layout
 
 Key = tuple[Word, ...]

@@ -10,9 +10,9 @@ import numpy as np
 
 from spef.base.arrays import Ints
 from spef.io.blocks import Cursor, joined
-from spef.io.geometry import kinds, words
 from spef.io.geometry.arrangement import Arrangement, jumps_back
 from spef.io.geometry.order import NUMBER
+from spef.io.headers import kinds, words
 from spef.io.layout import Block
 
 LIKELY_KEYS = (words.FLDR, words.EP, words.CDP, words.ILINE, words.XLINE, words.OFFSET)

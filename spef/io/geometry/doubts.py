@@ -10,8 +10,8 @@ import numpy as np
 from spef.base.arrays import Ints, live_traces
 from spef.base.errors import SpefWarning
 from spef.base.needs import Needs
-from spef.io.geometry import kinds
 from spef.io.geometry.arrangement import Arrangement, arrangement_of
+from spef.io.headers import kinds
 from spef.io.layout import Block, Layout
 
 FEWEST_TRACES = 5

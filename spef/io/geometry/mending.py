@@ -9,9 +9,9 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.io.blocks import joined
 from spef.io.formats.timing import with_delays_of
-from spef.io.geometry import kinds, words
 from spef.io.geometry.order import PADDING
 from spef.io.geometry.positions import between, position_groups, scale
+from spef.io.headers import kinds, words
 from spef.io.layout import Block, Layout
 
 

@@ -9,14 +9,14 @@ import numpy as np
 from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError
 from spef.io.blocks import Cursor, joined
-from spef.io.formats.segy.header import has_extension_1
 from spef.io.formats.timing import SU_D2, SU_F2
-from spef.io.geometry import words
 from spef.io.geometry.boundaries import trace_numbers
 from spef.io.geometry.lattice import usual_step
 from spef.io.geometry.order import STATION
 from spef.io.geometry.positions import between
-from spef.io.geometry.words import Word
+from spef.io.headers import words
+from spef.io.headers.reel import has_extension_1
+from spef.io.headers.words import Word
 from spef.io.layout import Block, Layout
 
 LONGEST_GAP = 10_000

@@ -10,7 +10,7 @@ import numpy as np
 from spef.base.arrays import Floats, Ints, Mask, live_traces, require_finite
 from spef.io.blocks import joined
 from spef.io.formats.timing import with_delays_of
-from spef.io.geometry import kinds, words
+from spef.io.headers import kinds, words
 from spef.io.layout import Block, Layout
 
 STATION, NUMBER, TOP, PADDING = range(4)

@@ -10,8 +10,8 @@ import numpy as np
 from spef.base.arrays import Floats, Ints
 from spef.io.blocks import Cursor
 from spef.io.formats.timing import delays, with_delays_of
-from spef.io.geometry import kinds
 from spef.io.geometry.order import NUMBER, STATION, aligned
+from spef.io.headers import kinds
 from spef.io.layout import Block, Layout
 
 HELD_SAMPLES = 1 << 23

@@ -11,13 +11,14 @@ from spef.base.arrays import Ints, require_finite
 from spef.base.errors import ParameterError, SpefWarning
 from spef.base.needs import Needs
 from spef.io.blocks import Cursor, by_gather, joined
-from spef.io.geometry import boundaries, doubts, kinds, words
+from spef.io.geometry import boundaries, doubts
 from spef.io.geometry.arrangement import Arrangement, arrangement_of, sound_headers, wants_more_lines
 from spef.io.geometry.boundaries import Run
 from spef.io.geometry.cubes import LONGEST_LINE, Cubes, regular_inlines
 from spef.io.geometry.mending import mended
 from spef.io.geometry.order import Order, with_places
 from spef.io.geometry.pieces import Piece, pieces
+from spef.io.headers import kinds, words
 from spef.io.layout import Block, Layout, count
 
 LOOK_TRACES, LOOK_SAMPLES = 2048, 1 << 22

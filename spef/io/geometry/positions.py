@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
-from spef.io.formats.segy.header import has_extension_1
-from spef.io.geometry import words
 from spef.io.geometry.arrangement import has_line_numbers
-from spef.io.geometry.words import Word
+from spef.io.headers import words
+from spef.io.headers.reel import has_extension_1
+from spef.io.headers.words import Word
 from spef.io.layout import Layout
 
 _HEIGHTS = [Word(position, "i4", "elevation") for position in range(41, 69, 4)]

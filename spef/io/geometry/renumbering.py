@@ -9,7 +9,7 @@ import numpy as np
 from spef.base.arrays import Floats, Ints, Mask
 from spef.io.blocks import Cursor
 from spef.io.geometry.table import Table, whole
-from spef.io.geometry.words import Word
+from spef.io.headers.words import Word
 from spef.io.layout import Block, Layout
 
 LOOK_TRACES, LOOK_SAMPLES = 1024, 1 << 22

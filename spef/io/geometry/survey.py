@@ -11,11 +11,11 @@ from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError
 from spef.io.blocks import Cursor
 from spef.io.formats.timing import delays
-from spef.io.geometry import kinds
 from spef.io.geometry.lattice import node_numbers
 from spef.io.geometry.order import NUMBER, STATION
 from spef.io.geometry.table import Table
-from spef.io.geometry.words import Word
+from spef.io.headers import kinds
+from spef.io.headers.words import Word
 from spef.io.layout import Block, Layout
 from spef.io.spool import Spool
 

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
-from spef.io.geometry import words
 from spef.io.geometry.positions import position_groups, scale
-from spef.io.geometry.words import Word
+from spef.io.headers import words
+from spef.io.headers.words import Word
 from spef.io.layout import Layout
 
 NUDGE = 1e-6

@@ -13,9 +13,9 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.base.needs import Needs
 from spef.io import codec
-from spef.io.formats.segy import header as segy_header
 from spef.io.geometry.boundaries import trace_numbers
 from spef.io.geometry.planner import Plan
+from spef.io.headers import reel
 from spef.io.layout import Block, Layout
 from spef.io.opening import RECORDINGS
 from spef.io.reader import Reader, trace_axes
@@ -99,10 +99,8 @@ def _require_random_access(reader: Reader) -> None:
     if not layout.n1 or (layout.traces or 0) < 2:
         raise Unsplittable("it is one trace, or not a whole number of them")
     if layout.format == "segy":
-        stored = layout.prefix[segy_header.label_size(layout.prefix) :]
-        if any(
-            map(segy_header.FileHeader(stored, layout.order).later, (segy_header.TRACES, segy_header.TRAILER_RECORDS))
-        ):
+        stored = layout.prefix[reel.label_size(layout.prefix) :]
+        if any(map(reel.FileHeader(stored, layout.order).later, (reel.TRACES, reel.TRAILER_RECORDS))):
             raise Unsplittable("its header counts its traces or trailers")
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from spef.base import units
 from spef.base.errors import DataError, ParameterError, SpefError
 from spef.base.threads import ahead
-from spef.io.geometry import words
 from spef.io.geometry.planner import Plan
+from spef.io.headers import words
 from spef.io.layout import Block
 from spef.jobs.decon.setting import Setting
 from spef.jobs.decon.streamed import part_of, with_gaps

@@ -10,8 +10,8 @@ import numpy as np
 from spef.base.arrays import Floats
 from spef.base.errors import DataError
 from spef.io.formats import timing
-from spef.io.geometry import words
 from spef.io.geometry.order import TOP
+from spef.io.headers import words
 from spef.io.layout import Block, Layout
 from spef.jobs.decon.setting import Setting
 from spef.jobs.gathers import plan_finite, through

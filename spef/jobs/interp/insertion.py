@@ -8,13 +8,13 @@ from collections.abc import Iterable, Iterator
 
 from spef.base.errors import ParameterError, SpefWarning
 from spef.io.blocks import Cursor, by_gather, joined
-from spef.io.geometry import words
 from spef.io.geometry.grid import Grid, Restores
 from spef.io.geometry.new_traces import with_new_lines, with_new_traces
 from spef.io.geometry.planner import Plan
 from spef.io.geometry.renumbering import LineNumbers
 from spef.io.geometry.survey import Survey
-from spef.io.geometry.words import Word
+from spef.io.headers import words
+from spef.io.headers.words import Word
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.methods.interp.filler import Filler
 

@@ -12,9 +12,9 @@ from spef.base.errors import ParameterError
 from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.companion import Companion
-from spef.io.geometry import kinds
 from spef.io.geometry.new_traces import renumbered
 from spef.io.geometry.planner import Plan
+from spef.io.headers import kinds
 from spef.io.layout import Axis, Block, Layout
 from spef.io.opening import Place
 from spef.io.reader import Reader

@@ -11,12 +11,12 @@ import numpy as np
 from spef.base.arrays import Floats, Ints, live_traces
 from spef.base.errors import ParameterError, SpefWarning
 from spef.io.blocks import Cursor
-from spef.io.geometry import words
 from spef.io.geometry.order import STATION
 from spef.io.geometry.planner import Plan
 from spef.io.geometry.positions import between
 from spef.io.geometry.renumbering import Steps
 from spef.io.geometry.table import Table
+from spef.io.headers import words
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.io.spool import Spool
 from spef.methods.interp.filler import Filler

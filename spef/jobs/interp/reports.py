@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from spef.base.arrays import Floats, live_traces
-from spef.io.geometry import words
+from spef.io.headers import words
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.io.reader import Reader
 from spef.io.writer import Writer

@@ -12,9 +12,9 @@ from spef.base.errors import DataError, ParameterError
 from spef.base.keywords import given
 from spef.base.needs import Needs
 from spef.io.blocks import Backlog, by_gather
-from spef.io.geometry import words
 from spef.io.geometry.boundaries import trace_numbers
 from spef.io.geometry.planner import Plan
+from spef.io.headers import words
 from spef.io.layout import Axis, Block
 from spef.io.opening import Place
 from spef.io.traces import Traces, from_reader, held, layout_of

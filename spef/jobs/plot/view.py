@@ -13,9 +13,9 @@ from spef.base import units
 from spef.base.arrays import Floats
 from spef.base.errors import DataError, ParameterError
 from spef.base.needs import Needs
-from spef.io.geometry import words
 from spef.io.geometry.boundaries import trace_numbers
 from spef.io.geometry.planner import Plan
+from spef.io.headers import words
 from spef.io.layout import Axis, Block, Layout
 
 AGC_WINDOWS = 8

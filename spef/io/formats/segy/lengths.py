@@ -14,9 +14,8 @@ import numpy as np
 
 from spef.base.arrays import Ints, Mask
 from spef.io import codec
-from spef.io.formats.segy import header as reel
-from spef.io.geometry import words
-from spef.io.geometry.words import SIZE
+from spef.io.headers import reel, words
+from spef.io.headers.words import SIZE
 from spef.io.layout import LONGEST_TRACE, Layout
 from spef.io.source import Source
 

@@ -10,10 +10,9 @@ from spef.base.arrays import Floats, Ints
 from spef.base.errors import ParameterError
 from spef.io import codec
 from spef.io.formats import timing
-from spef.io.formats.segy import header as reel
 from spef.io.formats.segy.lengths import TraceLengths
-from spef.io.geometry import words
-from spef.io.geometry.words import SIZE, Word
+from spef.io.headers import reel, words
+from spef.io.headers.words import SIZE, Word
 from spef.io.layout import Axis, Block, Description, Layout
 from spef.io.reader import Reader, trace_axes
 from spef.io.source import Source

@@ -10,9 +10,8 @@ from spef import __version__
 from spef.base.arrays import Ints
 from spef.base.errors import ParameterError
 from spef.io.formats import timing
-from spef.io.formats.segy import header as reel
 from spef.io.formats.trace_writer import LARGEST_SHORT, LARGEST_SIGNED_SHORT, TraceWriter
-from spef.io.geometry import words
+from spef.io.headers import reel, words
 from spef.io.layout import Block
 
 REVISION_2_FIELDS = slice(3260, 3300), slice(3506, 3532)

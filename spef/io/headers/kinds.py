@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Ints, Mask
-from spef.io.geometry import words
+from spef.io.headers import words
 
 PLAIN, DEAD, AUXILIARY = 0, -1, -2
 """Any other kind is a sensor's component, and is its own code."""

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spef.base.arrays import Ints, Mask
-from spef.io.geometry import words
-from spef.io.geometry.words import Word
+from spef.io.headers import words
+from spef.io.headers.words import Word
 from spef.io.source import Source
 
 RECORD, LABEL, SIZE = 3200, 128, 3600
