@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-import tempfile
 import threading
 import weakref
 from collections.abc import Callable, Iterable
@@ -43,6 +42,8 @@ class Spool:
 
 class _Rows:
     def __init__(self) -> None:
+        import tempfile  # 4 ms of start-up, and few runs set traces aside
+
         self._file, self._turn = tempfile.SpooledTemporaryFile(HELD_BYTES), threading.Lock()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
 
