@@ -144,6 +144,7 @@ import mmap, os, sys
 import numpy as np
 import llvmlite.binding, threadpoolctl
 
+threadpoolctl.ThreadpoolController()  # finds libc in its own Linux way, which it would not take on Windows
 for name in ("getuid", "uname", "sched_getaffinity", "pread"):
     delattr(os, name)
 for name in ("PROT_EXEC", "PROT_READ", "MAP_PRIVATE"):
