@@ -26,10 +26,15 @@ def test_failure_spoils_redirected_and_piped_output():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_stopped_run_leaves_the_old_file(number):
     Path("out.su").write_bytes(b"old")
-    with subprocess.Popen(["spef-decon", "-o", "out.su"], stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    with subprocess.Popen(
+        ["spef-decon", "-o", "out.su"],
+        stdin=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job inherits it ignored
+    ) as process:
         process.stdin.write(su(noise(5000, 1000)))
         process.send_signal(number)
-        assert (process.wait(), process.stderr.read()) == (-number, b"")
+        assert (process.wait(30), process.stderr.read()) == (-number, b"")
     assert (os.listdir(), Path("out.su").read_bytes()) == (["out.su"], b"old")
 
 

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from spef.base.blas import one_blas_thread
 from spef.base.errors import ParameterError, SpefWarning
 from spef.io.opening import open_reader
 from spef.io.traces import HeldReader, Traces, from_reader, held, layout_of, made_from
@@ -24,6 +25,7 @@ FROM_HEADERS = ("offsets", "delay")
 """What an array's caller must give, and a container holds itself."""
 
 
+@one_blas_thread()
 def run_job(name: str, data: Any, options: dict[str, Any]) -> Any:
     if extra := next((parameter for parameter in FROM_HEADERS if parameter in options), None):
         raise ParameterError(f"{extra}= is for arrays; here the headers or coordinates give it")
