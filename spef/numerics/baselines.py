@@ -1,0 +1,76 @@
+"""Where each trace rests: its mutes, and the constant that the rest of it swings about.
+
+A trace is cut into cells with n_c samples, mean m_c and variance v_c. Its bias b is the mean of its quiet parts:
+
+    b = sum(w_c m_c) / sum(w_c),    w_c = n_c / (v_c + (m_c - b)^2)
+
+so that neither a spike nor a loud first arrival moves it, and adding a constant to the trace adds it to b.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats, Mask
+
+SHORTEST_MUTE = 4
+"""Equal samples at an end of a trace. Fewer occur by chance in integer counts."""
+CELL = 32
+"""Samples: about two periods of most records, and shorter than the quiet time ahead of most first breaks."""
+ROUNDS = 4
+"""Of reweighting. Each squares the ratio of the error to the loud parts, until the quiet parts hold it."""
+STANDARD_ERRORS = 3.0
+"""A bias nearer than this to the trace's mute, or to the bias of the other traces, is taken to be that."""
+
+
+def mutes(traces: Floats) -> Mask:
+    """Exact zeros, and runs of one value at either end of a trace, which is what a bias makes of a mute."""
+    muted = traces == 0
+    if traces.shape[-1] >= SHORTEST_MUTE:
+        for way in (slice(None), slice(None, None, -1)):
+            along, marks = traces[..., way], muted[..., way]
+            flat = (along[..., :SHORTEST_MUTE] == along[..., :1]).all(axis=-1) & (along[..., 0] != 0)
+            marks[flat] |= np.logical_and.accumulate(along[flat] == along[flat][:, :1], axis=-1)
+    return muted
+
+
+def biases(traces: Floats, recorded: Mask, shared: bool = False) -> Floats:
+    """Of (..., samples), as float64 (..., 1). A dead trace gets the usual one, as all do if `shared`."""
+    rows, used = traces.reshape(-1, traces.shape[-1]), recorded.reshape(-1, traces.shape[-1])
+    result, live = np.zeros(len(rows)), np.flatnonzero(used.any(axis=1))
+    if len(live):
+        own, error = _quiet_means(*(part[live] for part in _cells(rows, used)))
+        result[:] = usual = np.median(own)
+        if not shared:
+            bias = np.where(np.abs(own - usual) > STANDARD_ERRORS * error, own, usual)
+            for end in (0, -1):
+                rest = rows[live, end]
+                bias = np.where(~used[live, end] & (np.abs(own - rest) <= STANDARD_ERRORS * error), rest, bias)
+            result[live] = bias
+    return result.reshape(*traces.shape[:-1], 1)
+
+
+def _cells(rows: Floats, used: Mask) -> tuple[Floats, Floats, Floats]:
+    """The count, mean and variance of the used samples in each cell. The last cell takes the samples left over."""
+    starts = np.arange(max(rows.shape[1] // CELL, 1)) * CELL
+    values = np.where(used, rows, np.float64(0))
+    counts = np.add.reduceat(used, starts, axis=1, dtype=float)
+    means = np.add.reduceat(values, starts, axis=1) / counts.clip(1)
+    values -= np.repeat(means, np.diff(starts, append=rows.shape[1]), axis=1)
+    values *= used
+    return counts, means, np.add.reduceat(np.square(values, out=values), starts, axis=1) / counts.clip(1)
+
+
+def _quiet_means(counts: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """Each trace's bias, and its standard error."""
+    ordered = np.sort(np.where(counts > 0, means, np.inf), axis=1)
+    filled = np.count_nonzero(counts, axis=1)[:, None]
+    bias = sum(np.take_along_axis(ordered, middle // 2, axis=1) for middle in (filled - 1, filled)) / 2
+    for _ in range(ROUNDS):
+        powers = variances + np.square(means - bias)
+        powers += 1e-14 * np.square(bias) + 1e-150  # float32 rounding, and a trace of one value
+        weights = np.square(counts) / CELL / powers  # a cell that is nearly empty may be quiet by chance
+        weights /= weights.sum(axis=1, keepdims=True)
+        bias = np.sum(weights * means, axis=1, keepdims=True)
+    scatter = np.maximum(np.square(means - bias), variances / counts.clip(1))
+    return bias[:, 0], np.sqrt(np.sum(np.square(weights) * scatter, axis=1))
