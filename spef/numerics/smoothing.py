@@ -46,7 +46,7 @@ def blur(array: Floats, *widths: float, stride: int = 1) -> Floats:
     """Gaussian smoothing along the leading axes. An array already smooth over `stride` is sampled that far apart."""
     shape = array.shape
     for axis, width in enumerate(widths):
-        if width and shape[axis] > 1:
+        if width and shape[axis] > 1 and array.size:
             rows = array.reshape(int(np.prod(shape[:axis])), -1)
             taps = gaussian_taps(width / stride, 0, stride * rows.shape[1] // shape[axis])
             array = shifted_sum(rows, *taps).reshape(shape)

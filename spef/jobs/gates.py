@@ -1,0 +1,54 @@
+"""What gate= needs to know of a file's traces: their offsets, and the times of their first samples."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from spef.base.arrays import Floats
+from spef.base.errors import DataError
+from spef.io.formats import timing
+from spef.io.geometry.order import TOP
+from spef.io.headers import words
+from spef.io.layout import Block, Layout
+from spef.jobs.files import Say
+from spef.methods.decon.smooth.gate import Gate
+
+
+class GatePlaces:
+    """With no gate, there is nothing to look up."""
+
+    def __init__(self, gate: Gate | None, layout: Layout) -> None:
+        self._gate, self._layout = gate, layout
+        self._follows_offset, self._has_offsets = bool(gate and gate.follows_offset), False
+        on_axis = any("offset" in (axis.label or "").lower() for axis in layout.axes[1:2])
+        if self._follows_offset and not (layout.header_size or on_axis):
+            raise DataError("gate= follows offset, which needs trace headers, or an axis 2 whose label says offset")
+
+    def of(self, block: Block) -> tuple[Floats | None, Floats | float]:
+        """The offsets and delays, as `Gate.weights` takes them."""
+        offsets = _offsets(block, self._layout) if self._follows_offset else None
+        self._has_offsets |= offsets is not None and bool(offsets.any())
+        return offsets, _delays(block, self._layout) if self._gate else 0
+
+    def warn(self, say: Say) -> None:
+        """After the last block."""
+        if self._follows_offset and not self._has_offsets:
+            say("warning: gate= follows offset, but every trace's offset is 0")
+
+
+def _offsets(block: Block, layout: Layout) -> Floats:
+    if block.headers is not None:
+        return words.OFFSET.get(block.headers, layout.order)
+    axis, numbers = layout.axes[1], block.trace + np.arange(len(block.samples))
+    return (axis.o or 0) + (1 if axis.d is None else axis.d) * (numbers % axis.n if axis.n else numbers)
+
+
+def _delays(block: Block, layout: Layout) -> Floats | float:
+    """The time of each trace's first sample, in samples."""
+    if not layout.seconds:
+        return 0
+    if block.headers is not None:
+        return timing.delays(block.headers, layout) / layout.seconds - (
+            0 if block.places is None else block.places[:, TOP]
+        )
+    return (layout.axes[0].o or 0) / (layout.axes[0].d or 1)
