@@ -11,6 +11,13 @@ from spef_cli.program import program
 @program(
     "despike",
     Parameter("strength", float, "divides the thresholds, up to 20; more finds weaker noise", "1"),
+    Parameter("band", str, "change only these frequencies, in Hz, as in 0,15 or 45,48,52,55", "all"),
+    Parameter(
+        "gate",
+        str,
+        "change only these times: a start and an end, as in 0.4s,2s or mute+100ms or 0.2s+offset/1500,3s",
+        "the whole trace",
+    ),
     Parameter("flags", str, "write a mask to this file, 0 where changed and 1 elsewhere, for spef-interp known="),
     Parameter("noise", str, "write what was removed to this file"),
     KEY,
@@ -23,6 +30,7 @@ from spef_cli.program import program
 def main(**options: Any) -> None:
     """replace spikes, bursts, swell, blending noise, and noisy or reversed traces
 
+    Weak channels, which hold only faint noise, become dead traces for spef-interp to fill.
     All other samples come out bit for bit. A line on stderr says how much was changed.
 
     Example:

@@ -17,9 +17,10 @@ from spef_cli.program import program
     VERB,
 )
 def main(**options: Any) -> None:
-    """describe a file: format, shape, gathers, dead and suspect traces, NaNs, amplitudes and oddities
+    """describe a file: format, shape, gathers, dead and suspect traces, NaNs, amplitudes, clipping and oddities
 
-    Suspect traces are noisy, spiky or reversed, and are numbered from 1. spef-despike mends them.
+    Suspect traces are noisy, spiky, reversed or weak, and are numbered from 1. spef-despike mends them,
+    and makes the weak ones dead for spef-interp to fill.
 
     Example:
       spef-info line.sgy

@@ -11,13 +11,14 @@ from spef.base.needs import Needs
 from spef.io.layout import Block, Layout
 from spef.io.opening import Place
 from spef.jobs.files import Files, Say
+from spef.jobs.gates import GatePlaces
 from spef.jobs.gathers import plan_finite, through
 from spef.methods.despike.function import Despiker
-from spef.methods.despike.window import LARGEST
+from spef.numerics.conditioning import LARGEST
 
 
 def needs(layout: Layout, **options: Any) -> Needs:
-    return Despiker(**options).needs
+    return Despiker(**options, d1=layout.seconds).needs
 
 
 def run(
@@ -26,7 +27,8 @@ def run(
 ) -> None:  # fmt: skip
     tally = _Tally()
 
-    def finished(block: Block, result: Floats) -> Block:
+    def finished(block: Block, found: Floats) -> Block:
+        result = despiker.edited(block.samples, found, *places.of(block))
         kept = result == block.samples
         tally.add(block.samples, result, kept)
         beside = {"flags": kept.astype(np.float32)} if flags else {}
@@ -36,12 +38,14 @@ def run(
         return block._replace(samples=result, beside=beside)
 
     with Files(options) as files:
-        despiker = Despiker(**options)
         reader = files.read(input)
+        despiker = Despiker(**options, d1=reader.layout.seconds)
+        places = GatePlaces(despiker.gate, reader.layout)
         plan = plan_finite(reader, despiker.needs, key, cube)
         writer = files.write(reader)
         others = {name: files.write_beside(path, reader) for name, path in (("flags", flags), ("noise", noise)) if path}
         files.deliver(plan.in_file_order(finished(*pair) for pair in through(despiker, plan)), writer, **others)
+    places.warn(say)
     say(str(tally))
 
 

@@ -24,7 +24,8 @@ from spef.io.layout import Block, Layout, completed
 from spef.io.opening import Place
 from spef.io.reader import Reader
 from spef.jobs.files import Files
-from spef.methods.despike.suspects import KINDS, Suspects
+from spef.methods.despike.clipping import clipped_counts
+from spef.methods.despike.suspects import KINDS, MOST_LISTED, Suspects
 
 RUN, SAFE_PEAK = 1024, 1e12
 """So many squares of samples this large, or this many times smaller than 1, sum in float32 to 7 digits."""
@@ -87,6 +88,10 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         (f"axis {k}", " ".join(f"{name}{k}={value!r}" for name, value in axis.items() if value is not None))
         for k, axis in enumerate(facts["axes"], 1)
     ]
+    if facts["clipped"]:
+        count = facts["clipped_trace_count"]
+        where = f"{count} of the traces: {_some_of(facts['clipped_traces'], count)}"
+        rows.append(("clipped", f"{facts['clipped']} samples, on {where}"))
     return rows + _suspect_rows(facts) + [("oddity", oddity) for oddity in facts["oddities"]]
 
 
@@ -96,9 +101,12 @@ def _suspect_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     rows = []
     for kind in KINDS:
         if count := facts["suspect_counts"][kind]:
-            shown = ", ".join(map(str, facts["suspects"][kind][:MOST_SHOWN])) + ", ..." * (count > MOST_SHOWN)
-            rows.append(("suspect", f"{count} {kind}: trace{'s' * (count > 1)} {shown}"))
+            rows.append(("suspect", f"{count} {kind}: {_some_of(facts['suspects'][kind], count)}"))
     return rows or [("suspect", "none")]
+
+
+def _some_of(numbers: list[int], count: int) -> str:
+    return f"trace{'s' * (count > 1)} " + ", ".join(map(str, numbers[:MOST_SHOWN])) + ", ..." * (count > MOST_SHOWN)
 
 
 class _Tally:
@@ -109,13 +117,16 @@ class _Tally:
         self.samples = self.nan = self.infinite = self.live = self.auxiliary = 0
         self.low, self.high, self.energy = math.inf, -math.inf, 0.0
         self.components: set[int] = set()
-        self._last_live = -1  # a long trace comes in several pieces
+        self.clipped = self.clipped_trace_count = 0
+        self.clipped_traces: list[int] = []
+        self._last_live = self._last_clipped = -1  # a long trace comes in several pieces
 
     def add(self, block: Block) -> Block:
         rows = np.atleast_2d(block.samples)
         values = rows.reshape(-1)
         self.samples += rows.size
-        low, high = _extremes(values)
+        lows, highs = rows.min(axis=1, initial=math.inf), rows.max(axis=1, initial=-math.inf)
+        low, high = float(lows.min(initial=math.inf)), float(highs.max(initial=-math.inf))
         if not math.isfinite(high - low):
             values = rows[np.isfinite(rows)]
             self.nan += int(np.isnan(rows).sum())
@@ -132,7 +143,16 @@ class _Tally:
         numbers = block.trace + np.flatnonzero(alive)
         self.live += int((numbers > self._last_live).sum())
         self._last_live = numbers.max(initial=self._last_live)
+        self._add_clipped(block.trace, clipped_counts(rows, lows, highs) * alive)
         return block
+
+    def _add_clipped(self, first: int, counts: Ints) -> None:
+        numbers = first + np.flatnonzero(counts)
+        new = numbers[numbers > self._last_clipped] + 1
+        self.clipped += int(counts.sum())
+        self.clipped_trace_count += len(new)
+        self.clipped_traces += new[: MOST_LISTED - len(self.clipped_traces)].tolist()
+        self._last_clipped = numbers.max(initial=self._last_clipped)
 
 
 def _extremes(values: Floats) -> tuple[float, float]:
@@ -184,6 +204,9 @@ def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> 
         "min": tally.low if good else None,
         "max": tally.high if good else None,
         "rms": math.sqrt(tally.energy / good) if good else None,
+        "clipped": tally.clipped,
+        "clipped_traces": tally.clipped_traces,
+        "clipped_trace_count": tally.clipped_trace_count,
         "suspects": None if reader.comes_in_pieces else suspects.listed,
         "suspect_counts": None if reader.comes_in_pieces else suspects.counts,
         "oddities": reader.notes,

@@ -2,6 +2,12 @@
 
 All is measured in cells of (traces, windows, frequencies), so a burst loses only the frequencies that it spoils.
 A cell's `excess` compares its power with the neighbours', and its `surprise` does so for its prediction error.
+With d a cell, p its prediction from other traces, u the usual power of d - p, and v the variance of erratic noise,
+
+    result = d - (d - p) v / (v + max(u, |d - p|^2 - 8 v))
+
+v is 0 but around cells with both excess and surprise. For steady noise it is the trace's median error at that
+frequency, at all times, so whatever stands far above that level stays.
 """
 
 from __future__ import annotations
@@ -20,70 +26,92 @@ SMOOTHING = (0.5, 1.0)
 """Of every power, over windows and frequencies."""
 ERROR_RANK = 4
 """The usual error is the 4th smallest of ten neighbours', since noise on one trace raises that of the next too."""
-LOUD, SURPRISING = 40.0, 10.0
-"""The excess and surprise of certain noise. On land records, ground roll and site effects reach an excess of 30."""
-STEADY_LOUD, STEADY_WINDOWS, UNRELATED = 4.0, 8, 0.75
-"""A lower excess is certain if it holds in most of a trace's windows, and in at least so many; and if this share
-of the power is unpredicted, which a mere difference in gain does not give."""
-WEAKEST, LIKELY = 1.3, 22.0
-"""Likely noise has at least this excess, and its excess times the root of its surprise reaches the second."""
-COMMON, BESIDE, ABOUT = 0.003, 2, 4.0
-"""It counts where certain noise is in this share of all windows, or within so many windows on the same trace;
-and up to so many times that noise's power."""
-DENSITIES, NEEDED_SURPRISES = (0.028, 0.062), (200.0, 10.0)
-"""The rarer likely noise is at a frequency, the more surprise it needs: a few such cells may be a land record's own."""
+LOUD = 40.0
+"""The excess of certain noise. On land records, ground roll and site effects reach 30."""
+SURPRISING = 10.0
+"""The least surprise of any noise."""
+STEADY_LOUD = 4.0
+"""This excess is certain too, if it holds in most of a trace's windows."""
+STEADY_WINDOWS = 8
+"""Fewer windows than this could have a mild excess by chance."""
+STEADY_SWING = 1.5
+"""Steady noise reaches so many times its median power in a cell."""
+UNRELATED = 0.75
+"""Mild steady noise leaves this share of the power unpredicted, which a mere difference in gain does not."""
+WEAKEST = 1.3
+"""The least excess of likely noise."""
+LIKELY = 22.0
+"""Noise is likely where the excess times the root of the surprise reaches this."""
 LIKELY_IF_DENSE = 10.0
-"""Stands for LIKELY at a frequency where noise is denser still, as after blending."""
-EXPOSED, WEAKEST_EXPOSED = 3, 5.0
-"""So many traces beside an end or a gap are always hard to predict, so they need this excess."""
-CARRIED, CARRIED_SURPRISE, CARRIED_EXCESS, FADING = 0.8, 3.0, 1.0, 0.45
-"""The share of its power that noise carries to a next cell with such a surprise and excess; and to any other."""
-HEADROOM, MOST_NOISE = 2.0, 8.0
-"""A cell's noise has up to so many times the power carried to it. An error beyond so many times that is signal."""
+"""Stands for LIKELY at a frequency where noise is dense, as after blending."""
+COMMON = 0.003
+"""Likely noise counts at a frequency where this share of all windows holds certain noise."""
+BESIDE = 2
+"""Likely noise also counts within so many windows of certain noise on the same trace."""
+ABOUT = 4.0
+"""Likely noise may have up to so many times the power of the certain noise that vouches for it."""
+DENSITIES = (0.028, 0.062)
+"""The shares of a frequency's cells under which likely noise is rare, and over which it is dense."""
+NEEDED_SURPRISES = (200.0, 10.0)
+"""For rare and for dense likely noise. A few such cells may be a land record's own."""
+EXPOSED = 3
+"""So many traces beside an end or a gap are always hard to predict."""
+WEAKEST_EXPOSED = 5.0
+"""Stands for WEAKEST on those traces."""
+CARRIED = 0.8
+"""The share of its power that noise carries to a next cell that looks noisy too."""
+CARRIED_SURPRISE = 3.0
+"""The surprise of a next cell that looks noisy. It must also be louder than its neighbours."""
+FADING = 0.45
+"""The share of its power that noise carries to any other next cell."""
+HEADROOM = 2.0
+"""A cell's noise has up to so many times the power carried to it."""
+MOST_NOISE = 8.0
+"""An error beyond so many times the noise's variance is signal."""
 DOUBTED = 3.0
 """Times the usual power, above which a cell predicts little until it has been predicted itself."""
 ROUNDS = 2
-"""Of prediction. A third gains a tenth of a dB."""
-BURIED = 0.2
-"""A trace is buried if, weighted by the signal's power, less than this share of what was recorded is of use."""
-NEGLIGIBLE, NEGLIGIBLE_HOPS = 0.01, 1 / 6
-"""A correction under this share of the signal's power, over so many hops, is not made, so that flags stay tight."""
+"""Of prediction. A third gains nothing."""
+NEGLIGIBLE = 0.01
+"""A correction under this share of the signal's power is not made, so that flags stay tight."""
+NEGLIGIBLE_HOPS = 1 / 6
+"""The width over which those powers are compared: a third of a period."""
 TINY = np.float32(1e-14)
 """The least power, for traces scaled to about 1."""
 
 
-def without_bursts(traces: Floats, lines: Lines, hop: int, period: float, strength: float) -> tuple[Floats, Mask]:
-    """A copy of (traces, samples), and which traces were buried in noise."""
+def without_bursts(traces: Floats, lines: Lines, hop: int, period: float, strength: float) -> Floats:
+    """A copy of (traces, samples)."""
     spectra = short_time(traces, hop)
     loudness = _local_power(spectra)
     usual, excess = usual_and_excess(loudness, lines, 2 * hop / period, LOUD / strength)
     excess *= np.float32(strength)
-    result, buried = traces.copy(), np.zeros(len(traces), bool)
-    rows, lines = lines.holding((excess > LOUD) | _steadily(excess > STEADY_LOUD))
+    result = traces.copy()
+    rows, lines = lines.holding((excess > LOUD) | _mostly(excess > STEADY_LOUD, STEADY_WINDOWS)[:, None])
     if len(rows):
-        noise, buried[rows] = _separate(spectra[rows], loudness[rows], usual[rows], excess[rows], lines, strength)
+        noise = _separate(spectra[rows], loudness[rows], usual[rows], excess[rows], lines, strength)
         spoilt = noise.any(axis=(1, 2))
         result[rows[spoilt]] = _less(traces[rows[spoilt]], short_time_back(noise[spoilt], traces.shape[1]), hop)
-    return result, buried
+    return result
 
 
 def _separate(
     spectra: Floats, loudness: Floats, usual: Floats, excess: Floats, lines: Lines, strength: float
-) -> tuple[Floats, Mask]:
-    """The noise's spectra, by a Wiener split of each prediction error; and the buried traces."""
+) -> Floats:
+    """The noise's spectra, by a Wiener split of each prediction error."""
     variance = np.where(loudness > DOUBTED * usual, loudness - usual, np.float32(0))
     noise = spectra * (variance / loudness)
+    # Under an arrival, steady noise shows no excess, but two traces that share it must not predict each other.
+    variance = np.maximum(variance, _steady_level(loudness, _mostly(excess > LOUD, 0)))
     weakest = np.where(lines.exposed(EXPOSED), np.float32(WEAKEST_EXPOSED), np.float32(WEAKEST))[:, None, None]
     for _ in range(ROUNDS):
-        prediction = predicted(spectra, spectra - noise, variance, lines)
-        noise = spectra - prediction
+        noise = spectra - predicted(spectra, spectra - noise, variance, lines)
         error = _local_power(noise)
         usual_error = np.minimum(among(error, lines.folded(NEAR), ERROR_RANK), usual)
         variance = _noise_variance(error, usual_error, excess, error > UNRELATED * loudness, weakest, strength)
         share = variance / (variance + np.maximum(usual_error, error - MOST_NOISE * variance))
         noise *= share
-    signal = power(prediction)
-    return noise, np.asarray((share * signal).sum(axis=(1, 2)) > (1 - BURIED) * signal.sum(axis=(1, 2)))
+    return noise
 
 
 def _noise_variance(
@@ -92,18 +120,20 @@ def _noise_variance(
     """Zero, but in and around the cells that surely hold erratic noise."""
     surprise = error / usual_error
     surprising = surprise > SURPRISING / strength
-    certain = surprising & (excess > LOUD) | _steadily(surprising & unrelated & (excess > STEADY_LOUD))
+    certain = surprising & (excess > LOUD)
     evidence = excess * np.sqrt(surprise) * (surprising & (excess > weakest))
-    level = error * (certain | _expected(error, surprise * strength, evidence, certain))
-    carries = (surprise > CARRIED_SURPRISE) & (excess > CARRIED_EXCESS)
+    steady = _mostly(certain, 0) | _mostly(surprising & unrelated & (excess > STEADY_LOUD), STEADY_WINDOWS)
+    sure = np.maximum(error * certain, _steady_level(error, steady))
+    level = np.maximum(sure, error * _expected(error, surprise * strength, evidence, sure))
+    carries = (surprise > CARRIED_SURPRISE) & (excess > 1)
     flood(level, error, np.where(carries, np.float32(CARRIED), np.float32(FADING)))
     variance: Floats = np.minimum(HEADROOM * level, error - usual_error)
     return variance * (variance > usual_error)
 
 
-def _expected(error: Floats, surprise: Floats, evidence: Floats, certain: Mask) -> Mask:
+def _expected(error: Floats, surprise: Floats, evidence: Floats, level: Floats) -> Mask:
     """The likely cells, where the certain noise gives reason to expect more of their size."""
-    likely, level = evidence > LIKELY, error * certain
+    likely = evidence > LIKELY
     beside = loudest(level.max(axis=2, keepdims=True), BESIDE)
     by_frequency = np.sort(np.ascontiguousarray(level.reshape(-1, level.shape[2]).T))
     common = by_frequency[:, -1 - int(COMMON * by_frequency.shape[1])]
@@ -118,13 +148,23 @@ def _local_power(spectra: Floats) -> Floats:
     return blur(power(spectra), 0, *SMOOTHING) + TINY
 
 
-def _steadily(cells: Mask) -> Mask:
-    """The cells of those traces and frequencies that have them in most windows."""
-    counts = cells.sum(axis=1, keepdims=True, dtype=np.int16)
-    return np.asarray(cells & (counts > max(cells.shape[1] // 2, STEADY_WINDOWS)))
+def _mostly(cells: Mask, fewest: int) -> Mask:
+    """(traces, frequencies): those that have such cells in most windows, and in more than `fewest`."""
+    return np.asarray(cells.sum(axis=1, dtype=np.int16) > max(cells.shape[1] // 2, fewest))
+
+
+def _steady_level(error: Floats, steady: Mask) -> Floats:
+    """Noise that fills most windows goes on under the arrivals too, and is no louder there than elsewhere."""
+    level = np.zeros_like(error)
+    x, f = np.nonzero(steady)
+    along = error[x, :, f]
+    level[x, :, f] = np.minimum(along, STEADY_SWING * np.sort(along)[:, error.shape[1] // 2, None])
+    return level
 
 
 def _less(traces: Floats, noise: Floats, hop: int) -> Floats:
-    signal = traces - noise
-    worth = blur(np.square(noise) - NEGLIGIBLE * np.square(signal), 0, NEGLIGIBLE_HOPS * hop) > 0
-    return np.where(worth & (traces != 0), signal, traces)
+    """The correction fades out where it becomes negligible, and so ends without a step."""
+    removed, kept = (blur(np.square(part), 0, NEGLIGIBLE_HOPS * hop) for part in (noise, traces - noise))
+    fade = (removed / (NEGLIGIBLE * kept + TINY) - 1).clip(0, 1)
+    fade[fade.mean(axis=1) > 0.5] = 1  # steady noise must not come back under the arrivals
+    return traces - fade * noise * (traces != 0)

@@ -12,9 +12,13 @@ import numpy as np
 from spef.base import units
 from spef.base.arrays import Floats, as_samples, require_finite
 from spef.base.blas import one_blas_thread
-from spef.base.errors import ParameterError
+from spef.base.errors import DataError, ParameterError
 from spef.base.needs import Needs
 from spef.base.threads import thread_count
+from spef.base.units import Lengths
+from spef.methods.decon.smooth.band import Band
+from spef.methods.decon.smooth.gate import Gate
+from spef.methods.despike.edits import with_verdicts, within
 from spef.methods.despike.window import despike_window
 from spef.numerics.windows import Gathers, Slab, Span, Tiling, as_gathers, in_windows
 
@@ -23,29 +27,54 @@ if TYPE_CHECKING:
 
 STRONGEST = 20
 """Here the thresholds reach the level of the signal itself."""
-TIME, FEW_TRACES = Span(2560, 256), 15
+TIME, FEW_TRACES = Span(2560, 256), 63
 TILING = Tiling(
     samples=1 << 18, traces=Span(288, 24, least=96), time=TIME, sections=Span(32, 4),
-    cube_traces=Span(56, 6), cube_time=Span(400, 64), held=1 << 22, fade=False,
+    cube_traces=Span(56, 6), cube_time=Span(400, 64), held=1 << 22,
 )  # fmt: skip
-"""Tiles meet without a fade, so a sample is either replaced or left as it is."""
+"""Where tiles disagree, their fade keeps an edit from starting with a step. Samples that both leave keep their bits."""
+LONGEST_RAMP = 16
+"""Samples, over which an edit that crosses an end of the gate fades in."""
 MOST_THREADS = 4
 """Each holds about 50 MB."""
 
 
 class Despiker:
+    """Calling it gives what the windows found in each run of traces, and `edited` makes the output of that."""
+
     needs = Needs(cubes=True)
 
-    def __init__(self, *, strength: float | None = None, jobs: int | None = None) -> None:
+    def __init__(
+        self, *, strength: float | None = None, band: Lengths | None = None, gate: Lengths | None = None,
+        d1: float | None = None, jobs: int | None = None,
+    ) -> None:  # fmt: skip
         self._strength = units.number("strength", 1 if strength is None else strength)
         if self._strength > STRONGEST:
             raise ParameterError(f"strength={strength}: the limit is {STRONGEST}; for random noise use spef-denoise")
+        unlimited = band is None or (isinstance(band, str) and band in ("auto", "all"))
+        self._band = None if unlimited else Band(band, d1, inward=True)
+        self.gate = None if gate is None else Gate(gate, d1)
         self._jobs = min(thread_count(jobs), MOST_THREADS)
+        self._gate_is_shut: bool | None = None
 
     def __call__(self, gathers: Gathers) -> Iterator[Floats]:
         work = functools.partial(despike_window, strength=self._strength)
         for tiling, alike in itertools.groupby(map(_with_tiling, gathers), lambda pair: pair[0]):
             yield from in_windows(work, (gather for _, gather in alike), self._jobs, tiling)
+        if self.gate and self._gate_is_shut:
+            raise DataError(f"{self.gate.text} holds no sample of any trace; a bare number counts samples")
+
+    def edited(self, given: Floats, found: Floats, offsets: Floats | None = None, delays: Floats | float = 0) -> Floats:
+        """A trace is negated or killed only if all of it may change."""
+        allowed, weights = np.full(len(given), self._band is None), None
+        if self.gate:
+            weights = self.gate.weights(given, offsets, delays, LONGEST_RAMP)
+            allowed &= ((weights > 0) | (given == 0)).all(axis=1)
+            self._gate_is_shut = self._gate_is_shut is not False and not weights.any()
+        mended = found[..., 0]
+        if self._band or self.gate:
+            mended = within(given, mended, self._band, weights)
+        return with_verdicts(mended, found[..., 1], allowed)
 
 
 def _with_tiling(gather: Iterable[Slab]) -> tuple[Tiling, Iterable[Slab]]:
@@ -61,22 +90,47 @@ def _with_tiling(gather: Iterable[Slab]) -> tuple[Tiling, Iterable[Slab]]:
 
 
 @one_blas_thread()
-def despike(data: ArrayLike, *, strength: float | None = None, cube: bool = True, jobs: int | None = None) -> Floats:
+def despike(
+    data: ArrayLike, *, strength: float | None = None, band: Lengths | None = None, gate: Lengths | None = None,
+    offsets: ArrayLike | None = None, d1: float | None = None, cube: bool = True, jobs: int | None = None,
+) -> Floats:  # fmt: skip
     """`data`, shaped (..., traces, samples), without its spikes, bursts, noisy traces and reversed polarities.
 
-    All other samples are returned bit for bit, so `result == data` is the mask that `interp` takes as `known`,
-    and `data - result` is what was removed.
+    Weak channels, which hold only faint noise, come out as zeros for `interp` to fill.
 
     Parameters
     ----------
     strength
         Divides the thresholds: more finds weaker noise, and 0 changes nothing. Default 1, at most 20.
+    band
+        Change only these frequencies, in Hz: two ends as in (0, 15), or four corners. It needs `d1`.
+    gate
+        Change only these times: a start, or a start and an end, as in "0.4s,2s" or "0.2s+offset/1500".
+    offsets
+        One for each trace, if `gate` follows offset.
+    d1
+        The time step in seconds.
     cube
         Whether the last three axes are a cube, rather than independent sections.
+    jobs
+        Threads. The result does not depend on them.
+
+    Returns
+    -------
+    float32, shaped as `data`. All other samples keep their bits, so `result == data` is the mask that `interp` takes
+    as `known`, and `data - result` is what was removed.
     """
-    despiker = Despiker(strength=strength, jobs=jobs)
+    despiker = Despiker(strength=strength, band=band, gate=gate, d1=d1, jobs=jobs)
+    if not (despiker.gate and despiker.gate.follows_offset):
+        units.refuse("a gate= that does not follow offset", offsets=offsets)
     samples = as_samples(data)
     if not samples.size:
         return samples.copy()
     require_finite(samples)
-    return np.concatenate(list(despiker(as_gathers(samples, cube)))).reshape(samples.shape)
+    distances = despiker.gate.offsets(offsets, samples.shape) if despiker.gate else None
+    given = samples.reshape(-1, samples.shape[-1])
+    result, rows = np.empty_like(given), slice(0)
+    for found in despiker(as_gathers(samples, cube)):
+        rows = slice(rows.stop, rows.stop + len(found))
+        result[rows] = despiker.edited(given[rows], found, None if distances is None else distances[rows])
+    return result.reshape(samples.shape)

@@ -1,4 +1,4 @@
-"""A quick look for noisy, spiky and reversed traces, at a few nanoseconds a sample and with no compiled code.
+"""A quick look for noisy, spiky, reversed and weak traces, at a few nanoseconds a sample and with no compiled code.
 
 It lists the plain cases. The despiker finds more.
 """
@@ -13,9 +13,11 @@ from spef.base.arrays import Floats, Ints, Mask
 from spef.methods.despike.lines import FEWEST, Lines, loudest
 from spef.methods.despike.polarity import reversed_traces
 from spef.methods.despike.prediction import hop_for
+from spef.methods.despike.weak import weak_traces
+from spef.numerics.baselines import biases, mutes
 from spef.numerics.measures import dominant_period
 
-KINDS = ("noisy", "spiky", "reversed")
+KINDS = ("noisy", "spiky", "reversed", "weak")
 MOST_LISTED = 1000
 """Of each kind. Any more are only counted."""
 BATCH_SAMPLES, BATCH_TRACES, MARGIN = 1 << 20, (24, 4096), 6
@@ -23,8 +25,10 @@ BATCH_SAMPLES, BATCH_TRACES, MARGIN = 1 << 20, (24, 4096), 6
 CACHED_SAMPLES = 1 << 16
 SEGMENT = 128
 """Samples, each with one power and one peak."""
-PROBES = 15
-"""Samples of a trace, whose median is its bias."""
+SHORTEST = 15
+"""Samples in a trace that is examined."""
+PROBES = 64
+"""Samples of a trace that give its bias. All of them would take several times as long as the rest of the look."""
 NEAR, USUAL_RANK, LOUD_RANK = 5, 6, 9
 """Of the five traces on each side, the 6th smallest power is usual, and the 9th smallest peak is loud."""
 NOISY = 8.0
@@ -52,7 +56,7 @@ class Suspects:
 
     def add(self, traces: Floats, numbers: Ints, groups: Ints) -> None:
         """Traces are neighbours if they are of one group: a gather, or one component of it."""
-        if traces.shape[1] < PROBES:
+        if traces.shape[1] < SHORTEST:
             return
         if not len(self._traces):
             size = min(max(BATCH_SAMPLES // traces.shape[1], BATCH_TRACES[0]), BATCH_TRACES[1])
@@ -84,7 +88,9 @@ class Suspects:
         if not len(batch.rows):
             return
         spiky, noisy = _spiky(batch), _noisy(batch, batch.energies) | _noisy(batch, batch.roughness)
-        for kind, found in zip(KINDS, (noisy & ~spiky, spiky, self._reversed(batch)), strict=True):
+        weak = weak_traces(batch.energies.sum(axis=1), batch.lines, batch.whole)
+        plain = noisy & ~spiky, spiky & ~weak, self._reversed(batch) & ~weak, weak
+        for kind, found in zip(KINDS, plain, strict=True):
             rows = np.sort(batch.rows[found])
             new = numbers[rows[(rows >= self._reported) & (rows < stop)]].tolist()
             self.counts[kind] += len(new)
@@ -100,7 +106,7 @@ class Suspects:
             chosen[likeliest] = chosen[lines.nearest(2 * MARGIN)[likeliest]] = True
         found, places = np.zeros_like(chosen), np.flatnonzero(chosen & batch.company)
         if len(places):
-            traces = batch.centred(places[:, None], slice(None)).clip(-LARGEST, LARGEST)
+            traces = batch.whole(places)
             self._allowance -= traces.size
             self._hop = self._hop or hop_for(dominant_period(traces), n1)
             ends = (np.diff(places) > 1) | np.isin(places[1:], [line.start for line in lines.slices])
@@ -114,10 +120,11 @@ class _Batch:
 
     def __init__(self, traces: Floats, groups: Ints) -> None:
         self.traces, n1 = traces, traces.shape[1]
-        probes = np.sort(traces[:, n1 // (2 * PROBES) :: n1 // PROBES], axis=1)
+        probes = traces[:, np.linspace(0, n1 - 1, min(PROBES, n1)).astype(int)]
+        self._biases = biases(probes, np.isfinite(probes) & ~mutes(probes)).astype(np.float32)
+        probes.sort(axis=1)
         ranges = np.sort(probes[:, -2].astype(float) - probes[:, 1])
         ranges = ranges[(ranges > 0) & np.isfinite(ranges)]
-        self._biases = probes[:, probes.shape[1] // 2, None]
         self._gain = np.float32(np.clip(1 / ranges[len(ranges) // 2], 1e-37, 1e37) if len(ranges) else 1)
         order = np.argsort(groups, kind="stable")
         energies, peaks, (products, smooth) = self._measure(order)
@@ -133,11 +140,16 @@ class _Batch:
         self.links = np.nan_to_num(products / (norms * np.roll(norms, -1)), posinf=0, neginf=0)[sound]
         """Each trace's correlation with the next."""
 
-    def centred(self, places: Ints, times: Ints | slice) -> Floats:
+    def centred(self, places: Ints, times: Ints) -> Floats:
         """`places` is a column of numbers into `rows`."""
         rows = self.rows[places]
-        samples = self.traces[rows[:, 0] if isinstance(times, slice) else rows, times]
-        return (samples - self._biases[rows[:, 0]]) * self._gain
+        return (self.traces[rows, times] - self._biases[rows[:, 0]]) * self._gain
+
+    def whole(self, places: Ints) -> Floats:
+        """Centred traces, with 0 in their mutes."""
+        rows = self.rows[places]
+        centred = (self.traces[rows] - self._biases[rows]) * self._gain
+        return centred.clip(-LARGEST, LARGEST) * ~mutes(self.traces[rows])
 
     def _measure(self, order: Ints) -> tuple[Floats, Floats, Floats]:
         n1 = self.traces.shape[1]
@@ -148,7 +160,7 @@ class _Batch:
         for first in range(0, len(order), step):
             rows = order[first : first + step + 1]
             part, own = np.take(self.traces, rows, 0, work[: len(rows)], "clip"), slice(first, first + len(rows))
-            part -= self._biases[rows]
+            np.subtract(part, self._biases[rows], out=part, where=True if part[:, 0].all() else part != 0)  # mutes
             part *= self._gain
             products[0, own][:-1] = np.vecdot(part[1:], part[:-1])
             products[1, own] = np.vecdot(part[:, 1:], part[:, :-1])

@@ -1,7 +1,8 @@
-"""gate=: the times that design the filter."""
+"""gate=: the times that design a deconvolution's filter, or that despiking may change."""
 
 from __future__ import annotations
 
+import math
 import re
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from spef.base import units
 from spef.base.arrays import Floats
 from spef.base.errors import ParameterError
+from spef.numerics.baselines import mutes
 
 RAMP_SHARE = 0.05
 """Each end of a gate is tapered over this share of it, since a cut would look like white noise."""
@@ -37,9 +39,23 @@ class Gate:
         self._limits = [self._limit(str(end), d1) for end in ends]
         self.follows_offset = any(limit.slowness for limit in self._limits)
 
-    def weights(self, traces: Floats, offsets: Floats | None, delays: Floats | float) -> Floats:
+    def offsets(self, given: object, shape: tuple[int, ...]) -> Floats | None:
+        """A caller's offsets= as one number for each trace of an array, if the gate needs them."""
+        if not self.follows_offset:
+            return None
+        try:
+            values = np.broadcast_to(np.asarray(given, np.float64), shape[:-1]).reshape(-1)
+        except (TypeError, ValueError):
+            values = np.array([math.nan])
+        if not np.isfinite(values).all():
+            raise ParameterError(f"{self.text} needs offsets=, a number for each trace")
+        return values
+
+    def weights(
+        self, traces: Floats, offsets: Floats | None, delays: Floats | float, longest_ramp: float = math.inf
+    ) -> Floats:
         """1 inside the gate and 0 outside. `delays` is the time of each trace's first sample, in samples."""
-        n1, tops = traces.shape[1], (traces != 0).argmax(axis=1)
+        n1, tops = traces.shape[1], (~mutes(traces)).argmax(axis=1)
         start, end = [
             limit.constant
             + (0 if offsets is None else limit.slowness * np.abs(offsets))
@@ -49,7 +65,7 @@ class Gate:
         start, end = (np.clip(edge, 0, n1).astype(np.float32)[:, None] for edge in (start, end))
         times = np.arange(n1, dtype=np.float32) + np.float32(0.5)
         inside = np.minimum(times - np.where(start > 0, start, -n1), np.where(end < n1, end, 2 * n1) - times)
-        ramp = (inside / np.maximum(RAMP_SHARE * (end - start), 1)).clip(0, 1)
+        ramp = (inside / (RAMP_SHARE * (end - start)).clip(1, longest_ramp)).clip(0, 1)
         weights: Floats = ramp * ramp * (3 - 2 * ramp)
         return weights
 

@@ -1,0 +1,71 @@
+"""Weak channels: those that hold only faint noise, as a disconnected sensor does.
+
+A run of traces is weak if its power lies far under that on both sides, the fall is sudden, and it shows no trace of
+the signal beside it. A quiet trace that does hold signal only has a low gain, and stays.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from spef.base.arrays import Floats, Ints, Mask
+from spef.methods.despike.lines import FEWEST, Lines, loudest
+
+FAINT = 0.01
+"""Of the power on either side: 20 dB. Coupling makes sound geophones differ by up to half as many dB."""
+SIDE = 10
+"""Traces consulted on each side."""
+SIDE_RANK = 3
+"""A side has the power of its third loudest trace, so two may be noisy, and eight in a row may be weak."""
+SUDDEN = 0.05
+"""Of the power of the traces next to the run. Signal that fades with offset takes no such step."""
+WITNESSES = 2
+"""Traces on each side of a run, in which its signal is looked for."""
+SEGMENT = 32
+"""Samples, about two periods, that make one point of an envelope."""
+SWELLING = 4.0
+"""A trace with so many times its median power where its neighbours are loud has recorded their arrivals."""
+ALIKE = 0.3
+"""A trace that correlates this well with a neighbour, at some delay, holds its signal."""
+BEYOND_CHANCE = 4.5
+"""Standard deviations, which the best of some hundred delays seldom reaches between unrelated traces."""
+
+
+def weak_traces(powers: Floats, lines: Lines, samples: Callable[[Ints], Floats]) -> Mask:
+    """`powers` has one number for each trace. `samples` gives some of the traces, without their biases."""
+    ring = lines.ring(range(1, SIDE + 1))
+    sides = np.sort(powers[ring].reshape(len(powers), 2, SIDE))[..., -SIDE_RANK]
+    faint = (powers < FAINT * sides.min(axis=1)) & (lines.lengths >= FEWEST).repeat(lines.lengths)
+    weak = np.zeros_like(faint)
+    for line in lines.slices if faint.any() else ():
+        sound = line.start + np.flatnonzero(~faint[line])
+        for x in line.start + np.flatnonzero(faint[line]):
+            after = int(np.searchsorted(sound, x))
+            beside = sound[max(after - WITNESSES, 0) : after + WITNESSES]
+            nearest = np.isin(beside, sound[max(after - 1, 0) : after + 1])
+            traces = samples(np.append(x, beside)).astype(float)
+            own, others = traces[0], traces[1:] * (traces[0] != 0 if traces[0].any() else 1)
+            is_sudden = own @ own < SUDDEN * np.square(others[nearest]).sum(axis=1).min()
+            weak[x] = is_sudden and not (_follows_envelope(own, others) or _correlates(own, others))
+    return weak
+
+
+def _follows_envelope(own: Floats, others: Floats) -> bool:
+    """Unlike a correlation, this holds under statics, aliasing and a sensor's resonance."""
+    starts = np.arange(max(len(own) // SEGMENT, 1)) * SEGMENT
+    mine, theirs = (np.add.reduceat(np.square(part), starts, axis=1) for part in (own[None], others))
+    if not mine.any():
+        return False
+    weights = loudest(theirs, 1)
+    where_loud = weights @ mine[0] / (weights.sum(axis=1) + 1e-300)
+    return bool(where_loud.max() > SWELLING * np.median(mine[mine > 0]))
+
+
+def _correlates(own: Floats, others: Floats) -> bool:
+    size = 1 << len(own).bit_length()
+    by_delay = np.fft.irfft(np.fft.rfft(others, size) * np.fft.rfft(own, size).conj(), size)
+    best, chance = np.abs(by_delay).max(axis=1), np.sqrt(np.square(by_delay).sum(axis=1) / len(own))
+    perfect = np.linalg.norm(others, axis=1) * np.linalg.norm(own)
+    return bool(((best > ALIKE * perfect) & (best > BEYOND_CHANCE * chance)).any())
