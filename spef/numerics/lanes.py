@@ -22,6 +22,8 @@ BLOCK = 4
 """Kernels take lags and frequencies so many at a time."""
 RUN = 8
 """Samples that share a filter."""
+SHIFT_SHARE = 0.375
+"""Of a hop: the largest shift between neighbouring traces that is looked for."""
 ALIGNMENT = 64
 LARGEST_KEPT = 30 << 20
 NUMBERS_AT_ONCE = 1 << 18
@@ -101,13 +103,21 @@ class Lanes:
         shares[..., self.shape[1] :] = 0
         return products, shares
 
-    def contrasts(self, series: Floats, lags: int, gains: Floats) -> Floats:
-        """Autocorrelations of each trace less the mean of its neighbours; see `kernels.wiener.products.contrast`."""
-        width = min(2 * self.hop, self.layout.n1)
-        products, frame = self.table(lags), self.scratch(width)
-        frame[width:] = 0
-        self.run("products.contrast", series, _taper(width), width, lags, gains, frame, products)
-        return products
+    def whole_autocorrelations(self, series: Floats, lags: int, weights: Floats) -> Floats:
+        """Of whole traces, in which each cell's mean square has been brought to its weight."""
+        products = self.table(round_up(lags, BLOCK), 1)
+        self.run("products.autocorrelate_whole", series, weights, products.shape[1], self.series(1), products)
+        return products[:, :lags]
+
+    def pair_correlations(self, data: Floats, residual: Floats, lags: int) -> Floats:
+        """Of each trace with the next, and zeros for the last; see `kernels.wiener.pairs.share`."""
+        reach, sums = round(SHIFT_SHARE * self.hop), self.table(lags + 2)
+        matches = self.scratch((self.layout.cells + 2) * (2 * reach + 1))
+        matches[:] = 0
+        work = self.scratch(3 * self.hop + 4 * (reach + lags + LANES))
+        self.run("pairs.share", data, residual, reach, (2 * reach).bit_length(), lags, matches, work, sums)
+        sums[..., self.shape[1] - 1 :] = 0
+        return sums
 
     def powers(self, series: Floats) -> Floats:
         powers = self.table(1)
@@ -141,15 +151,23 @@ class Lanes:
         self.run("toeplitz.descend", products, products.shape[1], cells, size, gradients, rates, pulls, work, filters)
 
     def reflections(self, products: Floats, size: int) -> Floats:
-        reflections = self.table(size)
-        self.run("toeplitz.reflect", products, products.shape[1], size, self.scratch(2 * (size + 1)), reflections)
+        reflections = self.table(size, len(products))
+        self.run(
+            "toeplitz.reflect",
+            products,
+            len(products),
+            products.shape[1],
+            size,
+            self.scratch(2 * (size + 1)),
+            reflections,
+        )
         return reflections
 
     def filters(self, reflections: Floats) -> tuple[Floats, Floats]:
         """Without their leading 1; and the share of the power that each leaves."""
-        size = reflections.shape[1]
-        filters, errors = self.table(size), self.table(1)
-        self.run("toeplitz.step_up", reflections, size, self.scratch(size + 1), filters, errors)
+        cells, size, *_ = reflections.shape
+        filters, errors = self.table(size, cells), self.table(1, cells)
+        self.run("toeplitz.step_up", reflections, cells, size, self.scratch(size + 1), filters, errors)
         return filters, errors
 
     def store_residual(

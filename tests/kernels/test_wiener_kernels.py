@@ -55,15 +55,21 @@ def test_autocorrelations():
         assert np.isclose(shares[cell, 0, 1, 3], taper**2 @ (frame != 0))
 
 
-def test_contrasts_reach_across_groups():
-    (series, _, traces), gains = loaded(), table(3, 7)
-    products = LANES.contrasts(series, 8, gains)
-    taper = np.sin(np.pi * (np.arange(2 * HOP) + 0.5) / (2 * HOP)) / np.sqrt(HOP)
-    for x in (1, 15, 16):
-        before, own, after = traces[1, x - 1 : x + 2, HOP : 3 * HOP] * gains[1, :, 1, x, None] * taper
-        frame = own - (before + after) / 2
-        wanted = [*np.correlate(frame, frame, "full")[2 * HOP - 1 :][:7], frame @ own]
-        assert np.allclose(products[1, :, 1, x], wanted, atol=1e-5)
+def test_whole_autocorrelations():
+    (series, _, traces), weights = loaded(), table(1, 7) ** 2
+    cells = ((np.arange(208) - HOP // 2) // HOP).clip(0, CELLS - 1)
+    trace = np.pad(traces[1, 17], (0, 5))
+    trace *= np.sqrt(weights[:, 0, 1, 17] * np.bincount(cells) / np.bincount(cells, trace**2))[cells]
+    products = LANES.whole_autocorrelations(series, 9, weights)
+    assert np.allclose(products[0, :, 1, 17], np.correlate(trace, trace, "full")[207:][:9], atol=1e-3)
+
+
+def test_pairs_are_aligned_across_groups_and_not_across_sections():
+    starts = 40 + np.random.default_rng(2).integers(-9, 10, SHAPE[:2])
+    series = LANES.load(noise(300)[starts[..., None] + np.arange(SHAPE[2])])[0]
+    sums = LANES.pair_correlations(series, series, 6)[1]
+    assert sums[[0, 6, 7], :, :18].min() > 0.5 and abs(sums[1:6]).max() < 0.45
+    assert not sums[..., 18:].any()
 
 
 def test_residual(gaps):

@@ -70,11 +70,15 @@ class Group:
         with self.loop(0, count) as i:
             target[i] = value(i)
 
-    def beside(self, series: Array, t: Index) -> tuple[Value, Value]:
-        """The samples of the traces before and after each lane's. At a section's ends they mean nothing."""
-        stride, last = self.length + 2 * self.margin, self.function.ints["groups"] - 1
-        before, after = (series.at((clip(self.index + step, 0, last) - self.index) * stride)[t] for step in (-1, 1))
-        return before.shuffle(range(LANES - 1, 2 * LANES - 1), series[t]), series[t].shuffle(range(1, LANES + 1), after)
+    def next_trace(self, series: Array, t: Index) -> Value:
+        """The sample of the trace after each lane's. At a section's end it means nothing."""
+        step = where(self.index < self.function.ints["groups"] - 1, self.length + 2 * self.margin, 0)
+        return series[t].shuffle(range(1, LANES + 1), series.at(step)[t])
+
+    def span(self, cell: Value) -> tuple[Value, Value]:
+        """The samples nearest to a cell's node."""
+        start = cell * self.hop + self.hop // 2
+        return where(cell > 0, start, 0), where(cell < self.cells - 1, start + self.hop, self.length)
 
     def nearest_cell(self, cell: Value) -> Value:
         return minimum(maximum(cell, 0), self.cells - 1)

@@ -36,13 +36,20 @@ def output(
     from_lanes(group, residual, scales, window)
 
 
-def shaped_output(
-    group: Group, data: Series, size: Value, filters: Table, errors: Table, taps: Value, shapers: Table, cuts: Table,
-    leak: Numbers, work: Scratch, residual: Spare, shaped: Spare, scales: Table, window: Numbers,
-) -> None:  # fmt: skip
-    """The residual of a spiking filter, calmed at the mutes' edges and correlated with the shaping filter."""
+def spiked(
+    group: Group, data: Series, size: Value, filters: Table, errors: Table, work: Scratch, residual: Series
+) -> None:
+    """The residual of a spiking filter, calmed at the mutes' edges."""
     convolve(group, data, data, size.like(0), 1, size, filters, work, residual)
     calm_edges(group, data, errors, size, residual)
-    convolve(group, residual, data, size.like(-1), -1, taps, shapers, work, shaped)
+
+
+def shaped_output(
+    group: Group, data: Series, residual: Series, size: Value, steady: Table, taps: Value, shapers: Table, cuts: Table,
+    leak: Numbers, work: Scratch, refined: Spare, shaped: Spare, scales: Table, window: Numbers,
+) -> None:  # fmt: skip
+    """That residual, convolved with the steady filter and correlated with the shaping filter."""
+    convolve(group, residual, data, size.like(0), 1, size, steady, work, refined)
+    convolve(group, refined, data, size.like(-1), -1, taps, shapers, work, shaped)
     cut_low(group, data, cuts, leak, shaped)
     from_lanes(group, shaped, scales, window)

@@ -9,8 +9,21 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterator
 
-from spef.compiler.emit import F32, I64, Value, maximum, minimum, pairwise_sum, where
-from spef.kernels.wiener.group import Group, Numbers, Scratch, Series, Table, across_lanes, clip, dot, fused, is_live
+from spef.compiler.emit import F32, I64, Array, Value, maximum, minimum, pairwise_sum, where
+from spef.kernels.wiener.group import (
+    TINY,
+    Group,
+    Numbers,
+    Scratch,
+    Series,
+    Spare,
+    Table,
+    across_lanes,
+    clip,
+    dot,
+    fused,
+    is_live,
+)
 from spef.kernels.wiener.transposes import clear_margins
 
 Gap = Value | Series
@@ -38,32 +51,33 @@ def autocorrelate(
             frame[t] = under[t] * taper[t]
             share[0] += is_live(under[t]) * (taper[t] * taper[t])
         shares[cell] = share[0]
-        _lag_products(group, frame, width, lags, products.at(cell * lags))
+        cross_products(group, frame, frame, width, lags, products.at(cell * lags), same=True)
 
 
-def contrast(
-    group: Group, data: Series, taper: Numbers, width: Value, lags: Value, gains: Table, frame: Scratch, products: Table
+def autocorrelate_whole(
+    group: Group, data: Series, weights: Table, lags: Value, scaled: Spare, products: Table
 ) -> None:
-    """Like `autocorrelate`, of each trace less the mean of its two neighbours. `gains` has a row for each of the three.
-
-    The last lag is replaced by the frame's product with that difference.
-    """
+    """With no taper, and each cell's mean square brought to its weight. `lags` is a multiple of BLOCK."""
+    clear_margins(group, scaled)
     with group.loop(0, group.cells) as cell:
-        start, shared = minimum(cell * group.hop, group.n1 - width), group.variables()
-        before, own, after = (gains[3 * cell + i] for i in range(3))
-        with group.loop(0, width) as t:
-            sample = own * data[start + t]
-            frame[t] = difference = taper[t] * dot(sample, (-0.5 * before, -0.5 * after), group.beside(data, start + t))
-            shared[0] = fused(shared[0], difference, taper[t] * sample)
-        _lag_products(group, frame, width, lags, products.at(cell * lags))
-        products[(cell + 1) * lags - 1] = shared[0]
+        start, stop = group.span(cell)
+        power = group.total(start, stop, lambda t: data[t] * data[t]) / (stop - start).to(F32)
+        gain = (weights[cell] / (power + TINY)).intrinsic("sqrt")
+        group.fill(scaled.at(start), stop - start, lambda t: gain * data[start + t])
+    cross_products(group, scaled, scaled, group.length, lags, products, same=True)
 
 
-def _lag_products(group: Group, frame: Scratch, width: Value, lags: Value, products: Table) -> None:
+def cross_products(
+    group: Group, first: Array, second: Array, width: Value, lags: Value, products: Array, same: bool = False
+) -> None:
+    """products[k] = sum(first[t] second[t + k]), with `width` and `lags` rounded up to RUN and BLOCK.
+
+    `same` skips the zeros that follow the frame in an autocorrelation.
+    """
     with group.loop(0, lags, BLOCK) as lag:
         sums = group.variables(BLOCK)
-        with group.loop(0, width - lag, RUN) as t:
-            early, late = _run(frame.at(t), RUN), _run(frame.at(t + lag), RUN + BLOCK - 1)
+        with group.loop(0, width - lag if same else width, RUN) as t:
+            early, late = _run(first.at(t), RUN), _run(second.at(t + lag), RUN + BLOCK - 1)
             for k in range(BLOCK):
                 sums[k] += dot(early[0] * late[k], early[1:], late[k + 1 : k + RUN])
         for k in range(BLOCK):
@@ -80,7 +94,7 @@ def correlate(
     over the nearest 8 samples. That is a step of reweighting towards the L1 norm.
     """
     with group.loop(0, group.cells) as cell:
-        start, stop = _span(group, cell)
+        start, stop = group.span(cell)
         unit = 1 / levels[cell]
         strictness, power = unit * (sparsity.to(F32) / RUN), group.variables()
         group.fill(sums, size + BLOCK, lambda _: 0)
@@ -105,7 +119,7 @@ def correlate(
 def measure(group: Group, series: Series, powers: Table) -> None:
     """Each cell's mean square."""
     with group.loop(0, group.cells) as cell:
-        (start, stop), total = _span(group, cell), group.variables()
+        (start, stop), total = group.span(cell), group.variables()
         with group.loop(start, stop, RUN) as t:
             total[0] += pairwise_sum([series[t + i] * series[t + i] for i in range(RUN)])
         powers[cell] = total[0] / (stop - start).to(F32)
@@ -154,12 +168,6 @@ def calm_edges(group: Group, data: Series, errors: Table, size: Value, residual:
 
 def _run(series: Series, count: int) -> list[Value]:
     return [series[i] for i in range(count)]
-
-
-def _span(group: Group, cell: Value) -> tuple[Value, Value]:
-    """The samples nearest to a cell's node."""
-    start = cell * group.hop + group.hop // 2
-    return where(cell > 0, start, 0), where(cell < group.cells - 1, start + group.hop, group.length)
 
 
 @contextlib.contextmanager

@@ -3,13 +3,18 @@
 With data of spectrum P, of which a share G is signal, the least-squares estimate of the reflectivity is the prediction
 error correlated with the minimum-phase filter whose power is G. That weighs each frequency by its signal, and supplies
 the phase of the wavelet that the noise hid. Levinson's recursion on 1 / G gives the filter.
+
+A prediction error's level depends on the noise in the bands that hold no signal, so it would make false bright spots.
+The two filters, of power H together, are therefore scaled to leave the signal's frequencies at their level on average:
+
+    sum(G sqrt(U) log H) = 0,    where U is the trace's usual spectrum
 """
 
 from __future__ import annotations
 
 import math
 
-from spef.compiler.emit import F32, Array, Value, maximum, minimum, pairwise_sum, where
+from spef.compiler.emit import F32, I32, Array, Value, maximum, minimum, pairwise_sum, where
 from spef.kernels.wiener.group import TINY, Group, Numbers, Scratch, Series, Table, clip, fused
 from spef.kernels.wiener.products import BLOCK
 from spef.kernels.wiener.toeplitz import build, levinson
@@ -23,64 +28,63 @@ DEEPEST = 3e-3
 """The signal is taken to fall at most this far under the noise."""
 NOISE_MARGIN = 2
 """A noise floor's estimate ripples, so only what stands above this many times it counts as signal."""
-UNSHARED, LEAST_SHARED = (0.4, 0.85), 0.01
-"""G falls from 1 to a hundredth as the share of the power that the neighbours lack rises over this range."""
+SHARED_RANGE = (0.1, 0.5)
+"""G rises to 1 over this range of the shared spectrum, in units of its peak. Crossing dips keep signal under 1."""
+LEAST_SHARED = 0.01
+"""G where nothing is shared. It is over DEEPEST, since an aliased signal is not shared either."""
 LOW_CUT = 50
 """A spectrum that peaks at this many times its value at zero frequency has been through a low-cut filter."""
-STRONG, WEAK_SHARE = 6, 0.02
-"""The gain is held steady where a trace's spectrum is 6 times its floor. Other frequencies count for a fiftieth."""
+MANTISSA = 2.0**23
 
 
 def shape(
-    group: Group, filters: Table, errors: Table, reflections: Table, usual: Table, size: Value, contrasts: Table,
-    order: Value, cosines: Numbers, frequencies: Value, wanted: Numbers, prewhitening: Numbers, taps: Value,
-    work: Scratch, shapers: Table, cuts: Table,
+    group: Group, filters: Table, errors: Table, usual: Table, size: Value, coherence: Table, lags: Value,
+    weights: Table, cosines: Numbers, frequencies: Value, wanted: Numbers, prewhitening: Numbers, taps: Value,
+    work: Scratch, shapers: Table, cuts: Table, means: Table,
 ) -> None:  # fmt: skip
     """For each cell, `taps` coefficients that reach forward from the sample itself, less a spike at lag 0.
 
-    They also hold the gain in the signal's band to that of the trace's `usual` reflections, so that bright spots keep
-    their contrast. G is at least `wanted`. What lies under the first part of `prewhitening` is always noise, and its
-    second part never is. `contrasts` describes what the traces do not share: `order` reflections, its share of the
-    power, and how far to trust it. `cosines` is (frequencies, lags), with as many lags as frequencies.
+    `usual` holds each trace's mean reflections. G is at least `wanted`. What lies under the first part of
+    `prewhitening` is always noise, and its second part never is. `coherence` holds the shared spectrum, as `lags`
+    cosines, and how far to trust it. `cosines` is (frequencies, lags), with as many lags as frequencies.
 
-    `cuts` receives 1 where the recording has a low cut that `wanted` does not cover, and else 0.
+    `cuts` receives 1 where the recording has a low cut that `wanted` does not cover, and else 0. `means` receives G,
+    and then the share of the spectrum that is prewhitening, summed over the cells with their `weights`.
     """
-    power, signal, band, reference, shared, pef, auto = (work.at(i * frequencies) for i in range(7))
-
-    def spectrum(size: Value) -> Value:
-        return _spectrum(group, pef, size, cosines, frequencies, auto, power)
+    power, signal, band, shared, pef, auto = (work.at(i * frequencies) for i in range(6))
+    sums_of_means = work.at(6 * frequencies)
 
     def find_shared(cell: Value) -> None:
-        """Leave in `shared` the G that the neighbouring traces bear out, from two spectra of one low order."""
-        own = contrasts.at(cell * (order + 2))
-        trust = own[order + 1]
+        """Leave in `shared` the G that the neighbouring traces bear out."""
+        own = coherence.at(cell * (lags + 1))
+        trust, peak = own[lags], group.variables(1, TINY)
         group.fill(shared, frequencies, lambda _: 1)
         with group.when_any(trust > 0):
-            level = own[order] * build(group, own, order, pef)
-            spectrum(order)
-            group.fill(signal, frequencies, lambda f: power[f])
-            level /= build(group, reflections.at(cell * size), order, pef) + TINY
-            spectrum(order)
+            group.fill(auto, lags, lambda k: own[k])
+            with group.loop(0, frequencies, BLOCK) as first:
+                for i, value in enumerate(_cosine_sums(group, auto, lags, cosines, frequencies, first)):
+                    shared[first + i], peak[0] = value, maximum(value, peak[0])
+            (low, high), unit = SHARED_RANGE, 1 / peak[0]
             with group.loop(0, frequencies) as f:
-                clear = clip((UNSHARED[1] - level * power[f] / signal[f]) * (1 / (UNSHARED[1] - UNSHARED[0])), 0, 1)
-                shared[f] = 1 - trust * (1 - LEAST_SHARED) * (1 - clear * clear)
+                clear = clip((shared[f] * unit - low) * (1 / (high - low)), LEAST_SHARED, 1)
+                shared[f] = 1 - trust * (1 - clear)
 
     build(group, usual, size, pef)
-    floor = spectrum(size)
+    _spectrum(group, pef, size, cosines, frequencies, auto, power)
     least = group.variables(1, power[0])
     with group.loop(0, frequencies) as f:
         least[0] = minimum(power[f], least[0])
-        band[f] = _above(power[f] * floor, STRONG) + WEAK_SHARE
-        reference[f] = 1 / power[f]
+        band[f] = 1 / power[f].intrinsic("sqrt")
     cuts[0] = _above(least[0] / power[0], LOW_CUT) * (1 - wanted[0])
+    group.fill(sums_of_means, 2 * frequencies, lambda _: 0)
 
     with group.loop(0, group.cells) as cell:
         find_shared(cell)
         group.fill(pef.at(1), size, lambda k: filters[cell * size + k])
-        error, floor = errors[cell], spectrum(size)
-        hidden = _hidden_signal(group, power, floor, frequencies)
-        noise = NOISE_MARGIN * maximum(floor - prewhitening[1] / (error + TINY), 0)
-        lost = NOISE_MARGIN * prewhitening[0] / (error + TINY)
+        floor = _spectrum(group, pef, size, cosines, frequencies, auto, power)
+        hidden, weight = _hidden_signal(group, power, floor, frequencies), weights[cell]
+        always, never = (prewhitening[i] / (errors[cell] + TINY) for i in range(2))
+        noise, lost = NOISE_MARGIN * maximum(floor - never, 0), NOISE_MARGIN * always
         gains = group.variables(2)
         with group.loop(0, frequencies) as f:
             clear, recorded = (maximum(1 - level * power[f], 0) for level in (noise, lost))
@@ -88,7 +92,9 @@ def shape(
             share = maximum(minimum(share, shared[f]), wanted[f])
             signal[f] = 1 / share
             gains[0] += band[f] * share
-            gains[1] += band[f] * share * power[f] * reference[f]
+            gains[1] += band[f] * share * _log2(share * power[f])
+            sums_of_means[f] += weight * share
+            sums_of_means[frequencies + f] += weight * minimum((always + never) * power[f], 1)
         with group.loop(0, taps, BLOCK) as first:
             sums = group.variables(BLOCK)
             with group.loop(0, frequencies) as f:
@@ -96,9 +102,10 @@ def shape(
                     sums[i] = fused(sums[i], signal[f], cosines[f * frequencies + first + i])
             for i in range(BLOCK):
                 auto[first + i] = sums[i] / frequencies.to(F32)
-        gain = (gains[0] / (gains[1] * levinson(group, auto, taps - 1, pef))).intrinsic("sqrt")
+        gain = 1 / (_exp2(gains[1] / gains[0]) * levinson(group, auto, taps - 1, pef)).intrinsic("sqrt")
         group.fill(shapers.at(cell * taps), taps, lambda k: gain * pef[k])
         shapers[cell * taps] = gain - 1
+    group.fill(means, 2 * frequencies, lambda f: sums_of_means[f])
 
 
 def cut_low(group: Group, mutes: Series, cuts: Table, leak: Numbers, series: Series) -> None:
@@ -128,16 +135,23 @@ def _spectrum(
     least, auto[0] = auto[0] * ROUNDING, auto[0] / 2
     moments = group.variables(2)
     with group.loop(0, frequencies, BLOCK) as first:
-        sums = group.variables(BLOCK)
-        with group.loop(0, size + 1) as lag:
-            for i in range(BLOCK):
-                sums[i] = fused(sums[i], auto[lag], cosines[(first + i) * frequencies + lag])
-        values = [maximum(2 * sums[i], least) for i in range(BLOCK)]
+        values = [maximum(2 * v, least) for v in _cosine_sums(group, auto, size + 1, cosines, frequencies, first)]
         for i, value in enumerate(values):
             power[first + i] = value
         moments[0] += pairwise_sum([value * value for value in values])
         moments[1] += pairwise_sum([value * value * value for value in values])
     return moments[0] / moments[1]
+
+
+def _cosine_sums(
+    group: Group, series: Array, lags: Value, cosines: Numbers, frequencies: Value, first: Value
+) -> list[Value]:
+    """At BLOCK frequencies from `first` on."""
+    sums = group.variables(BLOCK)
+    with group.loop(0, lags) as lag:
+        for i in range(BLOCK):
+            sums[i] = fused(sums[i], series[lag], cosines[(first + i) * frequencies + lag])
+    return [sums[i] for i in range(BLOCK)]
 
 
 def _hidden_signal(group: Group, power: Array, floor: Value, frequencies: Value) -> Value:
@@ -159,6 +173,16 @@ def _above(floor_share: Value, level: float) -> Value:
     """Near 1 where the spectrum is over `level` times its floor, and near 0 where it is under."""
     square = floor_share * floor_share * (level * level)
     return 1 / (1 + square * square)
+
+
+def _log2(value: Value) -> Value:
+    """A float's bits are its logarithm, linear between powers of two, plus a constant."""
+    return value.view(I32).to(F32) * (1 / MANTISSA)
+
+
+def _exp2(value: Value) -> Value:
+    """The inverse of `_log2`."""
+    return (value * MANTISSA).to(I32).view(F32)
 
 
 def _minus_log_cosine(angle: Value) -> Value:

@@ -9,17 +9,21 @@ MOST_REFLECTION = 0.99999
 """Rounding must not carry a reflection coefficient to 1, where the error would vanish."""
 
 
-def reflect(group: Group, products: Table, lags: Value, size: Value, work: Scratch, reflections: Table) -> None:
+def reflect(
+    group: Group, products: Table, count: Value, lags: Value, size: Value, work: Scratch, reflections: Table
+) -> None:
     """From autocorrelations, of `lags` rows each, to reflection coefficients."""
     auto, pef = work, work.at(size + 1)
-    with group.loop(0, group.cells) as cell:
+    with group.loop(0, count) as cell:
         _normalise(group, products.at(cell * lags), size + 1, auto)
         levinson(group, auto, size, pef, reflections.at(cell * size))
 
 
-def step_up(group: Group, reflections: Table, size: Value, pef: Scratch, filters: Table, errors: Table) -> None:
+def step_up(
+    group: Group, reflections: Table, count: Value, size: Value, pef: Scratch, filters: Table, errors: Table
+) -> None:
     """From reflection coefficients to filters, without their leading 1, and the share of the power that they leave."""
-    with group.loop(0, group.cells) as cell:
+    with group.loop(0, count) as cell:
         errors[cell] = build(group, reflections.at(cell * size), size, pef)
         group.fill(filters.at(cell * size), size, lambda k: pef[k + 1])
 

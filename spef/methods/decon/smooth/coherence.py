@@ -1,65 +1,44 @@
-"""Where events are nearly flat, the spectrum of what a trace does not share with its neighbours is that of its noise.
+"""The band that a trace shares with its neighbours. The rest is noise, whether or not it has a flat floor.
 
-This finds noise that has no flat floor, as on a stack that has been through a band-pass filter.
+A spiking filter's residual e is white. If the next trace's residual e' is later by the shift s, the spectrum of
+
+    c(k) = sum(e(t) e'(t + s + k)) / (|e| |e'|)
+
+is the share of each frequency that is signal. Each pair has its own s in each cell, which follows dips and statics.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from spef.base.arrays import Floats
-from spef.methods.decon.smooth.weights import TINY
 from spef.numerics.averaging import Averaging
-from spef.numerics.lanes import BLOCK, Lanes, round_up
+from spef.numerics.lanes import Lanes
 
-ORDER_SHARE, LEAST_ORDER = 0.25, 6
-"""The spectra that are compared need less detail than the filter."""
-NOISE_GAIN = 1.5
-"""A trace of noise, less the mean of two others, has this many times its power."""
-UNSHARED_RANGE = (0.5, 0.35)
-"""Trust grows as the share of the power that the neighbours lack falls over this range: there must be a signal."""
-RANDOMNESS_RANGE = (0.55, 0.75)
-"""And as the second difference across traces grows over this, in units of the first. Noise gives 1, and a dip less."""
-CELLS = 0.75
-"""The width of the average along time, which is about that of the filter's broad shape."""
-
-
-class Frames(NamedTuple):
-    """A series, and its frames' tables."""
-
-    series: Floats
-    powers: Floats
-    levels: Floats
-    shares: Floats
+LAG_SHARE = 0.6
+"""Of the filter's length: the band's edges need less detail than the wavelet."""
+FEWEST_LAGS = 12
+CELLS = 2
+"""The width of the average along time, which brings the chance level of c's spectrum under a tenth."""
+TRUSTED_RANGE = (0.1, 0.25)
+"""Trust grows over this range of the traces' cross-validated correlation. Unrelated traces have 0, and shots 0.4."""
+PRIOR_PAIRS = 8
+"""So many unrelated pairs are added to each average, so that a few cannot earn trust by chance."""
 
 
-def unshared(lanes: Lanes, frames: Frames, size: int, pnoise: float, averaging: Averaging) -> Floats:
-    """A table of the noise's reflection coefficients, then its share of the power, then the trust due to them."""
-    order = min(max(round(ORDER_SHARE * size), LEAST_ORDER), size)
+def shared_band(lanes: Lanes, data: Floats, residual: Floats, size: int, averaging: Averaging) -> Floats:
+    """A table of the cosine series of the shared spectrum, of any scale, with the trust due to it as a last row."""
+    lags = max(round(LAG_SHARE * size), FEWEST_LAGS)
     if not averaging.spans_traces:
-        return np.zeros_like(lanes.table(order + 2))
-    weights = 1 / _with_neighbours(frames.levels / ((frames.powers + TINY) * (frames.shares + 1e-6)), 1e30).sum(axis=1)
-    weights = np.where(weights > 1e-5, weights, 0)[:, None]  # nothing for a trace at an edge, or beside a dead one
-    gains = _with_neighbours(1 / np.sqrt(frames.powers + TINY), 0) * np.sqrt(weights)
-    products = lanes.contrasts(frames.series, round_up(order + 2, BLOCK), gains)
-    totals = averaging.along(averaging.across(weights), CELLS) + np.float32(1e-6)
-    averaging.along(averaging.across(products), CELLS)
+        return np.zeros_like(lanes.table(1))
+    sums = lanes.pair_correlations(data, residual, lags)
+    sums[..., 1:] += sums[..., :-1].copy()  # a pair counts for both its traces
+    averaging.along(averaging.across(sums), CELLS)
 
-    noise, lacking = products[:, :1] / (NOISE_GAIN * totals), products[:, -1:] / totals
-    trust = _ramp(lacking, UNSHARED_RANGE) * _ramp(noise / np.maximum(lacking, 1e-4), RANDOMNESS_RANGE)
-    products[:, :1] *= np.float32(1 + pnoise)
-    return np.concatenate([lanes.reflections(products, order), noise, trust], axis=1)
-
-
-def _with_neighbours(row: Floats, beyond: float) -> Floats:
-    """Three rows: the values of the trace before, the trace itself, and the one after."""
-    rows = np.full((len(row), 3, *row.shape[2:]), beyond, np.float32)
-    rows[:, :1, :, 1:], rows[:, 1:2], rows[:, 2:, :, :-1] = row[..., :-1], row, row[..., 1:]
-    return rows
-
-
-def _ramp(values: Floats, ends: tuple[float, float]) -> Floats:
-    ramp: Floats = ((values - ends[0]) / (ends[1] - ends[0])).clip(0, 1)
-    return ramp
+    taper = np.square(np.cos(np.pi / 2 * np.arange(lags, dtype=np.float32) / lags))
+    taper[0] = 0.5
+    table = lanes.table(lags + 1)
+    np.multiply(sums[:, :lags], taper[:, None, None], out=table[:, :lags])
+    low, high = TRUSTED_RANGE
+    table[:, lags] = ((sums[:, lags] / (sums[:, lags + 1] + PRIOR_PAIRS) - low) / (high - low)).clip(0, 1)
+    return table

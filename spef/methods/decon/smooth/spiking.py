@@ -7,8 +7,9 @@ import functools
 import numpy as np
 
 from spef.base.arrays import Floats
-from spef.methods.decon.smooth.coherence import Frames, unshared
+from spef.methods.decon.smooth.coherence import shared_band
 from spef.methods.decon.smooth.lags import SPIKING_HOP
+from spef.methods.decon.smooth.steady import steady_filters
 from spef.methods.decon.smooth.weights import PROBE_TAPS, frame_levels, whiteness
 from spef.numerics.averaging import Averaging
 from spef.numerics.lanes import BLOCK, Lanes, round_up
@@ -38,16 +39,16 @@ class Spiking:
     def __init__(
         self, lanes: Lanes, design: Floats, size: int, pnoise: float | None, averaging: Averaging, adaptive: bool
     ) -> None:
-        self._lanes, self._size, self._averaging = lanes, size, averaging
+        self._lanes, self._size, self._averaging, self._adaptive = lanes, size, averaging, adaptive
         self._pnoise = max(PNOISE if pnoise is None else pnoise, LEAST_PNOISE)
         products, shares = lanes.autocorrelations(design, max(size + 1, PROBE_TAPS))
         levels = frame_levels(products, shares, averaging)
-        self._frames = Frames(design, products[:, :1].copy(), levels, shares)
         products *= shares / levels
+        self._weights = products[:, :1].copy()
         averaging.across(products)
         products[:, 0] *= 1 + self._pnoise
         weights = products[:, :1] / (1 + np.square(FLAT * whiteness(products)))
-        self._reflections = reflections = lanes.reflections(products, size)
+        reflections = lanes.reflections(products, size)
         quick = max(round(QUICK_SHARE * size), FEWEST_QUICK) if adaptive else None
         beliefs = averaging.belief(reflections, weights, CHANCE, quick) if adaptive else None
         self._usual = averaging.follow(reflections, weights, beliefs, quick)
@@ -60,17 +61,22 @@ class Spiking:
         wanted = (np.arange(count) < 2 * count * highest).astype(np.float32)
         usual = min(self._pnoise, PNOISE)
         prewhitening = np.array([usual, self._pnoise - usual], np.float32) / np.float32(1 + self._pnoise)
-        contrasts = unshared(lanes, self._frames, size, self._pnoise, self._averaging)
-        shapers, cuts = lanes.table(taps), lanes.table(1, 1)
         leak = np.array([LEAK / max(lanes.hop, SPIKING_HOP)], np.float32)
+        residual, work = lanes.series(), lanes.scratch(2 * max(size, taps))
+        lanes.run("passes.spiked", data, size, self.filters, self._errors, work, residual)
+
+        coherence = shared_band(lanes, data, residual, size, self._averaging)
+        shapers, cuts, spectra = lanes.table(taps), lanes.table(1, 1), lanes.table(2 * count, 1)
         lanes.run(
-            "shaping.shape", self.filters, self._errors, self._reflections, self._usual, size, contrasts,
-            contrasts.shape[1] - 2, _cosines(count), count, wanted, prewhitening, taps, lanes.scratch(7 * count),
-            shapers, cuts,
+            "shaping.shape", self.filters, self._errors, self._usual, size, coherence, coherence.shape[1] - 1,
+            self._weights, _cosines(count), count, wanted, prewhitening, taps, lanes.scratch(8 * count), shapers, cuts,
+            spectra,
         )  # fmt: skip
+        auto, cosines = lanes.whole_autocorrelations(residual, size + 1, self._weights), _cosines(count)[:, : size + 1]
+        steady = steady_filters(lanes, auto, self._weights, spectra, cosines, self._averaging, self._adaptive)
         lanes.run(
-            "passes.shaped_output", data, size, self.filters, self._errors, taps, shapers, cuts, leak,
-            lanes.scratch(2 * max(size, taps)), lanes.series(1), lanes.series(1), scales, window,
+            "passes.shaped_output", data, residual, size, steady, taps, shapers, cuts, leak, work, lanes.series(1),
+            lanes.series(1), scales, window,
         )  # fmt: skip
 
 

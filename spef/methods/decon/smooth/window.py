@@ -14,7 +14,7 @@ from spef.base.arrays import Floats
 from spef.base.errors import ParameterError
 from spef.methods.decon.smooth import lags
 from spef.methods.decon.smooth.band import Band
-from spef.methods.decon.smooth.bias import add_to_live, load_unbiased
+from spef.methods.decon.smooth.bias import Unbiased
 from spef.methods.decon.smooth.gapped import Gapped
 from spef.methods.decon.smooth.lags import Lags
 from spef.methods.decon.smooth.spiking import Spiking
@@ -83,14 +83,13 @@ def deconvolve(window: Floats, recipe: Recipe, chosen: Lags) -> tuple[Floats, Fl
     traces, weights, gaps = recipe.layers(window)
     traces = np.ascontiguousarray(traces, np.float32)
     lanes = Lanes(traces.shape, (chosen.gap if gaps is None else int(gaps.max())) + chosen.size, chosen.hop)
-    data, scales, biases = load_unbiased(lanes, traces)
-    design = data
-    if weights is not None:
-        design = lanes.load((traces if biases is None else add_to_live(traces, traces, -biases)) * weights)[0]
+    unbiased = Unbiased(lanes, traces)
+    data, scales = unbiased.series, unbiased.scales
+    design = data if weights is None else lanes.load(traces * weights)[0]
 
     sideways = recipe.in_cube if len(traces) > 1 else (0, recipe.traces)
     averaging, adaptive = Averaging(lanes, _cells(recipe, chosen.hop), sideways), recipe.memory is None
-    output = traces if biases is None else np.empty_like(traces)
+    output = traces
     # A band or a balance works on traces near 1, whose squares are safe.
     stored = np.ones_like(scales) if recipe.band or recipe.balance else scales
     if recipe.is_gapped:
@@ -107,7 +106,8 @@ def deconvolve(window: Floats, recipe: Recipe, chosen: Lags) -> tuple[Floats, Fl
             lanes.store_residual(data, filters, 0, stored, output)
     if stored is not scales:
         _finish(output, data, scales, recipe)
-    return (output if biases is None else add_to_live(output, traces, biases))[..., :n1], filters
+    unbiased.restore(output)
+    return output[..., :n1], filters
 
 
 def _finish(output: Floats, data: Floats, scales: Floats, recipe: Recipe) -> None:
