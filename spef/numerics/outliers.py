@@ -9,6 +9,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Mask
 from spef.kernels.peaks import cell_peaks
+from spef.numerics.smoothing import running_max
 
 CELL = 16
 GROSS = 5.0
@@ -68,7 +69,7 @@ def _sizes(samples: Floats, bias: float) -> Floats:
 def _usual_peaks(cube: Floats, peaks: Floats, bias: float) -> Floats:
     live = np.asarray(peaks.any(axis=2))
     reach = max(REACH_CELLS, int(REACH_SHARE * peaks.shape[2]))
-    wide = _widened(peaks, reach)
+    wide = running_max(peaks, 2, reach, reach)
     level, company = _across(wide, live)
     if len(cube) > 1:
         other, other_company = _across(wide.swapaxes(0, 1), live.T)
@@ -76,19 +77,8 @@ def _usual_peaks(cube: Floats, peaks: Floats, bias: float) -> Floats:
     if (alone := live & ~company).any():
         # Without neighbours only a spike is known for what it is: a wavelet has three large samples.
         sizes = np.pad(_sizes(cube[alone], bias), ((0, 0), (0, -cube.shape[2] % CELL)))
-        level[alone] = _widened(np.sort(sizes.reshape(len(sizes), -1, CELL))[..., -3], reach) * 2
+        level[alone] = running_max(np.sort(sizes.reshape(len(sizes), -1, CELL))[..., -3], 1, reach, reach) * 2
     return np.maximum(level, np.float32(typical_value(peaks) or peaks.max()))
-
-
-def _widened(peaks: Floats, reach: int) -> Floats:
-    """The largest within `reach` along the last axis."""
-    wide, done = peaks.copy(), 0
-    while done < reach:
-        step = min(done + 1, reach - done)
-        np.maximum(wide[..., step:], wide[..., :-step], out=wide[..., step:])
-        np.maximum(wide[..., :-step], wide[..., step:], out=wide[..., :-step])
-        done += step
-    return wide
 
 
 def _across(peaks: Floats, live: Mask) -> tuple[Floats, Mask]:

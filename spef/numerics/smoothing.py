@@ -79,6 +79,33 @@ def local_mean(array: Floats, *widths: float) -> Floats:
     return array
 
 
+def running_max(values: Floats, axis: int, before: int, after: int) -> Floats:
+    """The largest from so many places before each to so many after it."""
+    result = values.copy()
+    view = np.moveaxis(result, axis, 0)
+    for reach, way in (before, view), (after, view[::-1]):
+        done = 0
+        while done < reach:
+            step = min(done + 1, reach - done)
+            np.maximum(way[step:], way[:-step], out=way[step:])
+            done += step
+    return result
+
+
+def running_min(values: Floats, axis: int, before: int, after: int) -> Floats:
+    return -running_max(-values, axis, before, after)
+
+
+def running_median(values: Floats, axis: int, steps: tuple[int, ...]) -> Floats:
+    """Nearly: medians of three values, each step apart in turn. Beyond the ends lies a mirror image."""
+    last = values.shape[axis] - 1
+    for step in steps:
+        places = np.arange(last + 1)
+        before, after = (values.take(last - abs(last - abs(places + s)), axis, mode="clip") for s in (-step, step))
+        values = np.clip(values, np.minimum(before, after), np.maximum(before, after))
+    return values
+
+
 def along(matrix: Floats, array: Floats, axis: int) -> Floats:
     """The product of a matrix with one axis of an array."""
     before, after = array.shape[:axis], array.shape[axis:][1:]

@@ -11,9 +11,10 @@ import functools
 import numpy as np
 
 from spef.base.arrays import Floats, Mask
-from spef.methods.denoise.cells import interpolation
 from spef.methods.denoise.predictor import TINY
-from spef.numerics.smoothing import along, local_mean
+from spef.numerics.cells import interpolation
+from spef.numerics.levels import ramp
+from spef.numerics.smoothing import along, local_mean, running_median
 from spef.numerics.spectra import power, taper
 
 DELAYS = np.linspace(-0.6, 0.6, 17)
@@ -32,6 +33,14 @@ FAULT_RATIO, FAULT_REACH = 2, 6
 """Outside a zone, an error must exceed so many times the power predicted within so many traces. A fault's does not."""
 MISS_MARGIN = 8
 """Where a filter misses signal even in the quiet places, it misses up to so many times more elsewhere."""
+FLOOR_SHARE = 0.4
+"""Of the frequencies: the quietest, which show the level of white noise."""
+WHITE, COLOURED = 2.5, 5.0
+"""Peaks of the quiet spectrum over its floor. Missed signal raises white noise by less than the first."""
+WHITE_MARGIN = 1.3
+"""Over the floor, which is a low estimate."""
+BUMP, BURST = 10.0, 40.0
+"""Local errors over white noise. Above the second they are a noise of their own, such as swell."""
 
 
 def resemblance(spectra: Floats, live: Mask, gap: int) -> Floats:
@@ -66,26 +75,26 @@ def believed_share(powers: Floats, signal: Floats, quiet: Floats, bound: Floats,
     share = ((CERTAIN - alike) / (CERTAIN - CHANCE)).clip(0, 1)
     share *= (1 - MISS_MARGIN * (means @ (quiet - bound).clip(0)) / errors).clip(0)
     excess = share * errors
-    zone = np.maximum(_running_median(excess, 1, ZONE_TRACES), _running_median(excess, 2, ZONE_WINDOWS))
+    zone = np.maximum(running_median(excess, 1, ZONE_TRACES), running_median(excess, 2, ZONE_WINDOWS))
     floor = np.minimum(FLOOR_MARGIN * np.maximum(zone, 1) / errors, 1)
     predicted = local_mean(np.einsum("yxwf->yxw", signal), 0, FAULT_REACH) + TINY
     share *= (np.einsum("yxwf->yxw", powers) / (FAULT_RATIO * predicted) - 1).clip(0, 1)[..., None]
     return along(bands.T, floor + share * (1 - floor), 3)
 
 
+def white_share(errors: Floats, quiet: Floats) -> Floats:
+    """Of the errors' local power. Where the noise is white, a bump in the signal's band is signal that was missed."""
+    lowest = quiet <= np.quantile(quiet, FLOOR_SHARE)
+    if (coloured := ramp(quiet.max() / quiet[lowest].mean(), WHITE, COLOURED)) == 1:
+        return np.ones(1, np.float32)
+    floor = WHITE_MARGIN * local_mean(errors @ (lowest / lowest.sum()).astype(np.float32), 1, 1, 1)[..., None]
+    excess = np.maximum(local_mean(errors, 1, 3, 1, 1) / (floor + TINY), 1)
+    return excess ** ((1 - np.float32(coloured)) * (ramp(excess, BUMP, BURST) - 1))
+
+
 def _steady_size(values: Floats) -> Floats:
     """Of complex (traces, windows, ...), after smoothing over the windows."""
     return np.abs(local_mean(values.view(np.float32), 0, WINDOW_SMOOTHING).view(np.complex64))
-
-
-def _running_median(values: Floats, axis: int, steps: tuple[int, ...]) -> Floats:
-    """Nearly: medians of three values, each step apart in turn. Beyond the ends lies a mirror image."""
-    last = values.shape[axis] - 1
-    for step in steps:
-        places = np.arange(last + 1)
-        before, after = (values.take(last - abs(last - abs(places + s)), axis, mode="clip") for s in (-step, step))
-        values = np.clip(values, np.minimum(before, after), np.maximum(before, after))
-    return values
 
 
 @functools.lru_cache(16)

@@ -16,11 +16,14 @@ from spef.base.needs import Needs
 from spef.base.threads import thread_count
 from spef.base.units import Lengths
 from spef.methods.denoise import shared
+from spef.methods.denoise.leakage import without_leakage
 from spef.methods.denoise.predictor import Predictor
+from spef.methods.denoise.statics import Aligned
 from spef.methods.denoise.stream import one_stage
 from spef.methods.denoise.wiener import two_stages
-from spef.numerics.measures import bias, dominant_period
-from spef.numerics.outliers import gross_outliers
+from spef.numerics.conditioning import Conditioned
+from spef.numerics.levels import Levels
+from spef.numerics.measures import dominant_period
 from spef.numerics.spectra import short_time, short_time_back
 from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
 
@@ -35,9 +38,10 @@ PERIOD, MOST_STRETCH = 14, 4
 """The default box suits dominant periods up to so many samples, and stretches with longer ones up to this factor."""
 PERIOD_TRACES = 12
 """Enough to measure that period."""
+ROUGH_RAWNESS = 0.5
+"""A gained record with statics counts as this raw. More would cost 2 dB, where alignment has done most already."""
 LARGEST = 1e9
 """For `memory` and `strength`: as good as infinite, and safe in float32."""
-LARGEST_SAMPLE = np.finfo(np.float32).max
 FEWEST_TRACES = 3
 """With fewer live ones, no trace has a neighbour on both sides."""
 TILING = Tiling(
@@ -78,48 +82,44 @@ class Denoiser:
         return in_windows(self._tile, gathers, self._jobs, TILING)
 
     def _tile(self, cube: Floats) -> Floats:
-        cube[np.isnan(cube)] = 0
-        recorded = cube != 0
-        if np.count_nonzero(recorded.any(axis=2)) < FEWEST_TRACES:
+        tile = Conditioned(cube)
+        usable = tile.recorded & ~tile.outliers
+        if np.count_nonzero(usable.any(axis=2)) < FEWEST_TRACES or not tile.scale:
             return cube
-        outliers, constant = gross_outliers(cube), bias(cube)
-        usable = recorded & ~outliers
-        data = cube / 2  # so that no difference overflows
-        data -= constant / 2
-        data *= usable
-        if not (peak := max(data.max(), -data.min())):
-            return cube
-        data /= peak
-        signal = data - shared.stripes(data, usable) if self._stripes else data
+        signal = tile.tamed
+        if self._stripes:
+            signal -= shared.stripes(signal, usable)
         if self._strength:
-            signal = self._signal(signal, recorded, outliers)
-        with np.errstate(over="ignore"):
-            change = np.subtract(signal, data, out=data)
-            change *= recorded
-            change *= peak
-            if self._strength:
-                cube[outliers] = constant
-            cube += change
-            cube += change
-        return cube.clip(-LARGEST_SAMPLE, LARGEST_SAMPLE, out=cube)
+            return tile.restored(self._signal(signal, tile.recorded, tile.outliers))
+        return tile.restored(signal + tile.data * tile.outliers)
 
     def _signal(self, data: Floats, recorded: Mask, outliers: Mask) -> Floats:
-        """`data` has no bias, is 0 at the outliers, and has a peak of about 1."""
-        predictor, correlation = self._fitted_predictor(data)
+        """`data` is conditioned, and 0 at the outliers."""
+        traces, usable = data.reshape(-1, data.shape[2]), recorded & ~outliers
+        period = dominant_period(traces[:: -(-len(traces) // PERIOD_TRACES)])
+        levels = Levels(data, usable, period)
+        even = data / levels.gain
+        predictor, correlation = self._fitted_predictor(even, period)
         if outliers.any():
-            live = np.asarray((recorded & ~outliers).any(axis=2))
-            predicted = short_time_back(predictor.predict(short_time(data, predictor.hop), live), data.shape[2])
-            data = np.where(outliers, predicted, data)
+            live = np.asarray(usable.any(axis=2))
+            predicted = short_time_back(predictor.predict(short_time(even, predictor.hop), live), data.shape[2])
+            even = np.where(outliers, predicted, even)
+        rawness = levels.rawness
         if self._method == "stream":
-            return one_stage(data, recorded, predictor, self._strength)
-        return two_stages(data, recorded, predictor, self._strength, correlation)
+            noise = one_stage(even, recorded, predictor, self._strength)
+        else:
+            aligned = Aligned(even, recorded, predictor, period)
+            noise = two_stages(aligned, recorded, predictor, self._strength, correlation)
+            rawness = max(rawness, ROUGH_RAWNESS * aligned.roughness)
+        if rawness:
+            noise = without_leakage(noise, even - noise, predictor.hop, rawness / max(self._strength, 1))
+        return np.where(outliers, even * levels.gain, data) - levels.limited(noise * levels.gain * usable)
 
-    def _fitted_predictor(self, data: Floats) -> tuple[Predictor, Floats]:
+    def _fitted_predictor(self, data: Floats, period: float) -> tuple[Predictor, Floats]:
         """With what was not given taken from the data; and the correlation of noise that neighbours share."""
         predictor = self._predictor
         if not self._has_box:
-            traces = data.reshape(-1, data.shape[2])
-            stretch = np.clip(dominant_period(traces[:: -(-len(traces) // PERIOD_TRACES)]) / PERIOD, 1, MOST_STRETCH)
+            stretch = np.clip(period / PERIOD, 1, MOST_STRETCH)
             predictor = predictor._replace(hop=predictor.hop * round(2 * stretch) // 2)
         gap = 0 if self._method == "stream" else self._gap
         correlation = shared.correlation(data[len(data) // 2], predictor.hop, gap)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spef.base.arrays import Floats, Mask
-from spef.methods.denoise.cells import Cells, interpolation
-from spef.methods.denoise.evidence import believed_share
+from spef.methods.denoise.evidence import believed_share, white_share
 from spef.methods.denoise.predictor import TINY
 from spef.methods.denoise.stream import live_mean, quiet_spectrum
+from spef.numerics.cells import Cells, interpolation
 from spef.numerics.smoothing import along, local_mean
 from spef.numerics.spectra import power, short_time_back, window_means, window_weights
 
@@ -40,6 +40,10 @@ LEVEL_DOUBT, COLOUR_DOUBT = 2, 3
 """A change of so many standard errors is half believed."""
 MOST_RATIO = 30
 """The most that one cell may claim over the model at one scale, so that it raises its surroundings little."""
+MOST_OVER_ERROR = 1.5
+"""Noise is part of the error, so a model that claims more has spread from elsewhere. The margin allows for chance."""
+SEEN_SMOOTHING = (0, 0.7, 1)
+"""Of the error that the model is held to, over windows of traces, windows of time and frequencies."""
 GAUSSIAN_CELLS = 3.5
 """A Gaussian average is as steady as a plain one over so many times its width."""
 
@@ -70,7 +74,8 @@ class Estimate:
         self._weights = self._quiet + LOCAL_SHARE * near
         self._weights /= self._weights + SIGNAL_WEIGHT * signal
         self._weights *= self._weights * tile.filled[..., None]
-        self._believed = believed_share(near, signal, quiet, tile.bound, tile.alike) * self._weights * NOISE_SHARE
+        believed = believed_share(near, signal, quiet, tile.bound, tile.alike)
+        self._believed = believed * white_share(near * believed, quiet) * self._weights * NOISE_SHARE
 
         to_cells, per_frequency = self.cells.from_windows(self._hop), np.full(self._hop, 1 / self._hop, np.float32)
         found = self.cells.means(short_time_back(errors * np.sqrt(self._believed / self._quiet), self.cells.n1) ** 2)
@@ -97,10 +102,14 @@ class Estimate:
         in_traces = window_weights(self.level.shape[1], TRACE_HOP)
         found = along(in_traces, self._believed * self._powers / level, 1).sum(axis=0)
         share = along(in_traces, self._weights, 1).sum(axis=0)
+        seen = local_mean(along(in_traces, self._powers / level, 1).sum(axis=0), *SEEN_SMOOTHING)
+        filled = along(in_traces, self._tile.filled[..., None].astype(np.float32), 1).sum(axis=0)
+        seen /= local_mean(filled, *SEEN_SMOOTHING) + 1e-6
         del self._believed, self._powers, self._weights
         colour = _fitted(self._quiet[None, None], found, share, [(ALL, ALL, 0)], TRACE_HOP, 0)
         colour = np.exp(local_mean(np.log(colour), 0, 0, COLOUR_SMOOTHING))
-        return _fitted(colour, found, share, COLOUR_SCALES, TRACE_HOP, COLOUR_DOUBT)
+        colour = _fitted(colour, found, share, COLOUR_SCALES, TRACE_HOP, COLOUR_DOUBT)
+        return np.minimum(colour, MOST_OVER_ERROR * seen + TINY)
 
 
 @functools.lru_cache(32)

@@ -24,6 +24,7 @@ SPECTRUM_SMOOTHING = 3
 
 
 def one_stage(data: Floats, recorded: Mask, predictor: Predictor, strength: float) -> Floats:
+    """The noise in `data`."""
     live = np.asarray(recorded.any(axis=2))
     spectra = short_time(data, predictor.hop)
     errors = _errors(spectra, live, predictor)
@@ -31,7 +32,7 @@ def one_stage(data: Floats, recorded: Mask, predictor: Predictor, strength: floa
     filled = filled_windows(recorded, predictor.hop)
     noise = np.minimum(quiet_spectrum(powers, filled), quick_bound(spectra, filled, predictor))
     errors *= np.divide(strength * local_mean(noise, SPECTRUM_SMOOTHING), powers, out=powers).clip(0, 1, out=powers)
-    return data - short_time_back(errors, data.shape[2])
+    return short_time_back(errors, data.shape[2])
 
 
 def _errors(spectra: Floats, live: Mask, predictor: Predictor) -> Floats:

@@ -8,14 +8,16 @@ import numpy as np
 
 from spef.base.arrays import Floats, Mask
 from spef.kernels.shrink import shrink
-from spef.methods.denoise.cells import Cells
 from spef.methods.denoise.evidence import resemblance
 from spef.methods.denoise.noise import Estimate, Tile
 from spef.methods.denoise.predictor import TINY, Predictor
 from spef.methods.denoise.shared import wavenumber_spread
+from spef.methods.denoise.statics import Aligned
 from spef.methods.denoise.stream import ERROR_SMOOTHING, filled_windows, quick_bound
+from spef.methods.denoise.zones import Zones
+from spef.numerics.cells import Cells
 from spef.numerics.smoothing import along, local_mean
-from spef.numerics.spectra import LocalSpectra, power, short_time, short_time_back, window_means, window_weights
+from spef.numerics.spectra import LocalSpectra, power, short_time_back, window_means, window_weights
 
 
 class Window(NamedTuple):
@@ -43,36 +45,39 @@ LOW_TRUST, UNEVEN_SHARE = 0.5, 0.002
 """Where this share of the samples is trusted less than that, noise has spoilt the prediction, which is redone."""
 
 
-def two_stages(data: Floats, recorded: Mask, predictor: Predictor, strength: float, shared: Floats) -> Floats:
-    """`shared` is the noise's correlation between traces 1, 2 and so on apart."""
-    pilot, noise, trust, factor = _first_stage(data, recorded, predictor, strength)
+def two_stages(aligned: Aligned, recorded: Mask, predictor: Predictor, strength: float, shared: Floats) -> Floats:
+    """The noise. `shared` is its correlation between traces 1, 2 and so on apart."""
+    data = aligned.data
+    pilot, noise, trust, factor = _first_stage(aligned, recorded, predictor, strength)
     weights, widening = noise.cells.samples(trust), 1 + len(shared) // SHARED_PER_WIDENING
     for window in WINDOWS if len(data) == 1 else CUBE_WINDOWS:
         hops = (*window.across[:-1], window.across[-1] * widening, round(window.time * predictor.hop))
         pilot = _filtered((data - pilot) * weights, pilot, trust, factor, noise, hops, shared)
-    return pilot
+    return aligned.back((data - pilot) * recorded)
 
 
 def _first_stage(
-    data: Floats, recorded: Mask, predictor: Predictor, strength: float
+    aligned: Aligned, recorded: Mask, predictor: Predictor, strength: float
 ) -> tuple[Floats, Estimate, Floats, Floats]:
     """The pilot and the noise; and for each cell, the trust in it and the factor on its noise."""
     hop, live = predictor.hop, np.asarray(recorded.any(axis=2))
-    spectra, filled = short_time(data, hop), filled_windows(recorded, hop)
-    cells = Cells(data.shape[2], max(hop // CELLS_PER_HOP, 1))
+    spectra, prediction = aligned.spectra, aligned.prediction
+    cells = Cells(recorded.shape[2], max(hop // CELLS_PER_HOP, 1))
+    filled = filled_windows(recorded, hop)
     bound, alike = quick_bound(spectra, filled, predictor), resemblance(spectra, live, predictor.gap)
     tile = Tile(live, cells, cells.means(recorded.astype(np.float32)), filled, bound, alike)
-    calmed = spectra
-    for _ in range(2):
-        prediction = predictor.predict(calmed, live)
-        errors = spectra - prediction
-        noise = Estimate(errors, prediction, tile)
+    zones = Zones(aligned.data, recorded, cells)
+    for last in (False, True):
+        noise = Estimate(spectra - prediction, prediction, tile)
         trust = _trust(noise, live, predictor.gap)
         kept = np.minimum(trust, 1)
-        errors *= along(cells.window_means(hop), kept, 2)[..., None]
+        if uneven := np.mean((trust < LOW_TRUST) * tile.recorded) >= UNEVEN_SHARE:
+            zones.mend(prediction, noise.level)
+        errors = (spectra - prediction) * along(cells.window_means(hop), kept, 2)[..., None]
         calmed = prediction + errors
-        if np.mean((trust < LOW_TRUST) * tile.recorded) < UNEVEN_SHARE:
+        if last or not uneven:
             break
+        prediction = predictor.predict(calmed, live)
     explained = local_mean(noise.in_spectra(noise.level * kept * kept), *ERROR_SMOOTHING[:2])
     explained /= local_mean(power(errors), *ERROR_SMOOTHING) + TINY
     pilot = short_time_back(calmed - errors * np.minimum(strength * explained, 1), cells.n1)

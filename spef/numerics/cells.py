@@ -1,4 +1,4 @@
-"""Short runs of samples, in which a noise level is kept: fine enough for a sharp onset, and cheaper than samples."""
+"""Short runs of samples, in which a level is kept: fine enough for a sharp onset, and cheaper than samples."""
 
 from __future__ import annotations
 
