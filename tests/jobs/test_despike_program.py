@@ -53,7 +53,7 @@ def test_bad_input_leaves_no_file():
 def test_info_lists_suspect_traces():
     stored = segy(np.concatenate([record(seed=4), spoilt(record())]), i9=np.repeat([1, 2], 60))
     facts = json.loads(run("spef-info", "json=y", input=stored))
-    assert facts["suspects"] == {"noisy": [71], "spiky": [81], "reversed": [91]}
+    assert facts["suspects"] == {"noisy": [71], "spiky": [81], "reversed": [91], "weak": []}
     assert b"suspect     1 reversed: trace 91\n" in run("spef-info", input=stored)
     assert b"suspect     none" in run("spef-info", input=rsf(record()))
 
@@ -64,5 +64,31 @@ def test_info_finds_each_once_in_a_long_line():
     data[8700] = 200 - data[8700]
     data[10], data[20, 5] = 0, np.nan
     facts = spef.info(io.BytesIO(npy(data)))
-    assert facts["suspects"] == {"noisy": [], "spiky": [4081, 4087, 4093, 4099], "reversed": [8701]}
-    assert facts["suspect_counts"] == {"noisy": 0, "spiky": 4, "reversed": 1}
+    assert facts["suspects"] == {"noisy": [], "spiky": [4081, 4087, 4093, 4099], "reversed": [8701], "weak": []}
+    assert facts["suspect_counts"] == {"noisy": 0, "spiky": 4, "reversed": 1, "weak": 0}
+
+
+def test_info_names_weak_channels_whatever_their_constants():
+    data = record()
+    data[[9, 30, 31]], data[45] = 0.01 * noise(3, 400, seed=8), 0
+    data[50] *= 0.01  # it holds signal
+    assert b"suspect     4 weak: traces 10, 31, 32, 46\n" in run("spef-info", input=rsf(data + 20 * noise(60, 1)))
+
+
+def test_info_reports_clipping():
+    data = record(stretch=4)
+    data[[5, 6]] = (3 * data[[5, 6]]).clip(-5, 5)
+    held = np.sum(abs(data) == 5)
+    assert (
+        f"clipped     {held} samples, on 2 of the traces: traces 6, 7\n" in run("spef-info", input=rsf(data)).decode()
+    )
+    rippled = data + 0.003 * noise(60, 400)  # as behind an anti-alias filter
+    assert spef.info(io.BytesIO(npy(rippled)))["clipped_traces"] == [6, 7]
+    assert spef.info(io.BytesIO(npy(data[5])))["clipped"] == np.sum(abs(data[5]) == 5)
+
+
+def test_crests_rounding_and_mutes_are_not_clipping():
+    times = np.arange(4000)
+    wavelet = np.exp(-np.square((times - 100.5) / 8))
+    for data in (np.sin(np.pi * (times + 0.5) / 20), np.rint(2 * record(stretch=8)), wavelet, 5 + wavelet, 0 * times):
+        assert spef.info(io.BytesIO(npy(data.astype("f4"))))["clipped"] == 0

@@ -20,7 +20,7 @@ CHOICES = {
     "extrap": [{"left": 2, "bottom": 3}],
     "paths": [{"path": "nsn", "memory": 30, "key": "auto"}],
     "denoise": [{"cube": "n"}],
-    "despike": [{"cube": "n"}],
+    "despike": [{"cube": "n"}, {"band": "0,40", "gate": "20ms"}],
     "subtract": [{"cut": 15}],
     "convert": [{}],
 }
@@ -77,8 +77,7 @@ def test_every_way_to_run_gives_the_same_bytes(seed, case):
         spef.convert("in", written)
     else:
         spef.write(written, getattr(spef, name)(spef.read("in"), **options))
-        timed = {} if name == "despike" else {"d1": 0.004}
-        assert getattr(spef, name)(shots, **options, **timed).tobytes() == load(expected).tobytes()
+        assert getattr(spef, name)(shots, **options, d1=0.004).tobytes() == load(expected).tobytes()
     assert written.getvalue() == expected
     if name != "convert":  # it may be cut at every trace, which would take a process for each
         assert in_parts(" ".join(command[:-1])) == (None if name == "extrap" and make is not rsf else expected)

@@ -163,5 +163,38 @@ def test_a_few_long_traces_among_other_gathers():
     given = truth.copy()
     given[:, 77::9001] += 20
     gathers = [[Slab(given[:1])], [Slab(given[:1]), Slab(given[1:])], [Slab(given[:1])]]
-    result = np.concatenate(list(Despiker(jobs=2)(gathers)))
-    assert np.array_equal(result != given[[0, 0, 1, 0]], (truth != given)[[0, 0, 1, 0]])
+    despiker, rows = Despiker(jobs=2), [0, 0, 1, 0]
+    result = despiker.edited(given[rows], np.concatenate(list(despiker(gathers))))
+    assert np.array_equal(result != given[rows], (truth != given)[rows])
+
+
+@pytest.mark.parametrize("strength", [3, 6, 10, 20])
+def test_a_search_that_finds_nothing_is_no_error(strength):
+    for seed in range(4):
+        clean = record(48, 200, seed=seed)
+        assert np.square(despike(clean, strength=strength) - clean).mean() < 0.1
+
+
+def test_each_channel_keeps_its_constant_and_its_mute():
+    live = np.arange(400) > 2 * np.arange(60)[:, None]
+    given, constants = spoilt(record()) * live, 30 * noise(60, 1, seed=3)
+    result = despike(given + constants)
+    assert np.array_equal(result[~live], (given + constants)[~live])
+    assert snr(despike(given), result - constants) > 30
+
+
+def test_weak_bursts_go_where_strong_ones_are_common():
+    rng, truth = np.random.default_rng(0), record(120, 800)
+    given = truth.copy()
+    for x in range(120):  # as after blending
+        for start in rng.integers(770, size=2):
+            given[x, start : start + 30] += rng.uniform(2, 12) * np.hanning(30) * record(1, 30, seed=start)[0]
+    assert snr(truth, despike(given)) > snr(truth, given) + 10
+
+
+def test_tiles_agree_on_a_reversed_trace():
+    truth = record(70, 6000)
+    truth[:, 3000:] = 0.2 * noise(70, 3000)  # where polarity cannot be told
+    given = truth.copy()
+    given[30] *= -1
+    assert np.array_equal(despike(given)[30], truth[30])

@@ -16,6 +16,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Mask
 from spef.kernels.neighbours import flood
+from spef.methods.despike.gains import power_gains
 from spef.methods.despike.lines import Lines, among, loudest
 from spef.methods.despike.loudness import NEAR, usual_and_excess
 from spef.methods.despike.prediction import predicted
@@ -68,10 +69,14 @@ HEADROOM = 2.0
 """A cell's noise has up to so many times the power carried to it."""
 MOST_NOISE = 8.0
 """An error beyond so many times the noise's variance is signal."""
+ARRIVAL = 0.03
+"""A cell with less excess lies in an arrival. There HEADROOM and MOST_NOISE are 1: no more goes than the noise."""
 DOUBTED = 3.0
 """Times the usual power, above which a cell predicts little until it has been predicted itself."""
 ROUNDS = 2
 """Of prediction. A third gains nothing."""
+BURIED = 0.2
+"""A trace is buried if, weighted by the signal's power, less than this share of what was recorded is of use."""
 NEGLIGIBLE = 0.01
 """A correction under this share of the signal's power is not made, so that flags stay tight."""
 NEGLIGIBLE_HOPS = 1 / 6
@@ -80,38 +85,45 @@ TINY = np.float32(1e-14)
 """The least power, for traces scaled to about 1."""
 
 
-def without_bursts(traces: Floats, lines: Lines, hop: int, period: float, strength: float) -> Floats:
-    """A copy of (traces, samples)."""
+def without_bursts(traces: Floats, lines: Lines, hop: int, period: float, strength: float) -> tuple[Floats, Mask]:
+    """A copy of (traces, samples), and which traces were buried in noise."""
     spectra = short_time(traces, hop)
     loudness = _local_power(spectra)
+    gains = power_gains(loudness, lines)[:, None, None]
+    spectra *= gains**-0.5
+    loudness /= gains
     usual, excess = usual_and_excess(loudness, lines, 2 * hop / period, LOUD / strength)
     excess *= np.float32(strength)
-    result = traces.copy()
+    result, buried = traces.copy(), np.zeros(len(traces), bool)
     rows, lines = lines.holding((excess > LOUD) | _mostly(excess > STEADY_LOUD, STEADY_WINDOWS)[:, None])
     if len(rows):
-        noise = _separate(spectra[rows], loudness[rows], usual[rows], excess[rows], lines, strength)
+        noise, buried[rows] = _separate(spectra[rows], loudness[rows], usual[rows], excess[rows], lines, strength)
+        noise *= gains[rows] ** 0.5
         spoilt = noise.any(axis=(1, 2))
         result[rows[spoilt]] = _less(traces[rows[spoilt]], short_time_back(noise[spoilt], traces.shape[1]), hop)
-    return result
+    return result, buried
 
 
 def _separate(
     spectra: Floats, loudness: Floats, usual: Floats, excess: Floats, lines: Lines, strength: float
-) -> Floats:
-    """The noise's spectra, by a Wiener split of each prediction error."""
+) -> tuple[Floats, Mask]:
+    """The noise's spectra, by a Wiener split of each prediction error; and the buried traces."""
     variance = np.where(loudness > DOUBTED * usual, loudness - usual, np.float32(0))
     noise = spectra * (variance / loudness)
     # Under an arrival, steady noise shows no excess, but two traces that share it must not predict each other.
     variance = np.maximum(variance, _steady_level(loudness, _mostly(excess > LOUD, 0)))
     weakest = np.where(lines.exposed(EXPOSED), np.float32(WEAKEST_EXPOSED), np.float32(WEAKEST))[:, None, None]
+    most_noise = np.where(excess > ARRIVAL, np.float32(MOST_NOISE), np.float32(1))
     for _ in range(ROUNDS):
-        noise = spectra - predicted(spectra, spectra - noise, variance, lines)
+        prediction = predicted(spectra, spectra - noise, variance, lines)
+        noise = spectra - prediction
         error = _local_power(noise)
         usual_error = np.minimum(among(error, lines.folded(NEAR), ERROR_RANK), usual)
         variance = _noise_variance(error, usual_error, excess, error > UNRELATED * loudness, weakest, strength)
-        share = variance / (variance + np.maximum(usual_error, error - MOST_NOISE * variance))
+        share = variance / (variance + np.maximum(usual_error, error - most_noise * variance))
         noise *= share
-    return noise
+    signal = power(prediction)
+    return noise, np.asarray((share * signal).sum(axis=(1, 2)) > (1 - BURIED) * signal.sum(axis=(1, 2)))
 
 
 def _noise_variance(
@@ -127,7 +139,7 @@ def _noise_variance(
     level = np.maximum(sure, error * _expected(error, surprise * strength, evidence, sure))
     carries = (surprise > CARRIED_SURPRISE) & (excess > 1)
     flood(level, error, np.where(carries, np.float32(CARRIED), np.float32(FADING)))
-    variance: Floats = np.minimum(HEADROOM * level, error - usual_error)
+    variance: Floats = np.minimum(np.where(excess > ARRIVAL, HEADROOM * level, level), error - usual_error)
     return variance * (variance > usual_error)
 
 

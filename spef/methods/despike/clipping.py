@@ -1,4 +1,7 @@
-"""Clipping: samples held at the limit of a recorder or of a later program, which shows as flat tops."""
+"""Clipping: samples held at the limit of a recorder or of a later program, so that they pile up at a trace's extreme.
+
+They may be equal, or only close where the recorder's anti-alias filter came after the limit.
+"""
 
 from __future__ import annotations
 
@@ -7,26 +10,46 @@ import numpy as np
 from spef.base.arrays import Floats, Ints
 from spef.numerics.baselines import mutes
 
-FEWEST_AT_LIMIT = 3
-"""Samples at a trace's largest or smallest value, two of them adjacent. A symmetric wavelet can have two."""
-ABRUPT = 8.0
-"""Times the finest step between a trace's values, by which it meets the limit. Rounding flattens gentler peaks."""
+CLOSE = 0.005
+"""Of a trace's range: the width of the bins in which its samples are counted."""
+BINS = 50
+"""So many below the extreme show how many samples a bin holds without clipping."""
+FEWEST_EQUAL = 3
+"""Samples at the extreme, of which two must be adjacent. A symmetric wavelet can have two."""
+FEWEST_CLOSE = 8
+"""Samples in the last bin, if they are not equal. With fewer, a pile could be chance."""
+PILE = 4
+"""Times the count of any other bin. A sinusoid's crests give 2.4."""
+EQUAL_PILE = 2
+"""Times the count of any other value nearby, which is high too where samples are coarsely rounded."""
 
 
 def clipped_counts(traces: Floats, lows: Floats, highs: Floats) -> Ints:
     """How many samples of each trace are clipped. `lows` and `highs` hold each trace's extremes."""
     counts = np.zeros(len(traces), int)
-    for limits in (lows, highs):
-        at_limit = traces == limits[:, None]
-        flat = (at_limit[:, 1:] & at_limit[:, :-1]).any(axis=1) & (limits != 0) & (lows < highs)
-        for x in np.flatnonzero(flat & np.isfinite(limits)):
-            held = at_limit[x] & ~mutes(traces[x])
-            if held.sum() >= FEWEST_AT_LIMIT and _is_abrupt(traces[x].astype(float), held):
-                counts[x] += held.sum()
+    with np.errstate(all="ignore"):
+        widths = CLOSE * highs - CLOSE * lows
+        for limits, close in (lows, traces <= (lows + widths)[:, None]), (highs, traces >= (highs - widths)[:, None]):
+            many = np.bincount(np.flatnonzero(close) // traces.shape[1], minlength=len(traces))
+            rows = np.flatnonzero((many >= FEWEST_EQUAL) & (limits != 0) & (widths > 0) & np.isfinite(widths))
+            equal = traces[rows] == limits[rows, None]
+            flat = (equal[:, 1:] & equal[:, :-1]).any(axis=1)
+            for x, is_flat in zip(rows.tolist(), flat.tolist(), strict=True):
+                if is_flat or many[x] >= FEWEST_CLOSE:
+                    counts[x] += _piled_up(traces[x], float(limits[x]), float(widths[x]), is_flat)
     return counts
 
 
-def _is_abrupt(trace: Floats, held: Ints) -> bool:
-    values = np.unique(trace[np.isfinite(trace)])
-    steps = np.abs(np.diff(trace))[held[1:] != held[:-1]]
-    return bool(steps.max(initial=0) > ABRUPT * np.diff(values).min())
+def _piled_up(trace: Floats, limit: float, width: float, is_flat: bool) -> int:
+    depths = np.abs(trace.astype(float) - limit) / width
+    if np.median(depths) < 1:  # that is where the trace rests, as an envelope does
+        return 0
+    near = (depths < BINS) & ~mutes(trace)
+    if is_flat:
+        equal = int(np.count_nonzero(near & (depths == 0)))
+        others = np.unique(depths[near & (depths > 0)], return_counts=True)[1]
+        if equal >= FEWEST_EQUAL and equal > EQUAL_PILE * others.max(initial=0):
+            return equal
+    bins = np.bincount(depths[near].astype(int), minlength=BINS)
+    is_top = bool((near & (depths < 1))[1:] @ (depths < 1)[:-1])
+    return int(bins[0]) if is_top and bins[0] >= max(FEWEST_CLOSE, PILE * bins[1:].max()) else 0

@@ -27,7 +27,7 @@ def with_verdicts(traces: Floats, verdicts: Floats, allowed: Mask) -> Floats:
     for x in np.flatnonzero(allowed & verdicts.any(axis=1)):
         recorded = ~mutes(traces[x])
         bias = biases(traces[x], recorded)
-        energy = np.square(traces[x] - bias) * recorded
+        energy = np.square(traces[x] - bias) * recorded if recorded.any() else np.ones(len(recorded))
         if (WEAK * verdicts[x]).clip(0) @ energy > QUORUM * energy.sum():
             result[x] = 0
         elif (REVERSED * verdicts[x]).clip(0) @ energy > QUORUM * energy.sum():

@@ -3,7 +3,7 @@
 Unpredictable signal, such as a fault or a static shift, is no louder than its neighbours. Noise adds power. With P a
 cell's power, M that of the neighbours within a window of it, and E(t) their power at all frequencies,
 
-    excess = P / (M rise^3 g),    g = clip(E(t) / (7 median E), 1, 30)
+    excess = P / (M rise^3 g),    g = clip(E(t) / (10 median E), 1, 30)
 
 The rise is the trend of the power towards the trace. The site gain g is 1 on a gained section. On a raw shot it
 spares the arrivals, which the ground under one geophone can amplify many times.
@@ -34,7 +34,7 @@ MOST_RISE = 20.0
 """Beyond this the outer traces are more likely muted or dead than the inner ones near a source."""
 RISE_POWER = 3
 """Towards a source the power goes on rising, by up to the cube of the rise."""
-PROMINENT = 7.0
+PROMINENT = 10.0
 """Times their median power, above which the neighbours are in an arrival. Reflections in a stack seldom reach it."""
 MOST_SITE_GAIN = 30.0
 """With the threshold of 40 it spares an arrival of 35 times the neighbours' amplitude."""
@@ -104,7 +104,9 @@ def _at_a_source(loudness: Floats, lines: Lines) -> Mask:
     peaks, times = total.max(axis=1), total.argmax(axis=1)
     inner, outer = (np.sort(peaks[lines.ring(ring)], axis=1) for ring in (INNER, OUTER))
     rises = inner[:, INNER_RANK] > SOURCE_RISE * outer[:, OUTER_RANK - 1]
-    return np.asarray((rises | lines.exposed(1)) & (peaks >= peaks[near].max(axis=1)) & (times <= times[near].min(axis=1)))
+    return np.asarray(
+        (rises | lines.exposed(1)) & (peaks >= peaks[near].max(axis=1)) & (times <= times[near].min(axis=1))
+    )
 
 
 def _wide_swell(loudness: Floats, lines: Lines, dominant: float, floor: Floats) -> Floats:

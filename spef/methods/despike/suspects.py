@@ -121,14 +121,16 @@ class _Batch:
     def __init__(self, traces: Floats, groups: Ints) -> None:
         self.traces, n1 = traces, traces.shape[1]
         probes = traces[:, np.linspace(0, n1 - 1, min(PROBES, n1)).astype(int)]
-        self._biases = biases(probes, np.isfinite(probes) & ~mutes(probes)).astype(np.float32)
+        recorded = np.isfinite(probes) & ~mutes(probes)
+        self._biases = np.where(recorded.any(axis=1, keepdims=True), biases(probes, recorded), probes[:, :1]).astype("f4")
         probes.sort(axis=1)
         ranges = np.sort(probes[:, -2].astype(float) - probes[:, 1])
         ranges = ranges[(ranges > 0) & np.isfinite(ranges)]
         self._gain = np.float32(np.clip(1 / ranges[len(ranges) // 2], 1e-37, 1e37) if len(ranges) else 1)
         order = np.argsort(groups, kind="stable")
         energies, peaks, (products, smooth) = self._measure(order)
-        sound = energies.sum(axis=1) > 0
+        total = energies.sum(axis=1)
+        sound = (total > 0) | (total == 0) & (self._biases[order, 0] != 0)  # a stuck channel is not dead
         self.rows = order[sound]
         self.lines = Lines(np.unique(groups[self.rows], return_counts=True)[1])
         self.company = (self.lines.lengths >= FEWEST).repeat(self.lines.lengths)

@@ -40,24 +40,41 @@ def weak_traces(powers: Floats, lines: Lines, samples: Callable[[Ints], Floats])
     faint = (powers < FAINT * sides.min(axis=1)) & (lines.lengths >= FEWEST).repeat(lines.lengths)
     weak = np.zeros_like(faint)
     for line in lines.slices if faint.any() else ():
-        sound = line.start + np.flatnonzero(~faint[line])
         for x in line.start + np.flatnonzero(faint[line]):
-            after = int(np.searchsorted(sound, x))
-            beside = sound[max(after - WITNESSES, 0) : after + WITNESSES]
-            nearest = np.isin(beside, sound[max(after - 1, 0) : after + 1])
-            traces = samples(np.append(x, beside)).astype(float)
-            own, others = traces[0], traces[1:] * (traces[0] != 0 if traces[0].any() else 1)
-            is_sudden = own @ own < SUDDEN * np.square(others[nearest]).sum(axis=1).min()
-            weak[x] = is_sudden and not (_follows_envelope(own, others) or _correlates(own, others))
+            first, stop = _run(powers, faint, int(x), line)
+            if faint[first:stop].all():
+                near = np.r_[max(first - WITNESSES, line.start) : first, stop : min(stop + WITNESSES, line.stop)]
+                traces = samples(np.append(x, near)).astype(float)
+                weak[x] = _is_deaf(traces[0], traces[1:])
     return weak
+
+
+def _run(powers: Floats, faint: Mask, x: int, line: slice) -> tuple[int, int]:
+    """The traces around x, up to a sudden rise on each side, or until one is reached that is not faint."""
+    first, stop = x, x + 1
+    while faint[first:stop].all():
+        level = powers[first:stop].max()
+        if first > line.start and SUDDEN * powers[first - 1] <= level:
+            first -= 1
+        elif stop < line.stop and SUDDEN * powers[stop] <= level:
+            stop += 1
+        else:
+            break
+    return first, stop
+
+
+def _is_deaf(own: Floats, others: Floats) -> bool:
+    if not own.any():
+        return True
+    others = others * (own != 0)  # what a long mute leaves of a trace may be quiet on the others too
+    is_faint = own @ own < SUDDEN * np.square(others).sum(axis=1).max()
+    return bool(is_faint and not (_follows_envelope(own, others) or _correlates(own, others)))
 
 
 def _follows_envelope(own: Floats, others: Floats) -> bool:
     """Unlike a correlation, this holds under statics, aliasing and a sensor's resonance."""
     starts = np.arange(max(len(own) // SEGMENT, 1)) * SEGMENT
     mine, theirs = (np.add.reduceat(np.square(part), starts, axis=1) for part in (own[None], others))
-    if not mine.any():
-        return False
     weights = loudest(theirs, 1)
     where_loud = weights @ mine[0] / (weights.sum(axis=1) + 1e-300)
     return bool(where_loud.max() > SWELLING * np.median(mine[mine > 0]))

@@ -20,6 +20,10 @@ PROBED_TRACES = 32
 """So many tell the dominant period."""
 BATCH_SAMPLES = 1 << 17
 """A cube's lines are taken about so many samples at a time, which keeps the working arrays small."""
+CROWDED = 2
+"""A buried trace within so many of another, or of a dead one, is filled as a dead one."""
+FILL_REACH = 10
+"""Traces on each side that the fill sees."""
 
 
 def despike_window(cube: Floats, strength: float) -> Floats:
@@ -30,7 +34,7 @@ def despike_window(cube: Floats, strength: float) -> Floats:
     """
     result = np.zeros((*cube.shape, 2), np.float32)
     result[..., 0] = cube
-    live = np.asarray(cube.max(axis=2) > cube.min(axis=2))
+    live = np.asarray((np.abs(cube) > 0).any(axis=2))
     if strength and live.any():
         tile = Conditioned(cube[live])
         mended, verdicts = _mended(tile.data, live, strength)
@@ -54,13 +58,17 @@ def _mended(given: Floats, live: Mask, strength: float) -> tuple[Floats, Floats]
     batches = [(sound[order], lines) for order, lines in _along_both_axes(heard, n1)]
 
     period = dominant_period(traces[sound[:: max(len(sound) // PROBED_TRACES, 1)]])
-    hop, flipped = hop_for(period, n1), np.zeros(len(traces), bool)
+    hop = hop_for(period, n1)
+    flipped, buried = np.zeros((2, len(traces)), bool)
     for order, lines in batches:
         found = order[reversed_traces(traces[order], lines, hop)]
         traces[found] *= -1
         flipped[found] ^= True
     for order, lines in batches:
-        traces[order] = without_bursts(traces[order], lines, hop, period, strength)
+        traces[order], lost = without_bursts(traces[order], lines, hop, period, strength)
+        buried[order] |= lost
+    if buried.any():
+        traces[sound] = _with_crowded_filled(traces[sound], buried[sound], heard)
     traces[flipped] *= -1
     return traces, WEAK * weak + REVERSED * flipped
 
@@ -78,3 +86,27 @@ def _batches(live: Mask, n1: int, fewest: int, turned: bool) -> list[tuple[Ints,
     count = min(len(long), -(-int(lengths[long].sum()) * n1 // BATCH_SAMPLES))
     parts = np.array_split(long, count) if count else []
     return [(numbers[part][present[part]], Lines(lengths[part], np.nonzero(present[part])[1])) for part in parts]
+
+
+def _with_crowded_filled(traces: Floats, buried: Mask, live: Mask) -> Floats:
+    """Across a gap, the fill of `spef-interp` predicts better than the spectra of the nearest traces."""
+    lost = np.zeros_like(live)
+    lost[live] = buried
+    gone = lost | ~live
+    crowded = lost & (_count_within(gone, CROWDED) > 1)
+    if not crowded.any():
+        return traces
+    from spef.methods.interp.local import fill_window
+
+    numbers, near = live.cumsum().reshape(live.shape) - 1, _count_within(crowded, FILL_REACH) > 0
+    if 2 * gone[near].sum() < near.sum():  # or too little is left to fill from
+        holed = np.where(gone[near, None], np.float32(np.nan), traces[numbers[near]])
+        filled, chosen = fill_window(holed[None])[0, crowded[near]], numbers[crowded]
+        traces[chosen] = np.where(traces[chosen] == 0, 0, filled)
+    return traces
+
+
+def _count_within(marked: Mask, reach: int) -> Ints:
+    """Along axis 1, with the place itself."""
+    total = np.pad(marked, ((0, 0), (reach + 1, reach))).cumsum(axis=1)
+    return total[:, 2 * reach + 1 :] - total[:, : -2 * reach - 1]
