@@ -2,7 +2,7 @@
 
 A trace is cut into cells with n_c samples, mean m_c and variance v_c. Its bias b is the mean of its quiet parts:
 
-    b = sum(w_c m_c) / sum(w_c),    w_c = n_c / (v_c + (m_c - b)^2)
+    b = sum(w_c m_c) / sum(w_c),    w_c = n_c^2 / (v_c + (m_c - b)^2)
 
 so that neither a spike nor a loud first arrival moves it, and adding a constant to the trace adds it to b.
 """
@@ -12,6 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Mask
+from spef.numerics.smoothing import running_max
 
 SHORTEST_MUTE = 4
 """Equal samples at an end of a trace. Fewer occur by chance in integer counts."""
@@ -20,7 +21,9 @@ CELL = 32
 ROUNDS = 4
 """Of reweighting. Each squares the ratio of the error to the loud parts, until the quiet parts hold it."""
 STANDARD_ERRORS = 3.0
-"""A bias nearer than this to the trace's mute, or to the bias of the other traces, is taken to be that."""
+"""A bias nearer than this to that of the other traces is taken to be theirs."""
+MUTE_ERRORS = 6.0
+"""And one nearer than this to the trace's mute is taken to be that, since few records are biased before a mute."""
 
 
 def mutes(traces: Floats) -> Mask:
@@ -34,18 +37,21 @@ def mutes(traces: Floats) -> Mask:
     return muted
 
 
-def biases(traces: Floats, recorded: Mask, shared: bool = False) -> Floats:
-    """Of (..., samples), as float64 (..., 1). A dead trace gets the usual one, as all do if `shared`."""
+def biases(traces: Floats, recorded: Mask, shared: bool = False, period: float = 0) -> Floats:
+    """Of (..., samples), as float64 (..., 1). A dead trace gets the usual one, as all do if `shared`.
+
+    Give the dominant `period` of a finely sampled record, or the crest of a wave may pass for a quiet time.
+    """
     rows, used = traces.reshape(-1, traces.shape[-1]), recorded.reshape(-1, traces.shape[-1])
     result, live = np.zeros(len(rows)), np.flatnonzero(used.any(axis=1))
     if len(live):
-        own, error = _quiet_means(*(part[live] for part in _cells(rows, used)))
+        own, error = _quiet_means(*(part[live] for part in _cells(rows, used)), round(period / 4 / CELL))
         result[:] = usual = np.median(own)
         if not shared:
             bias = np.where(np.abs(own - usual) > STANDARD_ERRORS * error, own, usual)
             for end in (0, -1):
                 rest = rows[live, end]
-                bias = np.where(~used[live, end] & (np.abs(own - rest) <= STANDARD_ERRORS * error), rest, bias)
+                bias = np.where(~used[live, end] & (np.abs(own - rest) <= MUTE_ERRORS * error), rest, bias)
             result[live] = bias
     return result.reshape(*traces.shape[:-1], 1)
 
@@ -61,16 +67,16 @@ def _cells(rows: Floats, used: Mask) -> tuple[Floats, Floats, Floats]:
     return counts, means, np.add.reduceat(np.square(values, out=values), starts, axis=1) / counts.clip(1)
 
 
-def _quiet_means(counts: Floats, means: Floats, variances: Floats) -> tuple[Floats, Floats]:
-    """Each trace's bias, and its standard error."""
+def _quiet_means(counts: Floats, means: Floats, variances: Floats, reach: int) -> tuple[Floats, Floats]:
+    """Each trace's bias, and its standard error. Cells within `reach` lie on one crest."""
     ordered = np.sort(np.where(counts > 0, means, np.inf), axis=1)
     filled = np.count_nonzero(counts, axis=1)[:, None]
     bias = sum(np.take_along_axis(ordered, middle // 2, axis=1) for middle in (filled - 1, filled)) / 2
     for _ in range(ROUNDS):
-        powers = variances + np.square(means - bias)
+        powers = running_max(variances + np.square(means - bias) * (counts > 0), 1, reach, reach)
         powers += 1e-14 * np.square(bias) + 1e-150  # float32 rounding, and a trace of one value
-        weights = np.square(counts) / CELL / powers  # a cell that is nearly empty may be quiet by chance
+        weights = np.square(counts) / powers  # a cell that is nearly empty may be quiet by chance
         weights /= weights.sum(axis=1, keepdims=True)
         bias = np.sum(weights * means, axis=1, keepdims=True)
     scatter = np.maximum(np.square(means - bias), variances / counts.clip(1))
-    return bias[:, 0], np.sqrt(np.sum(np.square(weights) * scatter, axis=1))
+    return bias[:, 0], np.sqrt((2 * reach + 1) * np.sum(np.square(weights) * scatter, axis=1))

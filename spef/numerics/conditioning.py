@@ -11,8 +11,11 @@ import numpy as np
 
 from spef.base.arrays import Floats
 from spef.numerics.baselines import biases, mutes
+from spef.numerics.measures import dominant_period
 from spef.numerics.outliers import gross_outliers
 
+PERIOD_TRACES = 16
+"""Enough to measure the dominant period."""
 LOUDEST = 1e5
 """Times the rms. Outliers are clipped there, or their rounding errors would swamp the signal."""
 LARGEST = float(np.finfo(np.float32).max)
@@ -25,7 +28,10 @@ class Conditioned:
         self.samples = samples
         self.absent = np.isnan(samples)
         self.recorded = ~(self.absent | mutes(samples))
-        self.bias = biases(samples, self.recorded, shared_bias)
+        live = np.flatnonzero(self.recorded.any(axis=-1))
+        self.period = dominant_period(samples.reshape(-1, samples.shape[-1])[live[:: len(live) // PERIOD_TRACES + 1]])
+        """The dominant one, in samples."""
+        self.bias = biases(samples, self.recorded, shared_bias, self.period)
         centred = np.where(self.recorded, samples - self.bias, 0)
         self.outliers = gross_outliers((centred / 2).astype(np.float32))  # halved, so that nothing overflows
         """Spikes and hot traces, which must not train a filter."""

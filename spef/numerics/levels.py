@@ -5,12 +5,19 @@ So a method works on data / g, and what it finds to be noise is multiplied by g 
 
     g = level ^ rawness
 
-Rawness rises from 0 to 1 with the range of the levels, so a gained section is left as it is. The noise is then
-scaled down wherever it is louder than the input. Ambient noise does not know when the shot was fired, so under an
-arrival it is also held to the level before the onset.
+Rawness rises from 0 to 1 with the range of the levels, so a gained section is left as it is. The noise n is then
+scaled by a share s, with <> a local mean. In a raw record, and in the quiet times of any, the result is no louder than
+the input d:
+
+    s <= 2 <d n> / <n^2>
+
+Ambient noise does not know when the shot was fired, so under an arrival s^2 <n^2> may also be held to the power
+before the onset.
 """
 
 from __future__ import annotations
+
+import functools
 
 import numpy as np
 
@@ -28,6 +35,8 @@ LOUD_TRACES = 7
 """To each side. A loud zone narrower than this, such as a cone of source noise, is not the signal's level."""
 EVEN_RANGE, RAW_RANGE = 20.0, 30.0
 """In dB, between the quietest and the loudest twentieth. Gained sections lie below the first, even with noisy zones."""
+PROBED_CELLS = 4096
+"""Enough to know that range to a dB."""
 NOW = 4
 """To each side of a cell: its own level is taken over two periods."""
 BEFORE = 12
@@ -40,6 +49,10 @@ MOVEOUT = 12
 """How far in time a neighbour may show the same onset."""
 LOUDEST_NOISE = 6.0
 """Times a trace's median level. What is louder came from the source, even where no quiet time precedes it."""
+QUIET = (10.0, 100.0)
+"""Powers under a trace's median at which a gained record is treated as a raw one."""
+FADE = 0.7
+"""The width over which a limit sets in, so that it leaves no step."""
 SILENCE = 1e-12
 """A power, beside the tile's 1, that float32 no longer resolves."""
 
@@ -52,45 +65,57 @@ def ramp(values: Floats | float, low: float, high: float) -> Floats:
 class Levels:
     """Of (..., traces, samples) with an rms near 1 and no outliers. `period` is the dominant one, in samples."""
 
-    def __init__(self, data: Floats, recorded: Mask, period: float) -> None:
+    def __init__(self, data: Floats, recorded: Mask, period: float, even_out: bool = True) -> None:
         self._cells = Cells(data.shape[-1], max(round(period / CELLS_PER_PERIOD), 1))
         self._live = recorded.any(axis=-1)
-        self._filled = self._cells.means(recorded[self._live].astype(np.float32))
         self._data = data[self._live]
+        self._filled = self._cells.means(recorded[self._live].astype(np.float32))
         self._power = self._cells.means(np.square(self._data))
+        self.rawness, gain = self._gain() if even_out else (0.0, np.ones(1, np.float32))
+        self.gain = gain * (np.abs(data / gain).max() or 1)
+        """What to divide the data by. It leaves them a peak of 1."""
+
+    def _gain(self) -> tuple[float, Floats]:
         logs = self._log_levels()
         some = logs[self._filled > 0]
-        low, middle, high = np.percentile(some[:: len(some) // 4096 + 1], [5, 50, 95])
+        low, middle, high = np.percentile(some[:: len(some) // PROBED_CELLS + 1], [5, 50, 95])
         decibels = 20 / np.log(10) * (high - low)
-        self.rawness = float(np.clip((decibels - EVEN_RANGE) / (RAW_RANGE - EVEN_RANGE), 0, 1))
-        self.gain: Floats = np.ones(1, np.float32)
-        """What to divide the data by. It leaves them a peak of 1."""
-        if self.rawness:
-            floor = running_max(running_min(logs, 0, LOUD_TRACES, LOUD_TRACES), 0, LOUD_TRACES, LOUD_TRACES)
-            self.gain = self._in_samples(np.exp(self.rawness * (local_mean(floor, GAIN_TRACES, NOW) - middle)))
-        self.gain *= np.abs(data / self.gain).max()
+        if not (rawness := float(np.interp(decibels, (EVEN_RANGE, RAW_RANGE), (0, 1)))):
+            return 0.0, np.ones(1, np.float32)
+        opened = running_max(running_min(logs, 0, LOUD_TRACES, LOUD_TRACES), 0, LOUD_TRACES, LOUD_TRACES)
+        return rawness, self._in_samples(np.exp(rawness * (local_mean(opened, GAIN_TRACES, NOW) - middle)))
 
-    def limited(self, noise: Floats, *, arrivals: bool = True) -> Floats:
-        """`noise`, nowhere louder than the input; nor, with `arrivals`, than the noise that those rise from."""
+    def limited(self, noise: Floats, *, spare_arrivals: bool) -> Floats:
+        """As much of `noise` as may be taken away."""
         rows = noise[self._live]
-        power = self._mean(self._cells.means(np.square(rows)), NOW, NOW)
-        allowed = now = self._mean(self._power, NOW, NOW)
-        if arrivals:
-            typical = np.nanmedian(np.where(self._filled > 0, now, np.nan), axis=1, keepdims=True)
-            allowed = np.minimum(self._under_onsets(now), LOUDEST_NOISE**2 * typical)
-        # Taking away more than this share would leave a louder trace than came in.
-        useful = (2 * self._mean(self._cells.means(rows * self._data), NOW, NOW) / power).clip(0, 1)
-        share = np.minimum(np.sqrt(allowed / power), 1 - self.rawness * (1 - useful))
-        return noise * self._in_samples(local_mean(running_min(share, 1, 1, 1), 0, 0.7))
+        removed, shared = self._cells.means(np.square(rows)), self._cells.means(rows * self._data)
+        # These look back alone, or an arrival would vouch for the quiet time just ahead of it.
+        useful = (2 * self._mean(shared, 2 * NOW, 0) / self._mean(removed, 2 * NOW, 0)).clip(0, 1)
+        caution = np.maximum(self.rawness, ramp(self._typical / self._mean(self._power, 2 * NOW, 0), *QUIET))
+        share = 1 - caution * (1 - useful)
+        if spare_arrivals:
+            share = np.minimum(share, np.sqrt(self._ambient / self._mean(removed, NOW, NOW)))
+        return noise * self._in_samples(local_mean(running_min(share, 1, 1, 1), 0, FADE))
 
-    def _under_onsets(self, now: Floats) -> Floats:
-        """The power before the onset where there is one, and elsewhere `now`."""
-        before = np.where(self._box(self._filled, BEFORE, 0) > 1, self._mean(self._power, BEFORE, 0), np.inf)
-        quiet = np.minimum(running_min(before, 1, ARRIVAL, 0), now)
-        onset = ramp(running_max(now, 1, NOW, NOW) / quiet, NOISY_RISE**2, SURE_RISE**2)
+    @functools.cached_property
+    def _now(self) -> Floats:
+        return self._mean(self._power, NOW, NOW)
+
+    @functools.cached_property
+    def _typical(self) -> Floats:
+        """Each trace's median power."""
+        ordered = np.sort(np.where(self._filled > 0, self._now, np.inf), axis=1)
+        return np.take_along_axis(ordered, np.count_nonzero(self._filled, axis=1)[:, None] // 2, axis=1)
+
+    @functools.cached_property
+    def _ambient(self) -> Floats:
+        """The most power that noise may have: under an arrival that before its onset, and elsewhere the input's."""
+        before = np.where(_box(self._filled, BEFORE, 0) > 1, self._mean(self._power, BEFORE, 0), np.inf)
+        quiet = np.minimum(running_min(before, 1, ARRIVAL, 0), self._now)
+        onset = ramp(running_max(self._now, 1, NOW, NOW) / quiet, NOISY_RISE**2, SURE_RISE**2)
         # A burst on one or two traces is no arrival.
         onset = np.minimum(onset, running_median(running_max(onset, 1, MOVEOUT, MOVEOUT), 0, (2, 1)))
-        return now * (quiet / now) ** onset
+        return np.minimum(self._now * (quiet / self._now) ** onset, LOUDEST_NOISE**2 * self._typical)
 
     def _log_levels(self) -> Floats:
         """As most of three traces have them. A mute takes the level of the whole trace."""
@@ -101,14 +126,14 @@ class Levels:
 
     def _mean(self, power: Floats, before: int, after: int) -> Floats:
         """Over the recorded samples of these cells."""
-        return self._box(power, before, after) / np.maximum(self._box(self._filled, before, after), SILENCE) + SILENCE
-
-    @staticmethod
-    def _box(values: Floats, before: int, after: int) -> Floats:
-        steps = np.arange(-before, after + 1)
-        return shifted_sum(values, 0 * steps, steps, np.ones(len(steps)))
+        return _box(power, before, after) / np.maximum(_box(self._filled, before, after), SILENCE) + SILENCE
 
     def _in_samples(self, cells: Floats) -> Floats:
         result = np.ones((*self._live.shape, self._cells.n1), np.float32)
         result[self._live] = self._cells.samples(cells.astype(np.float32))
         return result
+
+
+def _box(values: Floats, before: int, after: int) -> Floats:
+    steps = np.arange(-before, after + 1)
+    return shifted_sum(values, 0 * steps, steps, np.ones(len(steps)))

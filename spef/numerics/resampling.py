@@ -22,6 +22,13 @@ def at_times(traces: Floats, times: Floats) -> Floats:
     return result
 
 
+def resampled(traces: Floats, count: int) -> Floats:
+    """The same span of time in `count` samples, with the frequencies that both rates hold."""
+    n1 = traces.shape[-1]
+    spectra = np.fft.rfft(traces)[..., : (min(count, n1) + 1) // 2]
+    return np.asarray(np.fft.irfft(spectra, count) * (count / n1), np.float32)
+
+
 @functools.cache
 def _table() -> Floats:
     distances = np.arange(1 - TAPS // 2, TAPS // 2 + 1) - np.arange(FRACTIONS)[:, None] / FRACTIONS

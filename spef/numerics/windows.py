@@ -48,7 +48,7 @@ class Span(NamedTuple):
     most: int
     overlap: int
     least: int | None = None
-    """Along traces only: how far the tile may narrow to keep within `Tiling.samples`."""
+    """How far the tile may narrow to keep within `Tiling.samples`. In time, a tile is longer only on few traces."""
 
     def fitted(self, room: int) -> Span:
         return Span(min(max(room, self.least or self.most), self.most), self.overlap)
@@ -174,7 +174,7 @@ def _strips(gather: Iterable[Slab], tiling: Tiling) -> Iterator[_Strip]:
 def _strip_span(slabs: list[Slab], tiling: Tiling) -> Span:
     n1 = slabs[0].samples.shape[1]
     if slabs[0].columns is None:
-        span = tiling.traces.fitted(tiling.samples // _time_cuts(n1, tiling.time)[0].stop)
+        span = tiling.traces.fitted(tiling.samples // _time_cuts(n1, tiling.time and tiling.time.fitted(0))[0].stop)
         row, fewest = n1, FEWEST_TRACES
     else:
         span, row, fewest = tiling.sections, n1 * max(len(slab.samples) for slab in slabs), FEWEST_SECTIONS
@@ -198,8 +198,9 @@ def _rows(slabs: list[Slab], start: int, stop: int | None) -> list[Slab]:
 
 
 def _tiles(strip: _Strip, tiling: Tiling) -> Iterator[_Tile]:
-    times = _time_cuts(strip.slabs[0].samples.shape[1], tiling.cube_time if strip.is_cube else tiling.time)
     across = [_Cut(0, _trace_count(strip.slabs), 0)]
+    in_section = tiling.time and tiling.time.fitted(tiling.samples // max(across[0].stop, 1))
+    times = _time_cuts(strip.slabs[0].samples.shape[1], tiling.cube_time if strip.is_cube else in_section)
     if strip.is_cube:
         columns = np.concatenate([slab.columns for slab in strip.slabs if slab.columns is not None])
         span = tiling.cube_traces.fitted(tiling.samples // (len(strip.slabs) * times[0].stop) * 3 // 4)

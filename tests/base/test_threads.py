@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import spef
 from spef.base.blas import one_blas_thread
 from spef.base.threads import map_ahead
-from spef.methods.denoise.function import Denoiser
+from spef.methods.denoise.tile import TileFilter
 
 STACK = spef.synth("stack", n1=300, n2=61, noise=0.05)
 HOLED = STACK * (np.arange(61) % 3 > 0)[:, None]
@@ -44,8 +44,8 @@ def test_library_and_program_agree_at_any_thread_count(name, data, parameters):
 
 
 def test_traces_hold_the_blas_to_one_thread(monkeypatch):
-    seen, filter_tile = [], Denoiser._tile
-    monkeypatch.setattr(Denoiser, "_tile", lambda *given: seen.append(blas_threads()) or filter_tile(*given))
+    seen, filter_tile = [], TileFilter.__call__
+    monkeypatch.setattr(TileFilter, "__call__", lambda *given: seen.append(blas_threads()) or filter_tile(*given))
     with threadpool_limits(2, "blas"):
         spef.denoise(spef.Traces(STACK), jobs=1)
     assert seen

@@ -110,9 +110,10 @@ def test_dead_traces_do_not_weaken_it():
     assert snr(clean[live], spef.denoise(noisy(clean) * live[:, None])[live]) > 9
 
 
-def test_windows_stretch_with_the_period():
-    clean = layers(n1=1200, sharpness=0.07)
-    assert snr(clean, spef.denoise(noisy(clean))) > snr(clean, spef.denoise(noisy(clean), a=(11, 9))) + 0.5
+@pytest.mark.parametrize(("sharpness", "least"), [(0.16, 13.5), (0.07, 16)])
+def test_finer_sampling_gains_what_its_wider_band_of_noise_allows(sharpness, least):
+    clean = layers(n1=1200, sharpness=sharpness)
+    assert snr(clean, spef.denoise(noisy(clean))) > least
 
 
 @BOTH

@@ -24,7 +24,7 @@ POWER_SMOOTHING = (0, 2, 1, 1)
 """Over sections, traces, windows and frequencies."""
 WEIGHT_SMOOTHING = (0, 0, 3, 2)
 """For c, which is each trace's own. It then rests on some forty cells, and lets little noise back."""
-DAMPING = 0.1
+DAMPING = 0.2
 """Of the removed power. What is kept of pure noise resembles that noise, and must not fetch it back."""
 TAPER_LEAK = 0.03
 """Of a window's peak power. Below it a frequency holds mostly what the taper spread there, and counts less."""

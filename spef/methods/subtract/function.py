@@ -19,8 +19,8 @@ from spef.base.units import Length, Lengths
 from spef.methods.subtract import hops
 from spef.methods.subtract.matching import matched_noise
 from spef.methods.subtract.pattern import patterned_noise
-from spef.numerics.measures import without_bias
-from spef.numerics.outliers import gross_outliers
+from spef.numerics.conditioning import Conditioned
+from spef.numerics.levels import Levels
 from spef.numerics.windows import Gathers, Span, Tiling, as_gathers, in_windows
 
 if TYPE_CHECKING:
@@ -30,7 +30,6 @@ MOST_MODELS = 8
 LAYERS_AT_ONCE = 6
 """Of all the tiles in hand, counting the data and each model. Each layer takes up to 45 MB of working arrays."""
 MOST_STRENGTH = 1e6
-LARGEST = float(np.finfo(np.float32).max)
 
 
 class Subtractor:
@@ -72,25 +71,33 @@ class Subtractor:
             advice = "; if it has only the noise's slopes, give method=pattern" * (self._method == "match")
             warnings.warn(f"nothing in the data is like the model, so nothing was removed{advice}", SpefWarning, 2)
 
-    def _tile(self, tile: Floats) -> Floats:
-        samples, *layers = np.ascontiguousarray(np.moveaxis(tile[0], -1, 0))
-        data, level = _balanced(samples)
-        live = data != 0
+    def _tile(self, layers: Floats) -> Floats:
+        samples, *given = np.ascontiguousarray(np.moveaxis(layers[0], -1, 0))
+        tile = Conditioned(samples)
         if self._method == "pattern":  # dead traces and mutes then spread the spectra of both alike
-            layers = [layer * (samples != 0) for layer in layers]
-        models = np.array([model for model, size in map(_balanced, layers) if size])
-        if not level or (layers and not len(models)):
+            given = [model * tile.recorded for model in given]
+        models = np.array([model.tamed for model in map(Conditioned, given) if model.scale])
+        if not tile.scale or (given and not len(models)):
             return samples[None]
-        if self._method == "match":
-            noise = matched_noise(data, live, models, self._length, self._memory)
-        else:
-            noise = patterned_noise(data, models, self._cut, self._strength, self._guessed_cuts.append)
-        if layers and self._strength:
+        noise = self._noise(tile, models)
+        if given and self._strength:
             self._tried = True
         if noise.any():
             self._removed = True
-        signal = (samples - noise * np.float64(level)).clip(-LARGEST, LARGEST).astype(np.float32)
-        return np.where((samples == 0) | (noise == 0), samples, signal)[None]
+        return tile.restored(tile.data - noise)[None]
+
+    def _noise(self, tile: Conditioned, models: Floats) -> Floats:
+        data, usable = tile.tamed, tile.recorded & ~tile.outliers
+        # A model holds the noise's own levels, which a gain taken from the data would spoil.
+        levels = Levels(data, usable, tile.period, even_out=not len(models))
+        if self._method == "match":
+            noise = matched_noise(data, usable, models, self._length, self._memory)
+        else:
+            gain = levels.gain * np.std(data / levels.gain)
+            noise = gain * patterned_noise(data / gain, models, self._cut, self._strength, self._guessed_cuts.append)
+        return levels.limited(
+            noise * usable, spare_arrivals=False
+        )  # ground roll and multiples have onsets of their own
 
 
 def _tiling(cut: float | None, layers: int) -> Tiling:
@@ -100,15 +107,6 @@ def _tiling(cut: float | None, layers: int) -> Tiling:
     return Tiling(
         samples=1 << 18, traces=Span(512, 32, least=round(176 / stretch)), time=time, held=(1 << 22) // layers
     )
-
-
-def _balanced(samples: Floats) -> tuple[Floats, float]:
-    """The samples without gross outliers or bias, at unit power; and their rms before."""
-    tame = np.where(gross_outliers(samples), np.float32(0), samples)
-    _, exponent = np.frexp(np.abs(tame).max())
-    centred, _ = without_bias(np.ldexp(tame, -exponent))
-    rms = np.sqrt(np.vdot(centred, centred) / centred.size)
-    return (centred / rms, float(rms) * 2.0 ** int(exponent)) if rms else (centred, 0.0)
 
 
 def _cycles(cut: float, d1: float | None) -> float:

@@ -22,8 +22,12 @@ FLOOR = 1e-3
 """Every slope is expected to hold this share of the signal's mean power."""
 MOST_LEVEL = 50
 """The low band may be so many times richer than usual on the signal's slopes. More is noise that covers them."""
-MARGIN = 6
+MARGIN = 6.5
 """Power this many times the expected signal's is as likely to be noise as not."""
+BESIDE_FLAT = (2, 3)
+"""The first wavenumbers that a flat event does not leak into."""
+FLAT_CONTRAST = 3
+"""How many times it must exceed them. The apex of a cone is flat too, but spreads over all of them."""
 MOST_CELLS = 4096
 
 
@@ -38,8 +42,19 @@ def excess_below(seen: Floats, frequencies: Floats, cut: float) -> tuple[Floats,
     expected += FLOOR * expected.mean(axis=(0, 1, 2))
     expected *= _usual_ratio(seen, expected)
     expected *= _local_ratio(seen, expected).clip(1, MOST_LEVEL)
+    flat = _flat_share(seen)
+    expected = np.maximum(expected, flat * seen)
     low = low_pass(frequencies, cut)
-    return low * seen * np.square(seen / np.hypot(seen, MARGIN * expected)), low * expected + (1 - low) * seen
+    unexpected = (1 - flat) * np.square(seen / np.hypot(seen, MARGIN * expected))
+    return low * seen * unexpected, low * expected + (1 - low) * seen
+
+
+def _flat_share(seen: Floats) -> Floats:
+    """Deep reflections have too little above the cut to be expected, but what is flat is no ground roll."""
+    count = seen.shape[1]
+    wavenumbers = np.abs(np.fft.fftfreq(count, 1 / count))
+    beside = seen[:, np.isin(wavenumbers, BESIDE_FLAT)].max(axis=1, keepdims=True)
+    return (wavenumbers < BESIDE_FLAT[0])[:, None, None] * (1 - FLAT_CONTRAST * beside / seen[:, :1]).clip(0)
 
 
 def _along_slopes(seen: Floats, frequencies: Floats, cut: float) -> Floats:

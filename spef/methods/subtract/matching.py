@@ -19,8 +19,10 @@ from spef.numerics.fields import along_axes, averaged, likeliest_fields, times
 from spef.numerics.measures import dominant_period
 from spef.numerics.spectra import across, power, short_time, short_time_back, window_weights
 
-TRACE_HOP = 8
+TRACE_HOPS = (4, 8)
 """Windows of 16 traces tell slopes apart, and are narrow enough for a filter that changes quickly."""
+FEWEST_WINDOWS = 12
+"""A small gather gets narrower windows, so that enough of them lie apart to check one another."""
 PERIODS_IN_FILTER = 2
 """The filter spans so many of the model's dominant periods, and so does the hop in time."""
 RESIDUAL_WIDTHS = (0.6, 0.5, 0.6, 0.7)
@@ -53,12 +55,13 @@ def matched_noise(
 ) -> Floats:
     """What the (models, traces, samples) explain of the data's live samples. All have a power near 1."""
     hop = length or time_hop(PERIODS_IN_FILTER * dominant_period(models), data.shape[1])
-    choices = (WIDTHS, WIDTHS) if memory is None else ([memory[1] / TRACE_HOP], [memory[0] / hop])
-    to_traces = TRACE_HOP * window_weights(len(data), TRACE_HOP).T
+    trace_hop = int(np.clip(len(data) // FEWEST_WINDOWS, *TRACE_HOPS))
+    choices = (WIDTHS, WIDTHS) if memory is None else ([memory[1] / trace_hop], [memory[0] / hop])
+    to_traces = trace_hop * window_weights(len(data), trace_hop).T
     shaped, noise = models * _widened(live, hop // 2), np.zeros_like(data)
     for done in range(MOST_PASSES):
         spectra, residual = short_time(shaped, hop), (data - noise) * live
-        normal, gradient = _equations(across(spectra, 1, TRACE_HOP), residual, *FLOORS[min(done, 1)])
+        normal, gradient = _equations(across(spectra, 1, trace_hop), residual, *FLOORS[min(done, 1)])
         filters = _filters(normal, gradient, choices, not done)
         if not filters.any():
             break
@@ -73,7 +76,7 @@ def matched_noise(
 
 def _equations(models: Floats, residual: Floats, floor: float, least: float) -> tuple[Floats, Floats]:
     """The normal equations of each window and frequency, summed over wavenumbers."""
-    spectra = across(short_time(residual, models.shape[-1]), 0, TRACE_HOP)
+    spectra = across(short_time(residual, models.shape[-1]), 0, models.shape[2] // 2)
     model_power = np.sum([power(model).mean(axis=1, keepdims=True) for model in models], axis=0)
     variance = np.square(averaged(np.abs(spectra), RESIDUAL_WIDTHS))
     variance += floor * averaged(model_power, RESIDUAL_WIDTHS) + least * model_power.mean() + np.float32(1e-20)

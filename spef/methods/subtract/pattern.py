@@ -19,6 +19,8 @@ from spef.numerics.spectra import LocalSpectra, power
 
 TRACE_HOP = 16
 """Windows of 32 traces: narrower ones confuse the noise's slopes with the signal's, and wider ones miss curvature."""
+WIDE_HOP, GENTLE = 28, 0.08
+"""A model of fewer cycles a trace than the second gets wider windows, or it could not be told from flat events."""
 PERIODS_IN_HOP, CUT_PERIODS_IN_HOP = 2.5, 4.0
 """The hop in time, in the model's dominant periods or in those of the cut."""
 TINY = np.float32(1e-12)
@@ -61,12 +63,13 @@ def patterned_noise(
     """
     if not len(models):
         assert cut is not None
-        transform = _transform(data, CUT_PERIODS_IN_HOP / cut)
+        transform = LocalSpectra(data.shape, (TRACE_HOP, time_hop(CUT_PERIODS_IN_HOP / cut, data.shape[1])))
         spectra = transform.forward(data)
         noise, signal = excess_below(_local_power(spectra), transform.frequencies, cut)
         return _split(transform, spectra, np.float32(strength) * noise, signal)
 
-    transform = _transform(data, max(PERIODS_IN_HOP * dominant_period(models), CUT_PERIODS_IN_HOP / cut if cut else 0))
+    hop = max(PERIODS_IN_HOP * dominant_period(models), CUT_PERIODS_IN_HOP / cut if cut else 0)
+    transform = LocalSpectra(data.shape, (_trace_hop(models), time_hop(hop, data.shape[1])))
     spectra = transform.forward(data)
     seen, noise = _local_power(spectra), np.zeros(spectra.shape, np.float32)
     own, shares = power(spectra), []
@@ -85,8 +88,10 @@ def patterned_noise(
     return _split(transform, spectra, np.float32(strength) * noise, _background(own, noise))
 
 
-def _transform(data: Floats, hop: float) -> LocalSpectra:
-    return LocalSpectra(data.shape, (TRACE_HOP, time_hop(hop, data.shape[1])))
+def _trace_hop(models: Floats) -> int:
+    """Neighbouring traces correlate as the cosine of the wavenumber."""
+    alike = np.vdot(models[:, 1:], models[:, :-1]) / np.vdot(models, models)
+    return WIDE_HOP if alike > np.cos(2 * np.pi * GENTLE) else TRACE_HOP
 
 
 def _local_power(spectra: Floats) -> Floats:
