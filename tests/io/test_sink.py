@@ -54,6 +54,14 @@ def test_writing_onto_the_input():
     assert np.array_equal(load("a.rsf"), spef.decon(DATA))
 
 
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_a_replaced_file_keeps_its_mode(mode):
+    Path("out.su").write_bytes(b"old")
+    os.chmod("out.su", mode)
+    shell("umask 022; spef-convert -o out.su", input=su(DATA))
+    assert (Path("out.su").read_bytes(), os.stat("out.su").st_mode & 0o777) == (su(DATA), mode)
+
+
 def test_closed_pipe_is_quiet():
     done = call("bash", "-c", "spef-synth kind=noise n2=9000 | spef-decon | head -c 10")
     assert (len(done.stdout), done.stderr) == (10, b"")

@@ -80,6 +80,14 @@ def test_dead_trace_takes_its_component_and_position():
     assert snr(mixed[15], load(done)[15]) > 10
 
 
+def test_dead_trace_takes_its_position_in_its_own_unit():
+    x = np.arange(18)
+    dead = x == 7  # it has its source in metres and no receiver, and the others have both in centimetres
+    words = {"h71": np.where(dead, 1, -100), "i73": np.where(dead, 90, 9000), "i81": (20000 + 2500 * x) * ~dead}
+    headers = trace_headers(run("spef-interp", input=segy(SHOTS[0], h29=1 + dead, **words)), N1)
+    assert (word(headers, 71, ">i2")[7], word(headers, 73)[7], word(headers, 81)[7]) == (1, 90, 200 + 25 * 7)
+
+
 def test_traces_with_other_delays_are_aligned():
     line, tops = spef.synth(n1=160, n2=30, noise=0.005), np.arange(30) * 7 % 20
     cut = np.array([trace[top : top + N1] for trace, top in zip(line, tops, strict=True)])
