@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from spef.base.arrays import Floats
+from spef.base.arrays import Floats, Mask
 from spef.numerics.baselines import biases, mutes
 from spef.numerics.measures import dominant_period
 from spef.numerics.outliers import gross_outliers
@@ -24,10 +24,11 @@ LARGEST = float(np.finfo(np.float32).max)
 class Conditioned:
     """A tile of (..., traces, samples), in which NaN marks absent samples. `shared_bias` is for maps and images."""
 
-    def __init__(self, samples: Floats, *, shared_bias: bool = False) -> None:
+    def __init__(self, samples: Floats, *, shared_bias: bool = False, muted: Mask | None = None) -> None:
+        """`muted` replaces the usual rule where a zero may be a value like any other, as on a map."""
         self.samples = samples
         self.absent = np.isnan(samples)
-        self.recorded = ~(self.absent | mutes(samples))
+        self.recorded = ~(self.absent | (mutes(samples) if muted is None else muted))
         live = np.flatnonzero(self.recorded.any(axis=-1))
         self.period = dominant_period(samples.reshape(-1, samples.shape[-1])[live[:: len(live) // PERIOD_TRACES + 1]])
         """The dominant one, in samples."""
