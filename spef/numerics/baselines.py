@@ -18,6 +18,8 @@ SHORTEST_MUTE = 4
 """Equal samples at an end of a trace. Fewer occur by chance in integer counts."""
 CELL = 32
 """Samples: about two periods of most records, and shorter than the quiet time ahead of most first breaks."""
+CREST = 0.4
+"""Of a period, to each side: a cell is quiet only if all within that are."""
 ROUNDS = 4
 """Of reweighting. Each squares the ratio of the error to the loud parts, until the quiet parts hold it."""
 STANDARD_ERRORS = 3.0
@@ -45,7 +47,7 @@ def biases(traces: Floats, recorded: Mask, shared: bool = False, period: float =
     rows, used = traces.reshape(-1, traces.shape[-1]), recorded.reshape(-1, traces.shape[-1])
     result, live = np.zeros(len(rows)), np.flatnonzero(used.any(axis=1))
     if len(live):
-        own, error = _quiet_means(*(part[live] for part in _cells(rows, used)), round(period / 4 / CELL))
+        own, error = _quiet_means(*(part[live] for part in _cells(rows, used)), round(CREST * period / CELL))
         result[:] = usual = np.median(own)
         if not shared:
             bias = np.where(np.abs(own - usual) > STANDARD_ERRORS * error, own, usual)
