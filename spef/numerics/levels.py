@@ -27,7 +27,7 @@ from spef.numerics.smoothing import local_mean, running_max, running_median, run
 
 CELLS_PER_PERIOD = 4
 """Times below are in these cells: a quarter of the dominant period."""
-GAIN_TIME = 14
+GAIN_TIME = 17
 """The width over which the gain's level is measured. A shorter one would reshape wavelets."""
 GAIN_TRACES = 2
 """The width over which the gain is smoothed, so that events stay predictable."""

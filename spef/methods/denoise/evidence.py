@@ -39,7 +39,7 @@ WHITE, COLOURED = 2.5, 5.0
 """Peaks of the quiet spectrum over its floor. Missed signal raises white noise by less than the first."""
 WHITE_MARGIN = 1.3
 """Over the floor, which is a low estimate."""
-BUMP, BURST = 10.0, 40.0
+BUMP, BURST = 4.0, 12.0
 """Local errors over white noise. Above the second they are a noise of their own, such as swell."""
 
 

@@ -18,13 +18,13 @@ from spef.methods.denoise.predictor import TINY
 from spef.numerics.smoothing import local_mean
 from spef.numerics.spectra import power, short_time, short_time_back
 
-MISFIT = 0.1
-"""What a delay of a twentieth of a period, or a gain of a third, leaves unpredicted."""
+MISFIT = 0.07
+"""What a delay of a 24th of a period, or a gain off by a quarter, leaves unpredicted."""
 POWER_SMOOTHING = (0, 2, 1, 1)
 """Over sections, traces, windows and frequencies."""
 WEIGHT_SMOOTHING = (0, 0, 3, 2)
 """For c, which is each trace's own. It then rests on some forty cells, and lets little noise back."""
-DAMPING = 0.2
+DAMPING = 0.08
 """Of the removed power. What is kept of pure noise resembles that noise, and must not fetch it back."""
 TAPER_LEAK = 0.03
 """Of a window's peak power. Below it a frequency holds mostly what the taper spread there, and counts less."""

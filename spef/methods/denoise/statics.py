@@ -1,6 +1,6 @@
 """Statics: each trace's own delay against its neighbours, which is signal, though no neighbour predicts it.
 
-With D a trace's short-time spectra, P their prediction and N the local power of D - P, the delay maximises
+With D a trace's short-time spectra, P their prediction and N the local power of D, the delay maximises
 
     sum(Re(D conj(P) exp(i omega tau)) / N) - tau^2 / (2 sigma^2)
 
@@ -17,8 +17,8 @@ from spef.numerics.levels import ramp
 from spef.numerics.smoothing import local_mean
 from spef.numerics.spectra import power, short_time
 
-ROUNDS = 2
-"""The first prediction is blurred by the neighbours' own statics. A third round gains under 0.1 dB."""
+ROUNDS = 3
+"""The first prediction is blurred by the neighbours' own statics. Most records need one round, or none."""
 SLIGHT, ROUGH = 0.015, 0.04
 """Scatters of the delays, in dominant periods. The first leaves an error 20 dB down, which is not worth a round."""
 LONGEST_DELAY = 0.4
@@ -27,12 +27,12 @@ TRIED_DELAYS = 161
 """Steps of 1/200 of a period, which leave an error 40 dB down."""
 HALF_WINDOWS = 3
 """The halves take so many windows in turn, so that both span the record and yet share little noise."""
-STANDARD_ERRORS = 2.5
+STANDARD_ERRORS = 3
 """By which the halves' correlation must exceed 0."""
 SMOOTHING = (0, 0, 1, 1.5)
-"""Of the errors' power, over windows and frequencies."""
-SIGNAL_DOUBT = 0.1
-"""Of the prediction's peak power in a window, counted as error: what a taper leaks to other bands has no delay."""
+"""Of N, over windows and frequencies. The power of D - P would favour the cells that show no delay."""
+TAPER_LEAK = 0.1
+"""Of a window's peak power, added to N: what a taper leaks to other bands has no delay."""
 
 
 class Aligned:
@@ -61,8 +61,8 @@ class Aligned:
 def _delays(spectra: Floats, prediction: Floats, live: Mask, period: float) -> Floats:
     """In samples, for each live trace."""
     windows, hop = spectra.shape[2:]
-    doubt = local_mean(power(spectra - prediction), *SMOOTHING) + TINY
-    doubt += SIGNAL_DOUBT * power(prediction).max(axis=3, keepdims=True)
+    doubt = local_mean(power(spectra), *SMOOTHING) + TINY
+    doubt += TAPER_LEAK * doubt.max(axis=3, keepdims=True)
     products = (spectra * prediction.conj() / doubt)[live]
     first = np.arange(windows) // HALF_WINDOWS % 2 == 0
     delays = np.linspace(-1, 1, TRIED_DELAYS) * LONGEST_DELAY * period

@@ -19,7 +19,6 @@ from spef.methods.denoise.stream import one_stage
 from spef.methods.denoise.wiener import two_stages
 from spef.numerics.conditioning import Conditioned
 from spef.numerics.levels import Levels
-from spef.numerics.outliers import CELL
 from spef.numerics.resampling import resampled
 from spef.numerics.smoothing import running_max
 from spef.numerics.spectra import short_time, short_time_back
@@ -40,8 +39,10 @@ ROUGH_RAWNESS = 0.5
 """A gained record with statics counts as this raw. More costs it 1 dB, since alignment has done most already."""
 SPIKE_REACH = 2
 """A spike ends within so many samples to either side."""
-HOT_SHARE = 0.25
-"""A trace with this share of gross outliers is a bad channel."""
+WAVELET_REACH = 64
+"""Outliers within so many samples of an arrival's peak belong to it."""
+TRANSIENT = 30
+"""Times a trace's median size. A bad channel is loud throughout, and stays under that."""
 
 
 class TileFilter(NamedTuple):
@@ -74,7 +75,7 @@ class TileFilter(NamedTuple):
             even = np.where(tile.outliers, short_time_back(spectra, data.shape[2]), even)
             data = np.where(tile.outliers, even * levels.gain, data)
             if levels.rawness:  # at the source one trace may stand that far above the rest, and it is signal
-                data = np.where(_wavelets(tile.outliers), tile.data, data)
+                data = np.where(_wavelets(tile), tile.data, data)
         find = self._noise if self.has_box or tile.period < 2 * PERIOD else self._noise_in_two_bands
         noise = find(even, tile.recorded, tile.period, levels.rawness) * levels.gain * usable
         return data - levels.limited(noise, spare_arrivals=True)
@@ -116,7 +117,9 @@ class TileFilter(NamedTuple):
         return predictor, correlation
 
 
-def _wavelets(outliers: Mask) -> Mask:
+def _wavelets(tile: Conditioned) -> Mask:
     """The outliers that are neither spikes nor on a bad channel."""
-    cores = ~running_max(~outliers, 2, SPIKE_REACH, SPIKE_REACH) & (outliers.mean(axis=2, keepdims=True) < HOT_SHARE)
-    return outliers & running_max(cores, 2, CELL, CELL)
+    sizes = np.abs(tile.data)
+    cores = ~running_max(~tile.outliers, 2, SPIKE_REACH, SPIKE_REACH)
+    cores &= sizes > TRANSIENT * np.median(sizes, axis=2, keepdims=True)
+    return tile.outliers & running_max(cores, 2, WAVELET_REACH, WAVELET_REACH)

@@ -14,7 +14,7 @@ from spef.methods.denoise.predictor import TINY, Predictor
 from spef.methods.denoise.shared import wavenumber_spread
 from spef.methods.denoise.statics import Aligned
 from spef.methods.denoise.stream import ERROR_SMOOTHING, filled_windows, quick_bound
-from spef.methods.denoise.zones import Zones
+from spef.methods.denoise.zones import across_zones
 from spef.numerics.cells import Cells
 from spef.numerics.smoothing import along, local_mean
 from spef.numerics.spectra import LocalSpectra, power, short_time_back, window_means, window_weights
@@ -42,7 +42,7 @@ SIGNAL_DOUBT = 0.15
 MOST_TRUST = 1.4
 """The weight of a sample much quieter than usual. With more the filter overshoots."""
 LOW_TRUST, UNEVEN_SHARE = 0.5, 0.002
-"""Where this share of the samples is trusted less than that, noise has spoilt the prediction, which is redone."""
+"""Where this share of the samples is trusted less than that, there may be zones of noisy traces."""
 
 
 def two_stages(aligned: Aligned, recorded: Mask, predictor: Predictor, strength: float, shared: Floats) -> Floats:
@@ -66,21 +66,15 @@ def _first_stage(
     filled = filled_windows(recorded, hop)
     bound, alike = quick_bound(spectra, filled, predictor), resemblance(spectra, live, predictor.gap)
     tile = Tile(live, cells, cells.means(recorded.astype(np.float32)), filled, bound, alike)
-    zones = Zones(aligned.data, recorded, cells)
-    for last in (False, True):
-        noise = Estimate(spectra - prediction, prediction, tile)
-        trust = _trust(noise, live, predictor.gap)
-        kept = np.minimum(trust, 1)
-        if uneven := np.mean((trust < LOW_TRUST) * tile.recorded) >= UNEVEN_SHARE:
-            zones.mend(prediction, noise.level)
-        errors = (spectra - prediction) * along(cells.window_means(hop), kept, 2)[..., None]
-        calmed = prediction + errors
-        if last or not uneven:
-            break
-        prediction = predictor.predict(calmed, live)
+    noise = Estimate(spectra - prediction, prediction, tile)
+    trust = _trust(noise, live, predictor.gap)
+    if np.mean((trust < LOW_TRUST) * tile.recorded) >= UNEVEN_SHARE:
+        prediction = across_zones(prediction, aligned.data, recorded, noise.level, cells)
+    kept = np.minimum(trust, 1)
+    errors = (spectra - prediction) * along(cells.window_means(hop), kept, 2)[..., None]
     explained = local_mean(noise.in_spectra(noise.level * kept * kept), *ERROR_SMOOTHING[:2])
     explained /= local_mean(power(errors), *ERROR_SMOOTHING) + TINY
-    pilot = short_time_back(calmed - errors * np.minimum(strength * explained, 1), cells.n1)
+    pilot = short_time_back(prediction + errors * (1 - strength * explained).clip(0), cells.n1)
     return pilot, noise, trust, _noise_factor(strength, explained, cells)
 
 

@@ -24,35 +24,23 @@ FADE = 0.55
 """From one trace to the next. With more, errors of slope add up and dim the mean."""
 NEAR, FAR = 1, 6
 """Widths in traces. A lone noisy trace has quiet ones near it, which predict it well."""
-EDGE, CORE = 0.8, 0.5
+EDGE, CORE = 0.9, 0.6
 """A zone starts where the near traces are this quiet beside the far ones, and is whole at the second figure."""
 
 
-class Zones:
-    """Of (sections, traces, samples), whose noise level is kept in these cells."""
-
-    def __init__(self, data: Floats, recorded: Mask, cells: Cells) -> None:
-        self._data, self._recorded, self._cells = data, recorded, cells
-        self._live = np.asarray(recorded.any(axis=2))
-        self._means: dict[int, Floats] = {}
-
-    def mend(self, prediction: Floats, level: Floats) -> None:
-        """Moves short-time spectra towards the mean along the slopes, as far as they lie in a zone."""
-        hop = prediction.shape[3]
-        shares = along(self._cells.window_means(hop), self._shares(level), 2)[..., None]
-        for y in np.flatnonzero(shares.any(axis=(1, 2, 3))).tolist():
-            if y not in self._means:
-                weights = self._cells.samples(1 / level[y]) * self._recorded[y]
-                self._means[y] = short_time(mean_along_slopes(self._data[y], weights, self._live[y]), hop)
-            prediction[y] += shares[y] * (self._means[y] - prediction[y])
-
-    def _shares(self, level: Floats) -> Floats:
-        live = self._live[..., None].astype(np.float32)
-        near, far = (local_mean(live / level, 0, width) / (local_mean(live, 0, width) + TINY) for width in (NEAR, FAR))
-        return ((EDGE - near / (far + TINY)) / (EDGE - CORE)).clip(0, 1) * live
+def across_zones(prediction: Floats, data: Floats, recorded: Mask, level: Floats, cells: Cells) -> Floats:
+    """The `prediction` of the data's spectra, moved towards that mean where the noise `level` shows a zone."""
+    hop, live = prediction.shape[3], recorded.any(axis=2, keepdims=True).astype(np.float32)
+    near, far = (local_mean(live / level, 0, width) / (local_mean(live, 0, width) + TINY) for width in (NEAR, FAR))
+    shares = along(cells.window_means(hop), ((EDGE - near / (far + TINY)) / (EDGE - CORE)).clip(0, 1) * live, 2)
+    result = prediction.copy()
+    for y in np.flatnonzero(shares.any(axis=(1, 2))):
+        mean = _mean_along_slopes(data[y], cells.samples(1 / level[y]) * recorded[y], live[y, :, 0] > 0)
+        result[y] += shares[y, ..., None] * (short_time(mean, hop) - prediction[y])
+    return result
 
 
-def mean_along_slopes(section: Floats, weights: Floats, live: Mask) -> Floats:
+def _mean_along_slopes(section: Floats, weights: Floats, live: Mask) -> Floats:
     """Of (traces, samples). The sums stream from trace to trace, once each way."""
     if not section.std():
         return section
