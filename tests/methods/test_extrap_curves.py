@@ -21,7 +21,7 @@ OFFSETS = 25 * np.arange(50)
 SHOT = hyperbolas(OFFSETS) + 0.01 * noise(50, 300)
 
 
-@pytest.mark.parametrize(("offsets", "least"), [(None, 8), (OFFSETS[12:], 14)])
+@pytest.mark.parametrize(("offsets", "least"), [(None, 8), (OFFSETS[12:], 17)])
 def test_near_offsets_curve_and_keep_their_strength(offsets, least):
     near = spef.extrap(SHOT[12:], left=12, offsets=offsets)[:12]
     assert snr(SHOT[:12], near) > least
@@ -108,3 +108,48 @@ def test_traces_with_different_delays_go_on_from_their_own_ends():
 def test_widely_spaced_traces_curve_too():
     offsets = 75 * np.arange(20)
     assert snr(hyperbolas(offsets[:3]), spef.extrap(hyperbolas(offsets[3:]), left=3, offsets=offsets[3:])[:3]) > 8
+
+
+def test_late_traces_curve_as_their_true_times_say():
+    late = hyperbolas(OFFSETS)[:, 60:]
+    right, wrong = (spef.extrap(late[12:], left=12, offsets=OFFSETS[12:], delay=delay)[:12] for delay in (60, 0))
+    assert snr(late[:12], right) > snr(late[:12], wrong) + 2
+
+
+def test_a_direct_wave_goes_on_straight_towards_the_source():
+    since = np.arange(200) - 0.12 * OFFSETS[:36, None]
+    direct = np.sin(0.6 * since) * since.clip(0) ** 2 * np.exp(-since.clip(0) / 4) + 0.01 * noise(36, 200)
+    assert snr(direct[:8], spef.extrap(direct[8:], left=8, offsets=OFFSETS[8:36], damp=0)[:8]) > 15
+
+
+def test_events_that_cross_are_carried_on_as_they_lie():
+    x, t = np.indices((40, 200))
+    waves = np.sin(0.5 * (t - 2.2 * x)) + np.sin(0.37 * (t + 1.6 * x)) + np.sin(0.8 * (t - 0.3 * x))
+    assert snr(waves[-5:], spef.extrap(waves[:-5] + 0.01 * noise(35, 200), right=5)[-5:]) > 10
+
+
+def test_what_the_rehearsal_cannot_predict_fades():
+    """The events are clear until the last traces but five, where they give way to others."""
+    x, t = np.indices((30, 300))
+    waves = np.sin(0.5 * t) * np.where(x < 25, 1, -1) + 0.05 * noise(30, 300)
+    assert spef.extrap(waves, right=3)[-3:].std() < 0.2 * waves.std()
+
+
+def test_the_box_of_the_filters_matters():
+    usual, other = (spef.extrap(SHOT[:30], right=4, a=box)[-4:] for box in (None, "15,4"))
+    assert 10 < snr(usual, other) < 60
+    assert np.isfinite(spef.extrap(SHOT[:7], right=2, a="41,12")).all()
+
+
+@pytest.mark.parametrize("options", [{"right": 4}, {"right": 4, "method": "rows"}, {"bottom": 30}], ids=str)
+def test_each_channel_may_have_a_constant_of_its_own(options):
+    data, constants = SHOT[:30, :245], 30 * noise(30, 1, seed=2)
+    plain, wide = spef.extrap(data, **options), spef.extrap(data + constants, **options)
+    made = np.s_[:, 245:] if "bottom" in options else np.s_[30:]
+    assert snr(plain[made], wide[made] - (constants if "bottom" in options else np.median(constants))) > 20
+
+
+def test_a_mute_under_a_bias_goes_on():
+    muted = np.arange(300) < 20 + 3 * np.arange(50)[:, None]
+    wide = spef.extrap(np.where(muted, 0, SHOT)[:44] + 5, right=6)
+    assert np.array_equal(wide == 5, muted)

@@ -81,7 +81,7 @@ def test_each_receiver_loses_its_own_echo_unless_memory_is_given():
     echoes = np.random.default_rng(3).uniform(-0.35, 0.35, (32, 1))
     data = signal.lfilter([1], [1, -1.2, 0.5], spikes + echoes * np.roll(spikes, 6, axis=1))
     own, shared = (np.corrcoef(spike(data, memory=m).ravel(), spikes.ravel())[0, 1] for m in (None, "1e6,14"))
-    assert 1 - own < 0.75 * (1 - shared)
+    assert 1 - own < 0.3 * (1 - shared)
 
 
 @pytest.mark.parametrize("gap", [0, 5])

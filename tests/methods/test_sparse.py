@@ -5,6 +5,7 @@ import pytest
 from support import snr
 
 import spef
+from spef.methods.interp import sparse
 
 MAP = spef.synth("texture", n1=48, n2=48, noise=0.01)
 TRACKS = spef.synth("texture", n1=48, n2=48, tracks=0.6) != 0
@@ -23,3 +24,16 @@ def test_a_bias_and_a_spike():
     spiked = MAP.copy()
     spiked[tuple(np.argwhere(TRACKS)[400])] = 1000
     assert quality(spiked, TRACKS, 100, method="sparse") > quality(MAP, TRACKS, method="sparse") - 1
+
+
+def test_zero_is_a_value_like_any_other_on_a_map():
+    steps = np.rint(2 * MAP / MAP.std()) + 1
+    assert np.allclose(*(spef.interp(steps + c, known=TRACKS, method="sparse") - c for c in (0, 50)), atol=0.3)
+
+
+def test_the_filter_across_the_traces_reaches_farther_sideways(monkeypatch):
+    y, x = np.indices(MAP.shape)
+    folds = np.sin(0.9 * y + 0.1 * x) + np.sin(0.5 * y - 0.15 * x) + np.sin(1.4 * y) + 0.1 * MAP / MAP.std()
+    both = spef.interp(folds, known=TRACKS, method="sparse")
+    monkeypatch.setattr(sparse, "_across", lambda guess, known: guess)
+    assert snr(folds, both) > snr(folds, spef.interp(folds, known=TRACKS, method="sparse")) + 0.5

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spef.base.arrays import Floats, Ints, Mask, live_traces
+from spef.base.arrays import Floats, Ints, Mask
 from spef.methods.extrap.moveout import SCANNED_TRACES, Origin
-from spef.methods.interp.local import fill_window
-from spef.numerics.measures import without_bias
-from spef.numerics.outliers import gross_outliers
+from spef.methods.interp.local import conditioned, fill_window
+from spef.methods.interp.mutes import median_value
+from spef.numerics.conditioning import LARGEST
 
 PACE_TRACES = 4
 """New offsets go on at the mean step of so many, which evens out rounded ones."""
@@ -45,28 +45,26 @@ class Run(NamedTuple):
 
 def beyond(edge: Run, count: int, start: float, predict: Predict, ceiling: float) -> Floats:
     """`count` traces after the last of `edge`, at most `ceiling` times its peak. It starts `start` samples after 0."""
-    wild = gross_outliers(edge.samples)
-    live = live_traces(edge.samples) & (wild.mean(axis=1) < SPOILT)
+    given = len(edge.samples)
+    tile = conditioned(np.pad(edge.samples, ((0, count), (0, 0)), constant_values=np.nan))
+    work, recorded = tile.tamed, tile.recorded[:given]
+    live = recorded.any(axis=1) & (tile.outliers[:given].mean(axis=1) < SPOILT)
     if not live.any():
-        return np.zeros((count, edge.samples.shape[1]), np.float32)
-    first, end = int(live.argmax()), len(live) - int(live[::-1].argmax())
-    positions, offset = _positions(edge.offsets, len(live), count)
-    last = positions[end - 1]
-
-    # Halved, so that taking off the bias cannot overflow.
-    traces, bias = without_bias(np.where(wild | ~live[:, None], np.float32(np.nan), edge.samples / 2)[first:end])
-    added, largest = np.zeros((count, traces.shape[1])), float(np.finfo(np.float32).max)
-    if peak := float(np.nanmax(np.abs(traces))):
-        traces = traces / np.float32(peak)
-        if (gone := np.isnan(traces)).any():
-            traces = np.where(gone, fill_window(traces[None].copy())[0], traces)
-        origin = Origin(None if offset is None else offset + last, start)
-        added += predict(traces, positions[first:] - last, origin, min(2 * peak, largest))[-count:].clip(
-            -ceiling, ceiling
-        )
-    added = (2 * (added * peak + bias)).clip(-largest, largest).astype(np.float32)
-    sounding, known, new = edge.samples[live] != 0, positions[: len(live)][live], positions[len(live) :]
-    added[_muted(sounding, known, new) | _muted(sounding[:, ::-1], known, new)[:, ::-1]] = 0
+        return np.tile(edge.samples[-1] * ~recorded[-1], (count, 1))
+    first, end = int(live.argmax()), given - int(live[::-1].argmax())
+    positions, offset = _positions(edge.offsets, given, count)
+    if peak := float(np.abs(work[:given][live]).max()):
+        last, gone = positions[end - 1], tile.outliers[:given] | ~live[:, None]
+        traces = fill_window(np.where(gone, np.nan, work[:given] / peak)[None, first:end])[0]
+        origin = Origin(offset, start).moved_to(last)
+        predicted = predict(traces, positions[first:] - last, origin, min(peak * tile.scale, LARGEST))
+        work[given:] = peak * predicted[-count:].clip(-ceiling, ceiling)
+    added = tile.restored(work)[given:]
+    for way in np.s_[:, :], np.s_[:, ::-1]:
+        sounding = recorded[live][way]
+        if not sounding[:, 0].all():
+            rest = median_value(edge.samples[live][way][~sounding[:, 0], 0])
+            added[way][_muted(sounding, positions[:given][live], positions[given:])] = rest
     return added
 
 

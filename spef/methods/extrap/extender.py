@@ -17,8 +17,8 @@ from spef.methods.extrap.edge import Run, beyond
 from spef.methods.extrap.local import along_curves
 from spef.methods.extrap.moveout import Origin
 from spef.methods.interp.streamed import fill_design
-from spef.numerics.measures import without_bias
-from spef.numerics.outliers import tamed
+from spef.numerics.baselines import mutes
+from spef.numerics.conditioning import Conditioned
 from spef.streaming.design import make_rate, make_shape
 from spef.streaming.engine import Engine
 
@@ -83,13 +83,15 @@ class Extender:
         if run.spare is not None and run.spare.any():
             longer = self._lengthened(Run(_rolled(run.samples, run.spare))).samples
             return run._replace(samples=_rolled(longer, -run.spare))
-        centred, bias = without_bias(tamed(run.samples) / 2)  # halved, so that taking off the bias cannot overflow
-        longer = np.pad(centred, ((0, 0), (0, self.bottom)), constant_values=np.nan)
-        tails = Engine(fill_design(None, None, False, None, False), longer.shape[1]).fill(longer)[:, -self.bottom :]
-        tails = 2 * (tails * (1 - self._damping(FILTER_DAMP)) ** np.arange(1, self.bottom + 1) + bias)
-        tails[~run.samples[:, -2:].any(axis=1)] = 0  # a mute goes on; one zero may be chance
-        largest = np.finfo(np.float32).max
-        return run._replace(samples=np.hstack([run.samples, tails.clip(-largest, largest)], dtype=np.float32))
+        padding, muted = ((0, 0), (0, self.bottom)), mutes(run.samples)
+        tile = Conditioned(np.pad(run.samples, padding, constant_values=np.nan), muted=np.pad(muted, padding))
+        engine = Engine(fill_design(None, None, False, None, False), tile.data.shape[1])
+        tails = engine.fill(np.where(tile.absent, np.float32(np.nan), tile.tamed))[:, -self.bottom :]
+        tails *= (1 - self._damping(FILTER_DAMP)) ** np.arange(1, self.bottom + 1)
+        longer = tile.restored(np.hstack([tile.data[:, : -self.bottom], tails]))
+        ended = muted[:, -2:].all(axis=1)  # a mute goes on; one zero may be chance
+        longer[ended, -self.bottom :] = run.samples[ended, -1:]
+        return run._replace(samples=longer)
 
     def _beyond(self, edge: Run, count: int, start: float) -> Floats:
         def predict(traces: Floats, positions: Floats, origin: Origin, peak: float) -> Floats:

@@ -1,82 +1,106 @@
-"""The default extension: flatten the events at the edge, carry them on, and give them back their curves."""
+"""The default extension: two predictions, and a rehearsal that finds how far to trust each.
+
+One flattens the events at the edge, fills the new traces as dead ones, and gives the events back their curves. The
+other fills them as they lie, which suits events that cross. Both are first made for the last known traces d, from the
+traces before those. If they give p_1 and p_2 there, the weights at each time minimise
+
+    sum((d - w_1 p_1 - w_2 p_2)^2 / power^EVENNESS) + RIDGE |w - 1/2|^2,    w >= 0,    w_1 + w_2 <= MOST_WEIGHT
+
+over the times nearby. So what could not have been predicted fades out.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from spef.base.arrays import Floats
-from spef.methods.extrap.columns import by_fitted_filters
 from spef.methods.extrap.moveout import FEWEST_FOR_CURVATURE, Moveout, Origin
-from spef.methods.interp.local import fill_window
+from spef.methods.extrap.prediction import curved, straight
+from spef.methods.interp.dead_traces import LAGS
 from spef.numerics.slopes import time_scale
-from spef.numerics.smoothing import blur
-from spef.streaming.design import Shape, make_shape
+from spef.numerics.smoothing import local_mean
+from spef.streaming.design import Shape
 
-FLATTENED_TRACES = 24
-"""The curves hold about this far back from the edge."""
-PREDICTED_TRACES = 32
-"""Farther out nothing more can be predicted, so the last prediction just follows the curves."""
-COARSENESS, COARSE_HANDICAP = (1.0, 2.0, 3.5), 0.25
-"""Widely spaced traces need steeper, sharper curves through fewer of them. Being less steady, they must win well."""
-HELD_OUT, GOOD_ENOUGH = 3, 0.15
-"""Traces on which the curves are tried; and the share of their power left, under which no coarser ones are."""
-DEFAULT_BOX, FILTER_DAMP = (7, 3), 0.002
-"""Flattened events need only a short filter, and a little damping keeps it stable."""
-FILTER_SHARE = 0.3
-"""Of the filters' prediction, beside the kriged one. It is the poorer of the two, but its errors differ."""
-STACKED_TRACES, LEVEL_WIDTH = 12, 16
-"""Traces and samples over which an event's semblance and strength are measured."""
-MOST_GAIN = 4.0
-"""A prediction that has faded more than this has lost the event."""
+HELD_OUT = 5
+"""Traces that the rehearsal predicts. Fewer hardly tell a curve from a straight line."""
+FEWEST_TO_REHEARSE = 12
+"""Traces before those. A rehearsal on fewer fails where the real prediction would not."""
+COARSENESS = (1.0, 2.0, 3.5)
+"""Widely spaced traces need steeper, sharper curves through fewer of them."""
+COARSE_TRIED = 3
+"""Held-out traces on which those scans are compared. Widely spaced ones leave any curve farther out."""
+COARSE_HANDICAP = 0.25
+"""A scan's error is multiplied by its coarseness to this power. Being less steady, a coarse one must win well."""
+GOOD_ENOUGH = 0.15
+"""If a scan leaves less than this share of the power, no coarser one is tried."""
+POWER_WIDTH = 8
+"""Samples over which the rehearsal's power is measured."""
+EVENNESS = 0.7
+"""Its errors are divided by the power to this exponent. Quiet times must count, but not outvote a clear event."""
+WEIGHT_WIDTH = 40
+"""Samples over which the weights are fitted: a few events."""
+RIDGE = 0.01
+"""Of the predictions' power. It shares the weight between two that are alike."""
+MOST_WEIGHT = 1.25
+"""Events that were growing towards the edge may go on growing a little."""
 FAINTEST = 1e-7
 """Traces damped below this are left zero."""
 
 
 def along_curves(edge: Floats, positions: Floats, origin: Origin, shape: Shape | None, damp: float) -> Floats:
     """Traces at the `positions` that follow those of `edge`, whose peak is about 1 and which has no gaps."""
-    scale, wanted = time_scale(edge), positions[len(edge) :]
-    fading = (1 - damp) ** np.cumsum(np.arange(1.0, len(wanted) + 1))
-    if len(edge) == 1:
-        return np.asarray(edge * fading[:, None], np.float32)
-    shape = shape or make_shape(None, (round(DEFAULT_BOX[0] * scale), DEFAULT_BOX[1]), 0, None)
-    recent = slice(-max(FLATTENED_TRACES, 3 * len(shape.rows)), None)
-    edge, positions = edge[recent], positions[: len(edge)][recent]
-
-    moveout = Moveout(edge, positions, origin, scale, _coarseness(edge, positions, origin, scale))
-    flat = moveout.flattened(edge, positions)
-    predicted = _predicted(flat, min(len(wanted), PREDICTED_TRACES), shape)
-    predicted *= _gains(flat, predicted, scale)
-    added = np.zeros((len(wanted), edge.shape[1]), np.float32)
-    for i in range(np.count_nonzero(fading > FAINTEST)):
-        added[i] = fading[i] * moveout.restored(predicted[min(i, len(predicted) - 1)], wanted[i])
+    given = len(edge)
+    fading = (1 - damp) ** np.cumsum(np.arange(1.0, len(positions) - given + 1))[:, None]
+    added = np.zeros((len(fading), edge.shape[1]), np.float32)
+    if count := np.count_nonzero(fading > FAINTEST):
+        predicted = _predicted(edge, positions[: given + count], origin, shape) if given > 1 else edge
+        added[:count] = fading[:count] * predicted
     return added
 
 
-def _coarseness(edge: Floats, positions: Floats, origin: Origin, scale: float) -> float:
-    """The one whose curves best carry the edge into its own last traces."""
-    if len(edge) < HELD_OUT + FEWEST_FOR_CURVATURE:
-        return 1
-    last, errors = positions[-HELD_OUT - 1], {}
-    earlier = origin._replace(offset=None if origin.offset is None else origin.offset + last)
+def _predicted(edge: Floats, positions: Floats, origin: Origin, shape: Shape | None) -> Floats:
+    given, scale, lags = len(edge), time_scale(edge), LAGS if shape is None else shape.offsets()[shape.own :]
+    coarseness, rehearsed = 1.0, None
+    if (held := min(HELD_OUT, given - FEWEST_FOR_CURVATURE)) >= COARSE_TRIED:
+        last = positions[given - held - 1]
+        places = positions[:given] - last
+        coarseness, rehearsed = _best_scan(edge, places, held, origin.moved_to(last), scale)
+    predictions = [curved(edge, positions, Moveout(edge, positions[:given], origin, scale, coarseness), scale, lags)]
+    if rehearsed is None or given < HELD_OUT + FEWEST_TO_REHEARSE:
+        return predictions[0]
+
+    tried = [curved(edge[:-held], places, rehearsed, scale, None)]
+    # Events bend ever more towards zero offset, so there a rehearsal on their flanks would flatter a straight line.
+    if origin.offset is None or origin.offset > 0:
+        tried.append(straight(edge[:-held], held, None))
+        predictions.append(straight(edge, len(positions) - given, lags))
+    return np.asarray(np.einsum("pt,pxt->xt", _weights(tried, edge[-held:], scale), predictions))
+
+
+def _best_scan(edge: Floats, positions: Floats, held: int, origin: Origin, scale: float) -> tuple[float, Moveout]:
+    """The coarseness, and the curves, that best carry the edge into the traces held out of it."""
+    scans, errors = {}, {}
+    truth, places = edge[-held:][:COARSE_TRIED], positions[-held:][:COARSE_TRIED]
     for coarseness in COARSENESS:
-        moveout = Moveout(edge[:-HELD_OUT], positions[:-HELD_OUT] - last, earlier, scale, coarseness)
-        carried = [moveout.restored(edge[-HELD_OUT - 1], position - last) for position in positions[-HELD_OUT:]]
-        errors[coarseness] = np.square(edge[-HELD_OUT:] - carried).sum() * coarseness**COARSE_HANDICAP
-        if errors[coarseness] <= GOOD_ENOUGH * np.square(edge[-HELD_OUT:]).sum():
+        scans[coarseness] = moveout = Moveout(edge[:-held], positions[:-held], origin, scale, coarseness)
+        carried = [moveout.restored(edge[-held - 1], position) for position in places]
+        errors[coarseness] = np.square(truth - carried).sum() * coarseness**COARSE_HANDICAP
+        if errors[coarseness] <= GOOD_ENOUGH * np.square(truth).sum():
             break
-    return min(errors, key=errors.__getitem__)
+    best = min(errors, key=errors.__getitem__)
+    return best, scans[best]
 
 
-def _predicted(flat: Floats, count: int, shape: Shape) -> Floats:
-    if len(flat) <= 2 * len(shape.rows):  # too narrow to learn from
-        return np.tile(flat[-1], (count, 1))
-    kriged = fill_window(np.pad(flat, ((0, count), (0, 0)), constant_values=np.nan)[None])[0, -count:]
-    return (1 - FILTER_SHARE) * kriged + FILTER_SHARE * by_fitted_filters(flat, count, shape, FILTER_DAMP)
-
-
-def _gains(flat: Floats, predicted: Floats, scale: float) -> Floats:
-    """A best guess fades as it grows unsure. Events get their strength back as far as they stack along the curves."""
-    width, recent = LEVEL_WIDTH * scale, flat[-STACKED_TRACES:]
-    semblance = blur(np.square(recent.mean(axis=0)), width) / (blur(np.square(recent).mean(axis=0), width) + 1e-20)
-    power = blur(np.square(predicted), 0, width)
-    return np.asarray(np.sqrt(power[0] / (power + 1e-20)).clip(1, MOST_GAIN) ** semblance)
+def _weights(tried: list[Floats], truth: Floats, scale: float) -> Floats:
+    """(predictions, samples), for one or two predictions of `truth`."""
+    series, count = np.array([*tried, truth]), len(tried)
+    products = np.einsum("ixt,jxt->tij", series, series)
+    power = local_mean(np.einsum("tii->t", products), POWER_WIDTH * scale)[:, None, None]
+    sums = local_mean(products / (power + 1e-8 * power.mean() + 1e-30) ** EVENNESS, WEIGHT_WIDTH * scale).astype(
+        np.float64
+    )
+    ridge = RIDGE / count * np.einsum("tii->t", sums[:, :-1, :-1])[:, None, None] + 1e-30
+    matrix, sides = sums[:, :-1, :-1] + ridge * np.eye(count), sums[:, :-1, -1:] + ridge / count
+    together, alone = np.linalg.solve(matrix, sides)[..., 0], sides[..., 0] / np.einsum("tii->ti", matrix)
+    weights = np.where(together[:, ::-1] < 0, alone, together).clip(0).T
+    return np.asarray(weights / np.maximum(weights.sum(axis=0) / MOST_WEIGHT, 1))

@@ -34,8 +34,6 @@ SAME_EVENT = 0.5
 """Slopes farther apart belong to different events, whose curvatures are not averaged."""
 FEWEST_FOR_CURVATURE = 5
 """A parabola fits fewer traces whatever they hold."""
-WAVELET_DELAY = 8
-"""An event's energy comes about a period after its arrival. Without this a direct wave would seem to curve."""
 EARLIEST = 20
 """Samples. Nearer to time zero, a hyperbola's shape hangs on an origin that is not known so well."""
 
@@ -46,6 +44,9 @@ class Origin(NamedTuple):
     offset: float | None
     """In traces past zero offset: negative where the new traces lead towards it."""
     time: float = 0
+
+    def moved_to(self, position: float) -> Origin:
+        return self._replace(offset=None if self.offset is None else self.offset + position)
 
 
 class _Scan(NamedTuple):
@@ -61,8 +62,7 @@ class _Scan(NamedTuple):
         """The curvature of the hyperbolas with these slopes, so far past their apex."""
         if apex is None:
             return np.zeros_like(slopes)
-        arrivals = np.maximum(self.times - WAVELET_DELAY * self.scale, 1)
-        return np.asarray(slopes / apex * (1 - (slopes * apex / arrivals).clip(0, 1)))
+        return np.asarray(slopes / apex * (1 - (slopes * apex / np.maximum(self.times, 1)).clip(0, 1)))
 
     def posterior(self, apex: float | None) -> tuple[Floats, float]:
         """The probability of each curvature, and the log-likelihood of `apex` for an average cell."""

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
+from spef.methods.interp.local import conditioned
 from spef.methods.interp.rehearsal import hidden_like, nearest_live
-from spef.numerics.measures import without_bias
-from spef.numerics.outliers import gross_outliers
 from spef.numerics.windows import Gathers, Slab
 
 BATCH_TRACES, BATCH_SECTIONS = 512, 12
@@ -76,8 +75,8 @@ class Check:
         gaps, live = present & unknown.all(axis=2), np.asarray(~unknown.all(axis=2))
         if (~unknown.any(axis=2)).sum() < 3 or (self._in_gaps[0] and not gaps.any()):
             return
-        truth = without_bias(cube)[0]
-        truth[gross_outliers(cube)] = np.nan
+        tile = conditioned(cube)
+        truth = np.where(unknown | tile.outliers, np.nan, tile.data * np.float64(tile.scale))
         steps, power = nearest_live(live), np.nansum(np.square(truth, dtype=np.float64), axis=2)
         power[gaps] = _between(power, steps, np.argwhere(gaps))
         rng = np.random.default_rng(0)

@@ -1,18 +1,26 @@
-"""Dead traces: a kriged guess, refined with local PEFs. Cubes are scaled to an rms near 1."""
+"""Dead traces: a kriged guess, refined with local PEFs. Cubes are scaled to an rms near 1.
+
+Kriging takes a window's power to be even, so it spreads a first break over the quiet time ahead of it. A section's made
+traces, of local power P and variance V, are therefore scaled down to a power of at most
+
+    max(LOUDEST * the power of the nearest live traces, P - V)
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from spef.base.arrays import Floats, Mask
+from spef.base.arrays import Floats, Ints, Mask
 from spef.methods.interp.kriging import krige_traces
 from spef.methods.interp.local_filters import balanced, local_filters
 from spef.numerics.regression import Regression
+from spef.numerics.slopes import time_scale
+from spef.numerics.smoothing import local_mean, running_max
 
 MOST_VARIANCE = 1e3
 """Far from live traces, this holds the fill to zero."""
-FEWEST_FOR_FILTERS = 4
-"""Fewer traces leave hardly an equation that lies wholly on them."""
+SPARE_TRACES = 2
+"""Beyond a filter's reach. Fewer leave hardly an equation that lies wholly on the traces."""
 LAGS = np.array([(sample, trace, 0) for trace in (1, 2) for sample in range(-4, 5)])
 """The samples that predict another: a period on each of two traces, which is enough for two crossing dips."""
 LEVEL_WIDTH, ERROR_WIDTH = (2, 8), (1.5, 6)
@@ -23,21 +31,32 @@ GUESS_HOLD = 2.0
 """Times the guess's precision, since the filters' errors are measured on that same guess and so look too small."""
 STEPS = 4
 """Of conjugate gradients. The hold makes them converge fast."""
+POWER_WIDTH = 4
+"""Samples over which the power of a made trace and of its neighbours is measured: about a period in all."""
+USUAL_SLOPE = 2
+"""Samples for each trace of distance, within which a neighbour's power counts. Steeper events must be certain."""
+LOUDEST = 1.5
+"""Times the power of the louder neighbour."""
 
 
-def fill_traces(cube: Floats, dead: Mask, missing: Mask) -> Floats:
+def fill_traces(cube: Floats, dead: Mask, missing: Mask, lags: Ints | None = LAGS) -> Floats:
+    """`lags` are the filters' (samples, traces, 0). With None, the kriged guess is all."""
     if cube.shape[1] == 1 < len(cube):  # one trace from each section is a section too
-        return fill_traces(cube.swapaxes(0, 1), dead.T, missing.swapaxes(0, 1)).swapaxes(0, 1)
-    samples, variance = krige_traces(cube, ~dead)
+        return fill_traces(cube.swapaxes(0, 1), dead.T, missing.swapaxes(0, 1), lags).swapaxes(0, 1)
+    scale = time_scale(cube[~dead])
+    samples, variance = krige_traces(cube, ~dead, scale)
     guess = np.where(missing, samples, cube)
-    if len(cube) > 1 or cube.shape[1] < FEWEST_FOR_FILTERS:  # in a cube the filters gain nothing
+    if lags is None or len(cube) > 1:  # in a cube the filters gain nothing
         return guess
-    return _refine(guess, missing, np.minimum(variance, MOST_VARIANCE))
+    variance = np.minimum(variance, MOST_VARIANCE)
+    filled = _refine(guess, missing, variance, lags) if cube.shape[1] >= lags[:, 1].max() + SPARE_TRACES else guess
+    _limit(filled[0], dead[0], variance[0], scale)
+    return filled
 
 
-def _refine(guess: Floats, missing: Mask, variance: Floats) -> Floats:
+def _refine(guess: Floats, missing: Mask, variance: Floats, lags: Ints) -> Floats:
     """One round with filters that have no coefficient on their own trace, held to the guess by its variance."""
-    regression = Regression(guess.shape, LAGS)
+    regression = Regression(guess.shape, lags)
     data, within = regression.embed(guess), regression.within_sides()
     level = balanced(regression, regression.per_equation(guess**2), regression.inside, LEVEL_WIDTH)
     filters = local_filters(regression, data, level * within, DAMPING)
@@ -47,3 +66,14 @@ def _refine(guess: Floats, missing: Mask, variance: Floats) -> Floats:
     force = -regression.data_gradient(filters, weights * residual)
     change = regression.solve(filters, weights, force, regression.embed(missing, 1), hold, STEPS)
     return regression.extract(data + change)
+
+
+def _limit(section: Floats, dead: Mask, variance: Floats, scale: float) -> None:
+    """In place, as the module's docstring says."""
+    power, live = local_mean(np.square(section), 0, POWER_WIDTH * scale), np.flatnonzero(~dead)
+    for trace in np.flatnonzero(dead):
+        allowed, after = power[trace] - variance[trace], np.searchsorted(live, trace)
+        for neighbour in live[max(after - 1, 0) : after + 1]:
+            reach = min(round(USUAL_SLOPE * scale * abs(neighbour - trace)), section.shape[1])
+            allowed = np.maximum(allowed, LOUDEST * running_max(power[neighbour], 0, reach, reach))
+        section[trace] *= np.sqrt(allowed / (np.maximum(power[trace], allowed) + 1e-30))

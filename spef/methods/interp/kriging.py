@@ -10,7 +10,7 @@ from spef.base.arrays import Floats, Mask
 from spef.methods.interp.covariance import Mixture, Parts
 from spef.methods.interp.fitting import Fit
 from spef.methods.interp.patches import Layout, Windows, patches
-from spef.numerics.slopes import local_slopes, time_scale
+from spef.numerics.slopes import local_slopes
 
 
 class Recipe(NamedTuple):
@@ -52,12 +52,12 @@ NEAREST_TEACHERS = 3
 """A patch starts from a blend of so many regions' mixtures, which surround it."""
 
 
-def krige_traces(cube: Floats, live: Mask) -> tuple[Floats, Floats]:
+def krige_traces(cube: Floats, live: Mask, scale: float) -> tuple[Floats, Floats]:
     """The dead traces of (sections, traces, samples), and in a lone section their variance.
 
     Where no live trace is in reach, they are zero and it is infinite.
     """
-    is_cube, scale = len(cube) > 1, time_scale(cube[live])
+    is_cube = len(cube) > 1
     recipe = CUBE if is_cube else SECTION
     layout = _widened(recipe.layout, live) if is_cube else recipe.layout
     windows = Windows(cube, local_slopes(cube, live, scale), recipe.window, scale)
@@ -65,11 +65,11 @@ def krige_traces(cube: Floats, live: Mask) -> tuple[Floats, Floats]:
 
     wanted = list(patches(live, layout))
     centres = np.array([patch.centre for patch in wanted]) / layout.stride
-    teachers = {i: windows.spectra(wanted[i], i) for i in _spread_out(centres, recipe.teachers_apart)}
+    teachers = {i: windows.spectra(wanted[i]) for i in _spread_out(centres, recipe.teachers_apart)}
     taught = centres[list(teachers)]
     regions = fit.regional(list(teachers.values()), taught, recipe.steps)
     for i, patch in enumerate(wanted):
-        spectra = teachers.pop(i, None) or windows.spectra(patch, i)
+        spectra = teachers.pop(i, None) or windows.spectra(patch)
         windows.add(spectra, *fit.predict(spectra, _blend(regions, taught - centres[i]), variances=not is_cube))
     return windows.result()
 

@@ -10,7 +10,8 @@ from spef.base.arrays import Floats, Mask
 from spef.methods.interp.dead_traces import fill_traces
 from spef.methods.interp.holes import fill_holes, streamed_guess
 from spef.methods.interp.mutes import find_mutes
-from spef.numerics.outliers import gross_outliers
+from spef.numerics.baselines import biases
+from spef.numerics.conditioning import Conditioned
 from spef.numerics.windows import Gathers, Span, Tiling, in_windows
 
 TILING = Tiling(
@@ -25,11 +26,8 @@ MOSTLY = 0.75
 """A trace with more than this share missing is filled as a dead one; what it has is kept."""
 HOT_SHARE = 0.25
 """A trace with more than this share of outliers is of no use to its neighbours."""
-NOTABLE_OFFSET = 0.25
-"""Of the deviation. A mute that lies closer than this to the mean is the true baseline."""
 MOST_OVERSHOOT = 2
 """Times the largest known swing. A fill beyond that is surely wrong."""
-LARGEST = float(np.finfo(np.float32).max)
 
 
 def fill_gathers(gathers: Gathers, jobs: int) -> Iterator[Floats]:
@@ -44,52 +42,41 @@ def fill_window(cube: Floats) -> Floats:
         return np.where(missing, np.float32(0), cube)
     dead = _dead(missing, MOSTLY)
     mutes = find_mutes(cube, dead)
-    muted = mutes.mask(cube.shape[2]) if mutes else np.zeros_like(missing)
-    outliers = gross_outliers(cube) & ~muted
-    hot = (outliers.mean(axis=2) > HOT_SHARE) & ~dead
-    unknown = missing | outliers
-
-    work, centre, unit = _standardised(cube, ~(unknown | muted), mutes.value if mutes else None)
-    if unit:
-        limit = MOST_OVERSHOOT * np.abs(work).max()
+    tile = conditioned(cube, mutes.where & (cube == 0))
+    work, outliers = tile.tamed, tile.outliers & ~mutes.where
+    if tile.scale:
+        hot = (outliers.mean(axis=2) > HOT_SHARE) & ~dead
         if (hot | dead).all():
             hot[:] = False
-        gone = (dead | hot)[..., None]
-        unknown |= hot[..., None]
+        gone, limit = (dead | hot)[..., None], MOST_OVERSHOOT * np.abs(work).max()
+        unknown = missing | outliers | hot[..., None]
         work[unknown] = 0
-        _fill_live_traces(
-            work, unknown & ~muted | missing & gone, missing & ~muted & ~dead[..., None], outliers & ~gone
-        )
+        holes = missing & ~mutes.where & ~dead[..., None]
+        _fill_live_traces(work, unknown & ~mutes.where | missing & gone, holes, outliers & ~gone)
         if dead.any():
             work = fill_traces(work, dead | hot, unknown & gone)
         work = work.clip(-limit, limit)
-    result = cube.copy()
-    result[missing] = (work[missing].astype(np.float64) * unit + centre).clip(-LARGEST, LARGEST)
-    if mutes:
-        result[missing & muted] = mutes.value
-    return result
+    return np.where(missing, np.where(mutes.where, mutes.values, tile.restored(work)), cube)
+
+
+def conditioned(traces: Floats, muted: Mask | None = None) -> Conditioned:
+    """With a bias for each trace if those are the channels' own, and not signal as a map's rows' levels are.
+
+    Unrelated constants differ from one trace to the next by twice their variance, and related ones by far less. And
+    without them, most samples must lie nearer to their neighbours.
+    """
+    known = ~np.isnan(traces) & (traces != 0)
+    live = known.any(axis=-1)
+    levels, are_own = biases(traces, known)[live], False
+    if (steps := np.diff(levels, axis=0)).any() and np.square(steps).mean() > levels.var():
+        differences = np.diff(np.where(known, traces, np.float64(np.nan))[live], axis=0)
+        are_own = np.nansum(np.sign(abs(differences) - abs(differences - steps))) > 0
+    return Conditioned(traces, shared_bias=not are_own, muted=muted)
 
 
 def _dead(missing: Mask, mostly: float) -> Mask:
     share = missing.mean(axis=2)
     return share > mostly if (share < 1 - mostly).any() else share == 1
-
-
-def _standardised(cube: Floats, usable: Mask, mute: float | None) -> tuple[Floats, float, float]:
-    """The usable samples less a centre, in units of their rms, with zeros elsewhere; the centre; and the unit.
-
-    A bias would otherwise fade towards zero in a gap.
-    """
-    work, values = np.zeros_like(cube), cube[usable].astype(np.float64)
-    if not len(values):
-        return work, mute or 0.0, 0.0
-    centre = float(values.mean())
-    if mute is not None and abs(mute - centre) <= NOTABLE_OFFSET * values.std():
-        centre = mute
-    values -= centre
-    if unit := float(np.sqrt(values @ values / len(values))):
-        work[usable] = values / unit
-    return work, centre, unit
 
 
 def _fill_live_traces(work: Floats, unknown: Mask, holes: Mask, outliers: Mask) -> None:

@@ -1,6 +1,6 @@
 """Mutes: runs of one value at the top and bottom of traces, which a fill must carry across its gaps.
 
-The value is zero as a rule, but a bias added to the whole record moves it too.
+The value is zero as a rule, but a bias moves it too.
 """
 
 from __future__ import annotations
@@ -10,42 +10,42 @@ from typing import NamedTuple
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
+from spef.numerics.baselines import mutes
 
 TREND_TRACES = 4
 """Live traces whose trend continues a mute beyond the last of them. Fewer would follow its rounding."""
 
 
 class Mutes(NamedTuple):
-    value: float
-    top: Ints
-    bottom: Ints
-    """The muted samples at each end of each (section, trace)."""
-
-    def mask(self, n1: int) -> Mask:
-        t = np.arange(n1)
-        return (t < self.top[..., None]) | (t >= n1 - self.bottom[..., None])
+    where: Mask
+    values: Floats
+    """What each muted sample holds, or would."""
 
 
-def find_mutes(cube: Floats, dead: Mask) -> Mutes | None:
+def find_mutes(cube: Floats, dead: Mask) -> Mutes:
     """Of (sections, traces, samples) that may hold NaN. Dead traces get mutes between those of their neighbours."""
-    traces = cube[~dead]
-    if traces.shape[1] < 2:
-        return None
-    ends = np.concatenate([traces[:, :2], traces[:, -2:]])
-    values, counts = np.unique(ends[ends[:, 0] == ends[:, 1], 0], return_counts=True)
-    if not len(values):
-        return None
-    value = values[counts.argmax()]
-    runs = np.array([_run(traces, value), _run(traces[:, ::-1], value)])
+    traces, times = cube[~dead], np.arange(cube.shape[2])
+    rests = np.where(mutes(traces)[:, [0, -1]], traces[:, [0, -1]], 0).T
+    runs = np.array([_run(traces, rests[0]), _run(traces[:, ::-1], rests[1])])
     # A trace that is muted throughout belongs to one mute only: that which is the deeper on the others.
-    silent = runs.sum(axis=0) > traces.shape[1]
+    silent = runs.sum(axis=0) > len(times)
     runs[runs[:, ~silent].sum(axis=1).argmin(), silent] = 0
-    return Mutes(float(value), *(_carried(run, dead) for run in runs))
+    values = np.zeros((2, *dead.shape, 1), np.float32)
+    for value, rest, run in zip(values, rests, runs, strict=True):
+        if run.any():
+            value[dead], value[~dead, 0] = median_value(rest[run > 0]), rest
+    top, bottom = (way < _carried(run, dead)[..., None] for way, run in zip((times, times[::-1]), runs, strict=True))
+    return Mutes(top | bottom, np.where(top, values[0], values[1]))
 
 
-def _run(traces: Floats, value: float) -> Ints:
-    """Up to the last sample of this value before any other. A hole within a mute is part of it."""
-    muted = traces == value
+def median_value(values: Floats) -> float:
+    """What a made trace's mute holds, given those of live traces: one of them, so that a shared one stays exact."""
+    return float(np.sort(values)[len(values) // 2])
+
+
+def _run(traces: Floats, values: Floats) -> Ints:
+    """Up to the last sample of each trace's value before any other. A hole within a mute is part of it."""
+    muted = traces == values[:, None]
     muted &= np.logical_and.accumulate(muted | np.isnan(traces), axis=1)
     return np.where(muted.any(axis=1), traces.shape[1] - muted[:, ::-1].argmax(axis=1), 0)
 

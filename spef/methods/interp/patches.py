@@ -12,21 +12,18 @@ from spef.base.arrays import Floats, Ints, Mask
 from spef.kernels.krige import LANES
 from spef.kernels.scan import add_windows
 from spef.numerics.slopes import Slopes
+from spef.numerics.smoothing import gaussian_weights
 
 PATH_DEGREE = 3
 """A window's path over a patch is a polynomial: curved as events are, without the jitter of the picked slopes."""
 FOCUS_DIPS, FOCUS_NORM = np.linspace(-4, 4, 65), 4
 """A straight path is taken if the energy stacked along these dips has the higher norm, which favours peaks."""
-ROUGH_SHARE = 0.3
-"""Of what the polynomial leaves of the followed path, which is kept: part of it is faults and statics."""
-RIM_NOISE = 0.1
-"""Added to the farthest trace's unit variance, and falling as the fourth power inward: events change with distance."""
 QUIETEST = 1e-4
 """Of a window's mean power. It keeps empty frequencies from being scaled up to rounding noise."""
+END_FADE = 3
+"""Samples over which a trace is carried past its ends. A cut there would be a flat event of every frequency."""
 LEAST_COVER = 1e-3
 """A sample on which the windows' weights sum to less has no estimate."""
-STAGGER = 0.382
-"""Of the step between windows, from each patch to the next, so that their errors differ and average out."""
 
 
 class Layout(NamedTuple):
@@ -101,17 +98,19 @@ class Windows:
         self._transform = (
             np.stack([np.cos(angle), -np.sin(angle)], 1).reshape(length, -1).astype(np.float32) * self._taper
         )
-        padded = np.pad(cube, ((0, 0), (0, 0), (length, length)))
+        padded = np.pad(cube, ((0, 0), (0, 0), (length, length)), "reflect", reflect_type="odd")
+        fading = gaussian_weights(t + 1.0, END_FADE * scale)
+        padded[..., :length] *= fading[::-1]
+        padded[..., -length:] *= fading
         self._frames = np.lib.stride_tricks.sliding_window_view(padded, length, axis=2)
         self._sums = np.zeros((3, cube.size // n1, padded.shape[2]), np.float32)
         self.count = -(-(2 * n1 // length + 4) // LANES) * LANES
         self._starts = (np.arange(self.count) - self.count / 2) * (length // 2) + n1 / 2
 
-    def spectra(self, patch: Patch, number: int) -> Spectra:
+    def spectra(self, patch: Patch) -> Spectra:
         places = np.concatenate([patch.known, patch.targets])
-        times = self._slopes.follow(patch.centre, self._starts + number * STAGGER % 1 * (self._length // 2), places)
-        curve = _polynomial(times, places, PATH_DEGREE)
-        tops, values = self._along(patch, curve + ROUGH_SHARE * (times - curve))
+        times = self._slopes.follow(patch.centre, self._starts, places)
+        tops, values = self._along(patch, _polynomial(times, places, PATH_DEGREE))
         if self._shape[0] == 1:  # a cube has the traces to sort out crossing events on any path
             straight_tops, straight = self._along(patch, _polynomial(times, places, 1))
             curved_focus, straight_focus = self._focus(patch.known, values, straight)
@@ -121,9 +120,7 @@ class Windows:
         power = np.einsum("fptw,fptw->fw", values, values) / len(patch.known)
         power += QUIETEST * power.mean(axis=0) + 1e-25
         values /= np.sqrt(power)[:, None, None]
-        away = np.square(patch.known - patch.centre).sum(axis=1, keepdims=True, dtype=np.float32)
-        noise = np.tile(RIM_NOISE * (away / (away.max() + 1)) ** 2, self.count)
-        return Spectra(patch, values, power, noise, tops)
+        return Spectra(patch, values, power, np.zeros(values.shape[2:], np.float32), tops)
 
     def add(self, spectra: Spectra, values: Floats, variance: Floats) -> None:
         """The targets' spectra and their variances, both at unit power."""

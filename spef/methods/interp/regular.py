@@ -12,10 +12,9 @@ import numpy as np
 
 from spef.base.arrays import Floats
 from spef.base.threads import map_ahead
-from spef.methods.interp.local import fill_gathers
+from spef.methods.interp.local import conditioned, fill_gathers
+from spef.methods.interp.mutes import median_value
 from spef.methods.interp.nodes import ON_NODE, Scattered, nearest_node
-from spef.numerics.measures import without_bias
-from spef.numerics.outliers import gross_outliers
 from spef.numerics.resampling import at_times
 from spef.numerics.semblance import Semblance, smoothed, trust_in
 from spef.numerics.slopes import time_scale
@@ -65,21 +64,23 @@ def _filled(section: Floats) -> Floats:
 
 def _window_on_grid(given: Scattered, wanted: range) -> Floats:
     result = np.zeros((len(wanted), given.samples.shape[1]), np.float32)
-    traces, positions = _averaged(np.where(gross_outliers(given.samples), np.nan, given.samples), given.positions)
+    tile = conditioned(np.vstack([given.samples, np.full_like(result, np.nan)]))
+    usable = np.where(tile.absent | tile.outliers, np.nan, tile.data)
+    traces, positions = _averaged(usable[: -len(wanted)], given.positions)
     if not len(traces):
         return result
     first = min(wanted[0], int(nearest_node(positions[0])))
     count = max(wanted[-1], int(nearest_node(positions[-1]))) + 1 - first
-    centred, bias = without_bias(traces / 2)  # halved, so that taking off the bias cannot overflow
-    peak, largest = float(np.nanmax(np.abs(centred))) or 1, np.finfo(np.float32).max
     spacing = _spacing(positions)
     finer = 1 if spacing < CROWDED else int(np.clip(NODES_BETWEEN / spacing, 1, FINEST))
-    grid = _fitted(_filled(centred / np.float32(peak)), finer * (positions - first + 1), finer * (count + 1))
-    grid = grid[::finer][wanted[0] - first + 1 :]
-    result[:] = (2 * (grid[: len(wanted)].astype(np.float64) * peak + bias)).clip(-largest, largest)
-    for samples, rows in ((traces, result), (traces[:, ::-1], result[:, ::-1])):
-        onsets = np.interp(wanted, positions, (samples != 0).argmax(axis=1))
-        rows[np.arange(rows.shape[1]) < np.floor(onsets)[:, None]] = 0
+    grid = _fitted(_filled(traces), finer * (positions - first + 1), finer * (count + 1))
+    usable[-len(wanted) :] = grid[::finer][wanted[0] - first + 1 :][: len(wanted)]
+    result = tile.restored(usable)[-len(wanted) :]
+    for way in np.s_[:, :], np.s_[:, ::-1]:
+        ends, recorded = given.samples[way][:, 0], tile.recorded[way][: len(given.samples)]
+        if (muted := ~recorded[:, 0] & ~np.isnan(ends)).any():
+            onsets = np.interp(wanted, positions, (traces[way] != 0).argmax(axis=1))
+            result[way][np.arange(result.shape[1]) < np.floor(onsets)[:, None]] = median_value(ends[muted])
 
     traces, positions = _averaged(*given)
     rows = nearest_node(positions) - wanted[0]

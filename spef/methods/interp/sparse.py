@@ -12,14 +12,12 @@ from spef.base.threads import map_threads
 from spef.kernels.convolve import divide
 from spef.methods.interp.local import fill_window
 from spef.methods.interp.local_filters import Sampler, affordable, smooth_guess
-from spef.numerics.outliers import gross_outliers
+from spef.numerics.conditioning import Conditioned
 from spef.numerics.regression import Regression
 from spef.streaming.design import Shape, make_shape
 
 DEFAULT_BOX, CROSSING_BOX = (15, 4), (8, 6)
-"""The first spans steep dips; the second, turned across it, reaches farther sideways."""
-SHARES = (0.4, 0.3, 0.3)
-"""Of the fills by those two filters and of the default fill. Their errors differ, so the mean beats each."""
+"""The first spans steep dips; the second, turned across it, reaches farther sideways. Their fills are averaged."""
 SAMPLER_STEPS = 45
 """Conjugate gradients for each random fill. Smooth, band-limited maps converge slowly, and lose 2 dB with 15."""
 GROWTH = ((3, 2), (5, 3), (7, 5))
@@ -55,10 +53,8 @@ def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats
         raise DataError(
             f"method=sparse needs at least {SMALLEST_SIDE} samples by {SMALLEST_SIDE} traces; use the default"
         )
-    known &= ~gross_outliers(section)
-    values = section[known].astype(np.float64) if known.any() else np.zeros(1)
-    mean, deviation = values.mean(), values.std()
-    scaled = np.where(known, (section - mean) / (deviation or 1), 0).astype(np.float32)
+    tile = Conditioned(section, shared_bias=True, muted=np.zeros_like(known))
+    scaled, known = tile.tamed, known & ~tile.outliers
     outputs: dict[str, Floats] = {}
 
     def along() -> Floats:
@@ -67,16 +63,13 @@ def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats
         return estimate
 
     def others() -> Floats:
-        default = fill_window(np.where(known, section, np.float32(np.nan))[None])[0]
-        default = np.where(known, scaled, (default - mean) / (deviation or 1)).astype(np.float32)
+        default = fill_window(np.where(known, scaled, np.float32(np.nan))[None])[0]
         return np.stack([_across(default, known), default])
 
     first, (crossing, default) = map_threads(lambda work: work(), [along, others], jobs)
-    blend = np.tensordot(SHARES, [first, crossing, default], 1)
     # A filter a few traces wide cannot bridge dead traces as the default's kriging does.
-    blend = np.where(known.any(axis=1, keepdims=True), blend, default)
-    largest = np.finfo(np.float32).max
-    return (blend * deviation + mean).clip(-largest, largest).astype(np.float32), outputs
+    blend = np.where(known.any(axis=1, keepdims=True), (first + crossing) / 2, default)
+    return tile.restored(blend), outputs
 
 
 def _lomask(cube: Floats, known: Mask, offsets: Ints) -> tuple[Floats, dict[str, Floats]]:
