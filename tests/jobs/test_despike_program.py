@@ -90,5 +90,6 @@ def test_info_reports_clipping():
 def test_crests_rounding_and_mutes_are_not_clipping():
     times = np.arange(4000)
     wavelet = np.exp(-np.square((times - 100.5) / 8))
-    for data in (np.sin(np.pi * (times + 0.5) / 20), np.rint(2 * record(stretch=8)), wavelet, 5 + wavelet, 0 * times):
+    crests, counts = np.sin(np.pi * (times + 0.5) / 50), np.rint(4 * record(stretch=8))
+    for data in (crests, counts, np.rint(2 * crests), wavelet, 5 + wavelet, 0 * times):
         assert spef.info(io.BytesIO(npy(data.astype("f4"))))["clipped"] == 0

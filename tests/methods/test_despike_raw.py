@@ -28,6 +28,27 @@ def test_scattered_energy_may_rise_towards_a_source(source):
     assert np.array_equal(despike(cone), cone)
 
 
+def test_the_neighbours_arrivals_are_not_put_ahead_of_a_late_break():
+    breaks = np.where(np.arange(60) == 30, 200, 170)[:, None]
+    given = record(stretch=2) * np.where(np.arange(400) > breaks, 1, 1e-3).astype("f4")
+    given[30, 200:240] += 100 * np.sin(0.35 * np.arange(40))
+    result = despike(given)
+    assert abs(result[30]).max() < 10 and result[30, :185].std() < 2 * given[30, :185].std()
+
+
+def test_no_more_than_a_tone_goes_from_under_an_arrival():
+    times = np.arange(800)
+    given = (land_shot(source=10.5) * np.exp(-times / 60) + 1e-5 * noise(72, 800)).astype("f4")
+    given[10] += 0.02 * np.sin(1.5 * times)
+    assert 0.018 < abs(given - despike(given))[10].max() < 0.024
+
+
+def test_the_traces_about_a_source_are_not_reversed():
+    given = record(steepness=0.3)
+    given[28:32] *= np.array([-3, -12, -12, -3], "f4")[:, None]
+    assert (np.vecdot(despike(given), given) > 0).all()
+
+
 def test_a_noisy_geophone_loses_its_noise_and_keeps_its_arrivals():
     truth = land_shot(source=-0.5, decay=0.5) * np.exp(-np.arange(800, dtype="f4") / 100)
     given = truth + 1e-4 * noise(72, 800, seed=1)

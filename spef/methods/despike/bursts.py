@@ -35,8 +35,6 @@ STEADY_LOUD = 4.0
 """This excess is certain too, if it holds in most of a trace's windows."""
 STEADY_WINDOWS = 8
 """Fewer windows than this could have a mild excess by chance."""
-STEADY_SWING = 1.5
-"""Steady noise reaches so many times its median power in a cell."""
 UNRELATED = 0.75
 """Mild steady noise leaves this share of the power unpredicted, which a mere difference in gain does not."""
 WEAKEST = 1.3
@@ -81,6 +79,8 @@ NEGLIGIBLE = 0.01
 """A correction under this share of the signal's power is not made, so that flags stay tight."""
 NEGLIGIBLE_HOPS = 1 / 6
 """The width over which those powers are compared: a third of a period."""
+MOST_GROWTH = 3.0
+"""Of the local power, where noise happened to cancel signal. More is a window's spill ahead of a sharp onset."""
 TINY = np.float32(1e-14)
 """The least power, for traces scaled to about 1."""
 
@@ -170,13 +170,14 @@ def _steady_level(error: Floats, steady: Mask) -> Floats:
     level = np.zeros_like(error)
     x, f = np.nonzero(steady)
     along = error[x, :, f]
-    level[x, :, f] = np.minimum(along, STEADY_SWING * np.sort(along)[:, error.shape[1] // 2, None])
+    level[x, :, f] = np.minimum(along, np.sort(along)[:, error.shape[1] // 2, None])
     return level
 
 
 def _less(traces: Floats, noise: Floats, hop: int) -> Floats:
-    """The correction fades out where it becomes negligible, and so ends without a step."""
-    removed, kept = (blur(np.square(part), 0, NEGLIGIBLE_HOPS * hop) for part in (noise, traces - noise))
+    """The correction fades out, without a step, where it is negligible or would add power."""
+    given, removed, kept = (blur(np.square(part), 0, NEGLIGIBLE_HOPS * hop) for part in (traces, noise, traces - noise))
     fade = (removed / (NEGLIGIBLE * kept + TINY) - 1).clip(0, 1)
     fade[fade.mean(axis=1) > 0.5] = 1  # steady noise must not come back under the arrivals
+    fade *= (2 - kept / (MOST_GROWTH * given + TINY)).clip(0, 1)
     return traces - fade * noise * (traces != 0)

@@ -18,6 +18,8 @@ FEWEST_EQUAL = 3
 """Samples at the extreme, of which two must be adjacent. A symmetric wavelet can have two."""
 FEWEST_CLOSE = 8
 """Samples in the last bin, if they are not equal. With fewer, a pile could be chance."""
+FEWEST_VALUES = 16
+"""A trace with fewer is a few counts tall, and all its peaks are flat."""
 PILE = 4
 """Times the count of any other bin. A sinusoid's crests give 2.4."""
 EQUAL_PILE = 2
@@ -43,6 +45,8 @@ def clipped_counts(traces: Floats, lows: Floats, highs: Floats) -> Ints:
 def _piled_up(trace: Floats, limit: float, width: float, is_flat: bool) -> int:
     depths = np.abs(trace.astype(float) - limit) / width
     if np.median(depths) < 1:  # that is where the trace rests, as an envelope does
+        return 0
+    if len(np.unique(trace)) < FEWEST_VALUES:
         return 0
     near = (depths < BINS) & ~mutes(trace)
     if is_flat:

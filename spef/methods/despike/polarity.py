@@ -42,7 +42,7 @@ def reversed_traces(traces: Floats, lines: Lines, hop: int) -> Mask:
         links, found = _links(spectra, lines), np.zeros_like(result)
         for line in lines.slices:
             if OPPOSE in (own := links[line][:-1]):
-                found[line] = _between(own)
+                found[line] = _without_sources(_between(own), np.linalg.norm(spectra[line], axis=(1, 2)))
         if not found.any():
             break
         spectra[found] *= -1
@@ -90,6 +90,13 @@ def _links(spectra: Floats, lines: Lines) -> Ints:
         [OPPOSE, MAY_OPPOSE, AGREE],
         UNCLEAR,
     )
+
+
+def _without_sources(found: Mask, levels: Floats) -> Mask:
+    """Dips turn round at a source, which can make the traces about it oppose those further out."""
+    for first, stop in np.flatnonzero(np.diff(found, prepend=False, append=False)).reshape(-1, 2):
+        found[first:stop] = levels[first:stop].max() < UNLIKE * levels[max(first - 1, 0) : stop + 1].min()
+    return found
 
 
 @functools.lru_cache(16)

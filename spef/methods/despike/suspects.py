@@ -122,7 +122,9 @@ class _Batch:
         self.traces, n1 = traces, traces.shape[1]
         probes = traces[:, np.linspace(0, n1 - 1, min(PROBES, n1)).astype(int)]
         recorded = np.isfinite(probes) & ~mutes(probes)
-        self._biases = np.where(recorded.any(axis=1, keepdims=True), biases(probes, recorded), probes[:, :1]).astype("f4")
+        self._biases = np.where(recorded.any(axis=1, keepdims=True), biases(probes, recorded), probes[:, :1]).astype(
+            "f4"
+        )
         probes.sort(axis=1)
         ranges = np.sort(probes[:, -2].astype(float) - probes[:, 1])
         ranges = ranges[(ranges > 0) & np.isfinite(ranges)]
@@ -162,7 +164,10 @@ class _Batch:
         for first in range(0, len(order), step):
             rows = order[first : first + step + 1]
             part, own = np.take(self.traces, rows, 0, work[: len(rows)], "clip"), slice(first, first + len(rows))
-            np.subtract(part, self._biases[rows], out=part, where=True if part[:, 0].all() else part != 0)  # mutes
+            constants = self._biases[rows]
+            muted = np.flatnonzero((part[:, 0] == 0) & (constants[:, 0] != 0))
+            part[muted] += constants[muted] * (part[muted] == 0)  # so that a mute stays 0
+            part -= constants
             part *= self._gain
             products[0, own][:-1] = np.vecdot(part[1:], part[:-1])
             products[1, own] = np.vecdot(part[:, 1:], part[:, :-1])
