@@ -45,6 +45,32 @@ class Spoiler:
         hit = self._rng.random(self._shape) < share
         return self._scaled(hit * self._rng.laplace(size=hit.shape), decibels)
 
+    def noisy_traces(self, share: float, decibels: float) -> Floats:
+        """Some of them side by side."""
+        noisy = self.scattered_traces(share)
+        noisy |= np.roll(noisy, 1) & (self._rng.random(len(noisy)) < 0.3)
+        return self._scaled(noisy[:, None] * self._rng.standard_normal(self._shape), decibels)
+
+    def swell(self, decibels: float) -> Floats:
+        """Patches of a low rumble, a few traces wide and some periods long."""
+        (traces, samples), patches = self.clean.shape, np.zeros(self._shape)
+        for x, t in self._rng.integers(self._shape, size=(max(traces // 10, 1), 2)):
+            width, length = self._rng.uniform(0.5, 1.3), min(self._rng.uniform(2, 7) * self.period, samples / 8)
+            patches += np.exp(-np.square((self._x - x) / width) - np.square((self._t - t) / length))
+        rumble = gaussian_filter(self._rng.standard_normal(self._shape), (0, 0.4 * self.period))
+        return self._scaled(patches * rumble, decibels)
+
+    def ambient_noise(self) -> Floats:
+        """Of unit power, in and below the signal's band, and a little different on each receiver."""
+        noise = gaussian_filter(self._rng.standard_normal(self._shape), (0, 0.1 * self.period))
+        return noise / noise.std() * self._rng.uniform(0.6, 1.3, (len(noise), 1)) * self.live
+
+    def scrambled(self, noise: Floats) -> Floats:
+        """With the same slopes and spectrum, and other waveforms."""
+        phases = gaussian_filter(self._rng.standard_normal(noise.shape[1] + 1), 6)
+        turn = np.exp(2j * phases / phases.std())
+        return np.fft.irfft(np.fft.rfft(noise, 2 * noise.shape[1]) * turn)[:, : noise.shape[1]] * self.live
+
     def multiple(self, decibels: float) -> tuple[Floats, Floats]:
         """A later, more curved copy of the data; and a model of it that is wrong in time, phase and strength."""
         traces, samples = self.clean.shape
@@ -55,9 +81,9 @@ class Spoiler:
         rotated = (hilbert(late) * np.exp(0.5j)).real
         return multiple, 0.6 * np.exp(0.25 * self._smooth_field()) * rotated * self.live
 
-    def ground_roll(self, decibels: float) -> Floats:
+    def ground_roll(self, decibels: float, band: tuple[float, float] = GROUND_ROLL_BAND) -> Floats:
         """A slow, dispersed fan from the first trace."""
-        low, high = np.array(GROUND_ROLL_BAND) / self.period
+        low, high = np.array(band) / self.period
         front = min(0.5 * self.period, 0.5 * self.clean.shape[1] / len(self.clean)) * self._x
         length = front + 3 / low
         share = ((self._t - front) / length).clip(0, 1)
