@@ -44,8 +44,8 @@ def test_library_and_program_agree_at_any_thread_count(name, data, parameters):
 
 
 def test_traces_hold_the_blas_to_one_thread(monkeypatch):
-    seen, filter_tile = [], TileFilter.__call__
-    monkeypatch.setattr(TileFilter, "__call__", lambda *given: seen.append(blas_threads()) or filter_tile(*given))
+    seen, filter_tile = [], TileFilter.signal
+    monkeypatch.setattr(TileFilter, "signal", lambda *given: seen.append(blas_threads()) or filter_tile(*given))
     with threadpool_limits(2, "blas"):
         spef.denoise(spef.Traces(STACK), jobs=1)
     assert seen

@@ -65,7 +65,7 @@ def test_noisy_near_traces_get_no_false_change_with_offset():
     clean, x = hyperbolas(35, 11), abs(np.arange(35) - 17)
     level = 0.35 + 2.2 * np.exp(-np.square(x / 4.5))[:, None]
     result = np.mean([spef.denoise(clean + level * in_band(noise(35, 600, seed=k), 14)) for k in range(4)], axis=0)
-    assert share(result[x < 4], clean[x < 4]) > 0.8 * share(result[x > 8], clean[x > 8])
+    assert share(result[x < 4], clean[x < 4]) > 0.85 * share(result[x > 8], clean[x > 8])
 
 
 def test_noise_ahead_of_far_breaks_is_not_assumed_under_near_reflections():
@@ -92,10 +92,15 @@ def test_source_noise_does_not_set_the_gain_of_the_signal_under_it():
 
 
 def test_a_misfit_that_changes_along_the_trace_stays():
-    shot, late = raw_shot(ambient=2e-4), np.s_[:, 420:]
-    departures = 0.25 * in_band(noise(40, 800, seed=3), 60) * shot.reflections
+    shot, late = raw_shot(ambient=4e-4), np.s_[:, 420:]
+    departures = 0.1 * in_band(noise(40, 800, seed=3), 30) * shot.reflections
     moved = spef.denoise(shot.data + departures) - spef.denoise(shot.data)
-    assert share(moved[late], departures[late]) > 0.775
+    assert share(moved[late], departures[late]) > 0.9
+
+
+def test_a_slight_strength_removes_little_even_from_noisy_traces():
+    data = hyperbolas(48, 3) + np.where(np.arange(48) % 7, 0.2, 1.2)[:, None] * noise(48, 600)
+    assert np.std(data - spef.denoise(data, strength=0.01)) < 0.1 * np.std(data - spef.denoise(data))
 
 
 def test_a_patch_of_noise_in_the_band_goes_from_over_white_noise():

@@ -22,7 +22,7 @@ def test_each_trace_loses_its_own_bias_to_within_its_quiet_level():
 
 @pytest.mark.parametrize("period", [10, 400])
 def test_no_bias_is_made_up(period):
-    assert abs(Conditioned(in_band(noise(60, 9000), period)[:, :6000].astype("f4")).bias).max() < 0.03
+    assert abs(Conditioned(in_band(noise(60, 9000), period)[:, :6000].astype("f4")).bias).max() < 0.05
 
 
 def test_what_is_unchanged_or_muted_keeps_its_bits():

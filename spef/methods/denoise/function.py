@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 METHODS = ("wiener", "stream")
-DEFAULT_BOX, DEFAULT_MEMORY, LARGEST_BOX = (11, 9, 3), 60, (256, 41, 9)
+DEFAULT_BOX, DEFAULT_MEMORY, LARGEST_BOX = (11, 9, 3), 20, (256, 41, 9)
 LARGEST = 1e9
 """For `memory` and `strength`: as good as infinite, and safe in float32."""
 TILING = Tiling(
@@ -62,7 +62,7 @@ class Denoiser:
         self._jobs = thread_count(jobs)
 
     def __call__(self, gathers: Gathers) -> Iterator[Floats]:
-        return in_windows(self._filter, gathers, self._jobs, TILING)
+        return in_windows(self._filter.signal, gathers, self._jobs, TILING)
 
 
 @one_blas_thread()
@@ -93,7 +93,7 @@ def denoise(
         Nearest traces left out on each side, for noise that they share with the output. By default "wiener"
         finds how many, and "stream" takes 0.
     memory
-        Traces that the filter remembers. Default 60.
+        Traces that the filter remembers. Default 20.
     strength
         Scales the estimate of the noise: 0 removes nothing, and a large value all that is unpredictable.
     stripes

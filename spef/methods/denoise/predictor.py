@@ -12,7 +12,7 @@ from spef.numerics.smoothing import local_mean
 from spef.numerics.spectra import power
 
 TRAINING_TRACES = 64
-"""Swept once before any prediction counts: about the default memory."""
+"""Swept once before any prediction counts: enough for the filter to settle."""
 POWER_SMOOTHING = (3, 0, 1)
 """Over traces, windows and frequencies, for the power that scales the filter's inertia."""
 TINY = 1e-24

@@ -35,6 +35,8 @@ FFT_UNIT = 16
 """Lengths are padded to multiples of this, which transform quickly and keep a trace's end from its start."""
 HIGH_STRENGTH = 2
 """For the band far above the dominant frequency, where all that is unpredictable may go."""
+HIGH_MEMORY = 300
+"""Traces, for that band. A quicker filter would predict more of its noise."""
 ROUGH_RAWNESS = 0.5
 """A gained record with statics counts as this raw. More costs it 1 dB, since alignment has done most already."""
 SPIKE_REACH = 2
@@ -55,7 +57,7 @@ class TileFilter(NamedTuple):
     strength: float
     stripes: bool
 
-    def __call__(self, cube: Floats) -> Floats:
+    def signal(self, cube: Floats) -> Floats:
         tile = Conditioned(cube)
         usable = tile.recorded & ~tile.outliers
         if np.count_nonzero(usable.any(axis=2)) < FEWEST_TRACES or not tile.scale:
@@ -63,9 +65,9 @@ class TileFilter(NamedTuple):
         data = tile.tamed
         if self.stripes:
             data -= shared.stripes(data, usable)
-        return tile.restored(self._signal(data, tile, usable) if self.strength else data + tile.data * tile.outliers)
+        return tile.restored(self._filtered(data, tile, usable) if self.strength else data + tile.data * tile.outliers)
 
-    def _signal(self, data: Floats, tile: Conditioned, usable: Mask) -> Floats:
+    def _filtered(self, data: Floats, tile: Conditioned, usable: Mask) -> Floats:
         """`data` is 0 at the outliers."""
         levels = Levels(data, usable, tile.period)
         even = data / levels.gain
@@ -73,7 +75,7 @@ class TileFilter(NamedTuple):
             predictor = self._fitted_predictor(even, tile.period)[0]
             spectra = predictor.predict(short_time(even, predictor.hop), np.asarray(usable.any(axis=2)))
             even = np.where(tile.outliers, short_time_back(spectra, data.shape[2]), even)
-            data = np.where(tile.outliers, even * levels.gain, data)
+            data = np.where(tile.outliers, np.clip(even * levels.gain, -abs(tile.data), abs(tile.data)), data)
             if levels.rawness:  # at the source one trace may stand that far above the rest, and it is signal
                 data = np.where(_wavelets(tile), tile.data, data)
         find = self._noise if self.has_box or tile.period < 2 * PERIOD else self._noise_in_two_bands
@@ -89,7 +91,8 @@ class TileFilter(NamedTuple):
         present = np.asarray(np.pad(recorded, padding).reshape(*low.shape, step).any(axis=3))
         high = (data - resampled(low, count * step)[..., :n1]) * recorded
         noise = resampled(self._noise(low * present, present, period / step, rawness), count * step)[..., :n1]
-        return noise + one_stage(high, recorded, self._fitted_predictor(high, period)[0], HIGH_STRENGTH * self.strength)
+        steady = self._fitted_predictor(high, period)[0]._replace(memory=HIGH_MEMORY)
+        return noise + one_stage(high, recorded, steady, HIGH_STRENGTH * self.strength)
 
     def _noise(self, data: Floats, recorded: Mask, period: float, rawness: float) -> Floats:
         predictor, correlation = self._fitted_predictor(data, period)

@@ -14,7 +14,7 @@ from spef.methods.denoise.predictor import TINY, Predictor
 from spef.methods.denoise.shared import wavenumber_spread
 from spef.methods.denoise.statics import Aligned
 from spef.methods.denoise.stream import ERROR_SMOOTHING, filled_windows, quick_bound
-from spef.methods.denoise.zones import across_zones
+from spef.methods.denoise.zones import Zones
 from spef.numerics.cells import Cells
 from spef.numerics.smoothing import along, local_mean
 from spef.numerics.spectra import LocalSpectra, power, short_time_back, window_means, window_weights
@@ -48,18 +48,18 @@ LOW_TRUST, UNEVEN_SHARE = 0.5, 0.002
 def two_stages(aligned: Aligned, recorded: Mask, predictor: Predictor, strength: float, shared: Floats) -> Floats:
     """The noise. `shared` is its correlation between traces 1, 2 and so on apart."""
     data = aligned.data
-    pilot, noise, trust, factor = _first_stage(aligned, recorded, predictor, strength)
+    pilot, noise, trust, factor, zones = _first_stage(aligned, recorded, predictor, strength)
     weights, widening = noise.cells.samples(trust), 1 + len(shared) // SHARED_PER_WIDENING
     for window in WINDOWS if len(data) == 1 else CUBE_WINDOWS:
         hops = (*window.across[:-1], window.across[-1] * widening, round(window.time * predictor.hop))
         pilot = _filtered((data - pilot) * weights, pilot, trust, factor, noise, hops, shared)
-    return aligned.back((data - pilot) * recorded)
+    return aligned.back((data - (zones.in_result(pilot) if zones else pilot)) * recorded)
 
 
 def _first_stage(
     aligned: Aligned, recorded: Mask, predictor: Predictor, strength: float
-) -> tuple[Floats, Estimate, Floats, Floats]:
-    """The pilot and the noise; and for each cell, the trust in it and the factor on its noise."""
+) -> tuple[Floats, Estimate, Floats, Floats, Zones | None]:
+    """The pilot and the noise; for each cell, the trust in it and the factor on its noise; and any noisy zones."""
     hop, live = predictor.hop, np.asarray(recorded.any(axis=2))
     spectra, prediction = aligned.spectra, aligned.prediction
     cells = Cells(recorded.shape[2], max(hop // CELLS_PER_HOP, 1))
@@ -67,15 +67,17 @@ def _first_stage(
     bound, alike = quick_bound(spectra, filled, predictor), resemblance(spectra, live, predictor.gap)
     tile = Tile(live, cells, cells.means(recorded.astype(np.float32)), filled, bound, alike)
     noise = Estimate(spectra - prediction, prediction, tile)
-    trust = _trust(noise, live, predictor.gap)
+    trust = _trust(noise, live, predictor.gap) ** min(strength, 1)
+    zones = None
     if np.mean((trust < LOW_TRUST) * tile.recorded) >= UNEVEN_SHARE:
-        prediction = across_zones(prediction, aligned.data, recorded, noise.level, cells)
+        zones = Zones(aligned.data, recorded, noise.level, cells)
+        prediction = zones.in_prediction(prediction)
     kept = np.minimum(trust, 1)
     errors = (spectra - prediction) * along(cells.window_means(hop), kept, 2)[..., None]
     explained = local_mean(noise.in_spectra(noise.level * kept * kept), *ERROR_SMOOTHING[:2])
     explained /= local_mean(power(errors), *ERROR_SMOOTHING) + TINY
     pilot = short_time_back(prediction + errors * (1 - strength * explained).clip(0), cells.n1)
-    return pilot, noise, trust, _noise_factor(strength, explained, cells)
+    return pilot, noise, trust, _noise_factor(strength, explained, cells), zones
 
 
 def _trust(noise: Estimate, live: Mask, gap: int) -> Floats:

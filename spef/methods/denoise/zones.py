@@ -5,7 +5,8 @@ offset. A mean along the local slope does not, because its weights add up to one
 
     m(x, t) = sum(w_j d(j, t_j)) / sum(w_j),    w_j = FADE^|j - x| / noise(j, t)
 
-where t_j is the time at which the event through (x, t) reaches trace j. In a zone it replaces the prediction.
+where t_j is the time at which the event through (x, t) reaches trace j. In a zone it replaces the prediction, and
+the result is drawn towards it.
 """
 
 from __future__ import annotations
@@ -13,50 +14,65 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Mask
+from spef.kernels.warp import carry_mean
 from spef.methods.denoise.predictor import TINY
 from spef.numerics.cells import Cells
-from spef.numerics.resampling import at_times
 from spef.numerics.slopes import local_slopes, time_scale
 from spef.numerics.smoothing import along, local_mean
 from spef.numerics.spectra import short_time
 
-FADE = 0.55
+FADE = 0.5
 """From one trace to the next. With more, errors of slope add up and dim the mean."""
 NEAR, FAR = 1, 6
 """Widths in traces. A lone noisy trace has quiet ones near it, which predict it well."""
 EDGE, CORE = 0.9, 0.6
 """A zone starts where the near traces are this quiet beside the far ones, and is whole at the second figure."""
+BESIDE = (0, 10, 10)
+"""Sections, traces and cells over which the mean is checked against the filtered result."""
+UNLIKE, ALIKE = 0.85, 0.95
+"""Their correlation where events cross, and where they do not."""
+PULL = 0.5
+"""Of the way to the mean. The whole way would be noisier, and louder than the filtered traces around."""
 
 
-def across_zones(prediction: Floats, data: Floats, recorded: Mask, level: Floats, cells: Cells) -> Floats:
-    """The `prediction` of the data's spectra, moved towards that mean where the noise `level` shows a zone."""
-    hop, live = prediction.shape[3], recorded.any(axis=2, keepdims=True).astype(np.float32)
-    near, far = (local_mean(live / level, 0, width) / (local_mean(live, 0, width) + TINY) for width in (NEAR, FAR))
-    shares = along(cells.window_means(hop), ((EDGE - near / (far + TINY)) / (EDGE - CORE)).clip(0, 1) * live, 2)
-    result = prediction.copy()
-    for y in np.flatnonzero(shares.any(axis=(1, 2))):
-        mean = _mean_along_slopes(data[y], cells.samples(1 / level[y]) * recorded[y], live[y, :, 0] > 0)
-        result[y] += shares[y, ..., None] * (short_time(mean, hop) - prediction[y])
-    return result
+class Zones:
+    """Of (sections, traces, samples), from their noise `level` in these cells."""
+
+    def __init__(self, data: Floats, recorded: Mask, level: Floats, cells: Cells) -> None:
+        live = np.asarray(recorded.any(axis=2, keepdims=True), np.float32)
+        near, far = (local_mean(live / level, 0, width) / (local_mean(live, 0, width) + TINY) for width in (NEAR, FAR))
+        self._shares = ((EDGE - near / (far + TINY)) / (EDGE - CORE)).clip(0, 1) * live
+        self._quietness, self._cells, self._means = live / level, cells, np.zeros_like(data)
+        for y in np.flatnonzero(self._shares.any(axis=(1, 2))):
+            weights = cells.samples(self._quietness[y]) * recorded[y]
+            self._means[y] = _mean_along_slopes(data[y], weights, live[y, :, 0] > 0)
+
+    def in_prediction(self, prediction: Floats) -> Floats:
+        """Short-time spectra, with the mean's in the zones."""
+        hop = prediction.shape[3]
+        shares = along(self._cells.window_means(hop), self._shares, 2)[..., None]
+        return prediction + shares * (short_time(self._means, hop) - prediction)
+
+    def in_result(self, signal: Floats) -> Floats:
+        """Moved towards the mean, if beside the zone the two agree. Where events cross, one slope does not do."""
+        weights = self._quietness * np.square(1 - self._shares)
+        weights /= weights.max() + TINY
+        both, one, other = (
+            local_mean(self._cells.means(product) * weights, *BESIDE)
+            for product in (self._means * signal, np.square(self._means), np.square(signal))
+        )
+        agreement = (both / (np.sqrt(one) * np.sqrt(other) + TINY) - UNLIKE) / (ALIKE - UNLIKE)
+        return signal + self._cells.samples(PULL * agreement.clip(0, 1) * self._shares) * (self._means - signal)
 
 
 def _mean_along_slopes(section: Floats, weights: Floats, live: Mask) -> Floats:
     """Of (traces, samples). The sums stream from trace to trace, once each way."""
-    if not section.std():
+    if len(section) < 2 or not section.std():
         return section
     slopes = local_slopes(section[None] / section.std(), live[None], time_scale(section))
-    times, own = np.arange(section.shape[1], dtype=float), section * weights
-    centres = (np.arange(slopes.values.shape[2]) + 0.5) * slopes.cell - 0.5
     between = (slopes.values[0, 1:, :, 1] + slopes.values[0, :-1, :, 1]) / 2
-    steps = [np.interp(times, centres, row) for row in between]
-    sums, totals = own.copy(), weights.copy()
-    for way, traces in (1, range(len(section) - 1)), (-1, range(len(section) - 1, 0, -1)):
-        mean, total = np.zeros((2, len(times)), np.float32)
-        for x in traces:
-            step = way * steps[min(x, x + way)]
-            source = times - np.interp(times - step / 2, times, step)
-            mean = at_times(((mean * total + own[x]) / (total + weights[x] + TINY))[None], source[None])[0]
-            total = FADE * np.interp(source, times, total + weights[x], 0, 0).astype(np.float32)
-            sums[x + way] += mean * total
-            totals[x + way] += total
+    steps = np.ascontiguousarray(Cells(section.shape[1], slopes.cell).samples(between))
+    sums, totals, work = section * weights, weights.copy(), np.empty((4, section.shape[1]), np.float32)
+    for way in (1, -1):
+        carry_mean(np.ascontiguousarray(section), weights, steps, way, FADE, work, sums, totals)
     return sums / (totals + TINY)
