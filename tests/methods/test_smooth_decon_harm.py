@@ -38,6 +38,14 @@ def test_faint_noise_makes_no_bright_spot(apart):
     assert gains.mean() == pytest.approx(1, rel=0.3)
 
 
+def test_hum_makes_no_bright_spot():
+    clean = passed(layers(0.3 * np.arange(32)), 3, [0.08, 0.4])
+    data = clean / clean.std() + 0.01 * noise(32, 900)
+    hum = 4 * np.sin(0.48 * np.pi * np.arange(900) + 3 * noise(32, 1))
+    plain, spoilt = (power(spike(given), 0.15, 0.3).mean() for given in (data, data + hum))
+    assert np.sqrt(spoilt / plain) < 1.8
+
+
 @pytest.mark.parametrize(("dip", "statics"), [(0, 0), (7.3, 0), (-2, 4)])
 def test_a_band_that_no_two_traces_share_stays_down(dip, statics):
     events = passed(layers(dip * np.arange(30) + statics * noise(30)), 5, [0.04, 0.16])

@@ -7,7 +7,7 @@ the phase of the wavelet that the noise hid. Levinson's recursion on 1 / G gives
 A prediction error's level depends on the noise in the bands that hold no signal, so it would make false bright spots.
 The two filters, of power H together, are therefore scaled to leave the signal's frequencies at their level on average:
 
-    sum(G sqrt(U) log H) = 0,    where U is the trace's usual spectrum
+    sum(G sqrt(U) log H) = 0,    where U is the trace's usual spectrum, less its tones
 """
 
 from __future__ import annotations
@@ -34,6 +34,8 @@ LEAST_SHARED = 0.01
 """G where nothing is shared. It is over DEEPEST, since an aliased signal is not shared either."""
 LOW_CUT = 50
 """A spectrum that peaks at this many times its value at zero frequency has been through a low-cut filter."""
+TONE = 1.5
+"""Frequencies with over this many times the typical amplitude, such as hum's, hardly count towards the gain."""
 MANTISSA = 2.0**23
 
 
@@ -75,6 +77,9 @@ def shape(
     with group.loop(0, frequencies) as f:
         least[0] = minimum(power[f], least[0])
         band[f] = 1 / power[f].intrinsic("sqrt")
+    logs = group.total(0, frequencies, lambda f: band[f] * _log2(band[f]))
+    typical = _exp2(logs / group.total(0, frequencies, lambda f: band[f]))
+    group.fill(band, frequencies, lambda f: band[f] * _above(band[f] / typical, 1 / TONE))
     cuts[0] = _above(least[0] / power[0], LOW_CUT) * (1 - wanted[0])
     group.fill(sums_of_means, 2 * frequencies, lambda _: 0)
 

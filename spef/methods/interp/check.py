@@ -180,5 +180,5 @@ def _expected(tried: _Rehearsal, places: Ints, support: Floats, signal: Floats) 
     accepted = np.sort(unlike)[:, :FEWEST_ALIKE][:, -1:]
     likeness = np.exp(np.minimum(accepted - unlike, 0))
     energies, weights = likeness @ tried.energies, signal + 1e-300
-    shares = np.average(energies / (energies[:, :1] + 1e-300), axis=0, weights=weights)
+    shares = np.average(energies / (energies[:, :1] + 1e-30 * energies.max() + 1e-300), axis=0, weights=weights)
     return shares, float(np.average(likeness @ _overall(tried.support) / likeness.sum(axis=1), weights=weights))

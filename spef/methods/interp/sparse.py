@@ -17,7 +17,9 @@ from spef.numerics.regression import Regression
 from spef.streaming.design import Shape, make_shape
 
 DEFAULT_BOX, CROSSING_BOX = (15, 4), (8, 6)
-"""The first spans steep dips; the second, turned across it, reaches farther sideways. Their fills are averaged."""
+"""The first spans steep dips; the second, turned across it, reaches farther sideways."""
+SHARES = (0.4, 0.3, 0.3)
+"""Of the fills by those two filters and of the default fill, which is the steadiest where least is known."""
 SAMPLER_STEPS = 45
 """Conjugate gradients for each random fill. Smooth, band-limited maps converge slowly, and lose 2 dB with 15."""
 GROWTH = ((3, 2), (5, 3), (7, 5))
@@ -68,7 +70,7 @@ def fill_sparse(section: Floats, shape: Shape | None, jobs: int) -> tuple[Floats
 
     first, (crossing, default) = map_threads(lambda work: work(), [along, others], jobs)
     # A filter a few traces wide cannot bridge dead traces as the default's kriging does.
-    blend = np.where(known.any(axis=1, keepdims=True), (first + crossing) / 2, default)
+    blend = np.where(known.any(axis=1, keepdims=True), np.tensordot(SHARES, [first, crossing, default], 1), default)
     return tile.restored(blend), outputs
 
 
