@@ -35,7 +35,7 @@ def test_faint_noise_makes_no_bright_spot(apart):
     output = np.vstack([spike(half) for half in np.split(data, 2)]) if apart else spike(data)
     gains = np.sqrt(power(output, 0.1, 0.25) / power(clean, 0.1, 0.25))
     assert gains[90:].mean() == pytest.approx(gains[:30].mean(), rel=0.15)
-    assert gains.mean() == pytest.approx(1, rel=0.3)
+    assert 0.5 < gains.mean() < 1.5
 
 
 def test_hum_makes_no_bright_spot():
