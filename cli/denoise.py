@@ -13,7 +13,7 @@ from spef_cli.program import program
     Parameter("method", str, "wiener judges the noise locally, in two stages; stream is faster, in one", "wiener"),
     Parameter("a", str, "the filter's extent in samples, traces and sections, centred on the output", "11,9,3"),
     Parameter("gap", int, "nearest traces left out on each side, for noise that they share", "found; stream: 0"),
-    Parameter("memory", float, "traces that the filter remembers", "20"),
+    Parameter("memory", float, "traces that the filter remembers", "20; 60 for shared noise"),
     Parameter("strength", float, "scales the estimate of the noise; more removes more", "1"),
     Parameter("stripes", bool, "remove what all traces share at each time", "n"),
     Parameter("noise", str, "write what was removed to this file"),

@@ -16,7 +16,7 @@ from spef_cli.program import program
     Parameter("bottom", str, "samples to add to each trace, or a time such as 200ms", "0"),
     Parameter("damp", float, "new trace k fades by (1 - damp)^(k (k + 1) / 2)", "0.001; rows and bottom: 0.005"),
     Parameter("method", str, "local: along the events' curves; rows: streamed filters, as Sarkar's", "local"),
-    A._replace(help="box of the filter, in samples and traces", default="7,3; rows: 11,3"),
+    A._replace(help="box of the filter, in samples and traces", default="9,3; rows: 11,3"),
     MEMORY._replace(help="for rows: traces that each time's filter remembers", default="2 for each coefficient"),
     EPS,
     KEY,

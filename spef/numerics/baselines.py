@@ -47,7 +47,8 @@ def biases(traces: Floats, recorded: Mask, shared: bool = False, period: float =
     rows, used = traces.reshape(-1, traces.shape[-1]), recorded.reshape(-1, traces.shape[-1])
     result, live = np.zeros(len(rows)), np.flatnonzero(used.any(axis=1))
     if len(live):
-        own, error = _quiet_means(*(part[live] for part in _cells(rows, used)), round(CREST * period / CELL))
+        counts, means, variances = (part[live] for part in _cells(rows, used))
+        own, error = _quiet_means(counts, means, variances, round(CREST * period / CELL))
         result[:] = usual = np.median(own)
         if not shared:
             bias = np.where(np.abs(own - usual) > STANDARD_ERRORS * error, own, usual)
@@ -73,7 +74,7 @@ def _quiet_means(counts: Floats, means: Floats, variances: Floats, reach: int) -
     """Each trace's bias, and its standard error. Cells within `reach` lie on one crest."""
     ordered = np.sort(np.where(counts > 0, means, np.inf), axis=1)
     filled = np.count_nonzero(counts, axis=1)[:, None]
-    bias = sum(np.take_along_axis(ordered, middle // 2, axis=1) for middle in (filled - 1, filled)) / 2
+    bias = np.take_along_axis(ordered, np.hstack([filled - 1, filled]) // 2, axis=1).mean(axis=1, keepdims=True)
     for _ in range(ROUNDS):
         powers = running_max(variances + np.square(means - bias) * (counts > 0), 1, reach, reach)
         powers += 1e-14 * np.square(bias) + 1e-150  # float32 rounding, and a trace of one value

@@ -51,6 +51,8 @@ LOUDEST_NOISE = 6.0
 """Times a trace's median level. What is louder came from the source, even where no quiet time precedes it."""
 QUIET = (10.0, 100.0)
 """Powers under a trace's median at which a gained record is treated as a raw one."""
+CHANCE = 2.0
+"""In power. Where noise is nearly all there is, what is removed may exceed the input this much by chance."""
 FADE = 0.7
 """The width over which a limit sets in, so that it leaves no step."""
 SILENCE = 1e-12
@@ -109,13 +111,13 @@ class Levels:
 
     @functools.cached_property
     def _ambient(self) -> Floats:
-        """The most power that noise may have: under an arrival that before its onset, and elsewhere the input's."""
+        """The noise's most power: under an arrival that before its onset, and elsewhere about the input's."""
         before = np.where(_box(self._filled, BEFORE, 0) > 1, self._mean(self._power, BEFORE, 0), np.inf)
         quiet = np.minimum(running_min(before, 1, ARRIVAL, 0), self._now)
         onset = ramp(running_max(self._now, 1, NOW, NOW) / quiet, NOISY_RISE**2, SURE_RISE**2)
         # A burst on one or two traces is no arrival.
         onset = np.minimum(onset, running_median(running_max(onset, 1, MOVEOUT, MOVEOUT), 0, (2, 1)))
-        return np.minimum(self._now * (quiet / self._now) ** onset, LOUDEST_NOISE**2 * self._typical)
+        return np.minimum((CHANCE * self._now) ** (1 - onset) * quiet**onset, LOUDEST_NOISE**2 * self._typical)
 
     def _log_levels(self) -> Floats:
         """As most of three traces have them. A mute takes the level of the whole trace."""

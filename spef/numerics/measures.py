@@ -36,12 +36,6 @@ def bias(samples: Floats) -> float:
     return float(some[len(some) // 4 : len(some) - len(some) // 4].mean()) if len(some) else 0.0
 
 
-def without_bias(samples: Floats) -> tuple[Floats, float]:
-    """The samples less their bias, and the bias. Exact zeros and NaN stay as they are."""
-    constant = np.float32(bias(samples))
-    return np.where(samples == 0, samples, samples - constant), float(constant)
-
-
 def dominant_period(traces: Floats) -> float:
     """In samples, 2 or more: that of the median frequency, counting only what stands above white noise.
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from raw_records import hyperbolas, in_band
 from support import load, noise, refused, rsf, run, segy, snr
 
 import spef
@@ -77,6 +78,18 @@ def test_noise_that_neighbours_share_is_noticed():
     clean = layers(200, 400, sharpness=0.2)
     found, told, ignored = (snr(clean, spef.denoise(fibre(clean), gap=gap)) for gap in (None, 5, 0))
     assert found > ignored + 5 and found > told - 0.5
+
+
+def test_a_fibre_with_noisy_channels_and_a_tilted_spectrum_comes_out_quiet():
+    clean = layers(200, 400, sharpness=0.2) * (np.arange(400) > 200)
+    hiss = fibre(np.zeros((200, 401), "f4")) * np.where(np.arange(200) % 50 < 8, 2.5, 1)[:, None]
+    data = clean + hiss[:, 1:] - 0.4 * hiss[:, :-1]
+    assert spef.denoise(data)[:, :150].std() < 0.15 * data[:, :150].std()
+
+
+def test_band_limited_events_are_not_taken_for_shared_noise():
+    data = hyperbolas(48, 5) + 0.5 * in_band(noise(48, 600), 14)
+    assert np.array_equal(spef.denoise(data), spef.denoise(data, gap=0))
 
 
 @BOTH

@@ -68,6 +68,11 @@ def test_noisy_near_traces_get_no_false_change_with_offset():
     assert share(result[x < 4], clean[x < 4]) > 0.85 * share(result[x > 8], clean[x > 8])
 
 
+def test_noisy_traces_with_no_signal_about_them_come_out_quiet():
+    data = in_band(noise(48, 600), 14) * np.where(abs(np.arange(48) - 24) < 4, 4, 1)[:, None]
+    assert spef.denoise(data)[21:28].std() < 0.1 * data[21:28].std()
+
+
 def test_noise_ahead_of_far_breaks_is_not_assumed_under_near_reflections():
     errors, signal, cells = noise(1, 60, 720), 30 * noise(1, 60, 720, seed=1), Cells(720, 6)
     errors[:, 35:, :300] *= 100

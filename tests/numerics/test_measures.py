@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import noise
 
-from spef.numerics.measures import bias, dominant_period, without_bias
+from spef.numerics.measures import bias, dominant_period
 
 
 def spoilt(data):
@@ -14,9 +14,7 @@ def spoilt(data):
 def test_bias_follows_a_constant_and_ignores_faults():
     data = noise(300, 500)
     assert bias(data + 300) - bias(data) == pytest.approx(300, abs=1e-4)
-    centred, found = without_bias(spoilt(data + 300))
-    assert found == pytest.approx(300, abs=0.02)
-    assert not centred[10:, :50].any()
+    assert bias(spoilt(data + 300)) == pytest.approx(300, abs=0.02)
 
 
 @pytest.mark.parametrize("period", [3, 10, 60])

@@ -39,6 +39,8 @@ WHITE, COLOURED = 2.5, 5.0
 """Peaks of the quiet spectrum over its floor. Missed signal raises white noise by less than the first."""
 WHITE_MARGIN = 1.3
 """Over the floor, which is a low estimate."""
+PREDICTED = (0.15, 0.4)
+"""The prediction's power over the noise's: where it is mere leaked noise, and in the signal's band."""
 BUMP, BURST = 4.0, 12.0
 """Local errors over white noise. Above the second they are a noise of their own, such as swell."""
 
@@ -82,14 +84,16 @@ def believed_share(powers: Floats, signal: Floats, quiet: Floats, bound: Floats,
     return along(bands.T, floor + share * (1 - floor), 3)
 
 
-def white_share(errors: Floats, quiet: Floats) -> Floats:
+def white_share(errors: Floats, signal: Floats, quiet: Floats) -> Floats:
     """Of the errors' local power. Where the noise is white, a bump in the signal's band is signal that was missed."""
     lowest = quiet <= np.quantile(quiet, FLOOR_SHARE)
-    if (coloured := ramp(quiet.max() / quiet[lowest].mean(), WHITE, COLOURED)) == 1:
+    white = 1 - ramp(quiet.max() / quiet[lowest].mean(), WHITE, COLOURED)
+    if not white:
         return np.ones(1, np.float32)
+    in_band = ramp(signal.mean(axis=(0, 1, 2)) / quiet, *PREDICTED)
     floor = WHITE_MARGIN * local_mean(errors @ (lowest / lowest.sum()).astype(np.float32), 1, 1, 1)[..., None]
     excess = np.maximum(local_mean(errors, 1, 3, 1, 1) / (floor + TINY), 1)
-    return excess ** ((1 - np.float32(coloured)) * (ramp(excess, BUMP, BURST) - 1))
+    return excess ** (white * in_band * (ramp(excess, BUMP, BURST) - 1))
 
 
 def _steady_size(values: Floats) -> Floats:

@@ -53,12 +53,13 @@ class Denoiser:
         box += DEFAULT_BOX[len(box) :]
         if box[1] < 2 or any(n > most for n, most in zip(box, LARGEST_BOX, strict=True)):
             raise ParameterError(f"a={a}: the filter takes 2 traces or more, and at most {LARGEST_BOX}")
-        memory = min(units.number("memory", DEFAULT_MEMORY if memory is None else memory), LARGEST)
+        traces = min(units.number("memory", DEFAULT_MEMORY if memory is None else memory), LARGEST)
         strength = min(units.number("strength", 1 if strength is None else strength), LARGEST)
         gap = None if gap is None else units.whole("gap", gap)
         hop = 2 * box[0] + 2  # a window is four filters long
-        predictor = Predictor(hop, box[1] // 2, box[2] // 2, gap or 0, memory)
-        self._filter = TileFilter(method, predictor, a is not None, gap, strength, units.flag("stripes", stripes))
+        predictor = Predictor(hop, box[1] // 2, box[2] // 2, gap or 0, traces)
+        stripes = units.flag("stripes", stripes)
+        self._filter = TileFilter(method, predictor, a is not None, memory is not None, gap, strength, stripes)
         self._jobs = thread_count(jobs)
 
     def __call__(self, gathers: Gathers) -> Iterator[Floats]:
@@ -93,7 +94,7 @@ def denoise(
         Nearest traces left out on each side, for noise that they share with the output. By default "wiener"
         finds how many, and "stream" takes 0.
     memory
-        Traces that the filter remembers. Default 20.
+        Traces that the filter remembers. Default 20, and 60 for shared noise.
     strength
         Scales the estimate of the noise: 0 removes nothing, and a large value all that is unpredictable.
     stripes

@@ -75,7 +75,7 @@ class Estimate:
         self._weights /= self._weights + SIGNAL_WEIGHT * signal
         self._weights *= self._weights * tile.filled[..., None]
         believed = believed_share(near, signal, quiet, tile.bound, tile.alike)
-        self._believed = believed * white_share(near * believed, quiet) * self._weights * NOISE_SHARE
+        self._believed = believed * white_share(near * believed, signal, quiet) * self._weights * NOISE_SHARE
 
         to_cells, per_frequency = self.cells.from_windows(self._hop), np.full(self._hop, 1 / self._hop, np.float32)
         found = self.cells.means(short_time_back(errors * np.sqrt(self._believed / self._quiet), self.cells.n1) ** 2)

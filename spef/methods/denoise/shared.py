@@ -17,6 +17,8 @@ LEAST_CORRELATION, FADED = 0.3, 0.1
 """Shared noise is at least this alike in adjacent traces, and ends where it is less alike than that."""
 MOST_SCATTER = 0.05
 """Of the correlation from frequency to frequency. Fibre noise shows 0.02, and reflections 0.1 and more."""
+TAPER_LEAK = 2e-3
+"""Of the strongest frequency's power. Weaker ones may hold only what the taper spread, which is alike in them all."""
 LEAST_SPREAD = 0.1
 """Each trace has some noise of its own, so no wavenumber is free of it."""
 STRIPE_TRACES = 3
@@ -40,9 +42,11 @@ def correlation(section: Floats, hop: int, gap: int | None) -> Floats:
     lags = min(MOST_LAG, len(traces) // 2)
     if lags < 2:
         return none
-    by_frequency = _correlations(short_time(traces, hop), lags)
-    typical = np.sort(by_frequency)[:, hop // 2]
-    scatter = np.sort(abs(by_frequency - typical[:, None]))[:, hop // 2]
+    spectra = short_time(traces, hop)
+    spectrum = np.median(power(spectra).mean(axis=0), axis=0)
+    by_frequency = _correlations(spectra, lags)[:, spectrum >= TAPER_LEAK * spectrum.max()]
+    typical = np.median(by_frequency, axis=1)
+    scatter = np.median(abs(by_frequency - typical[:, None]), axis=1)
     offset = min(typical.min(), 0)  # from taking out the mean
     typical = (typical - offset) / (1 - offset)
     if gap is not None:

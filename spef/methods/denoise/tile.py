@@ -31,6 +31,8 @@ MOST_STRETCH = 4
 """Longer windows take too long to transform."""
 SHARED_REACH = 8
 """Traces used on each side where neighbours share their noise, and so average less of it away."""
+SHARED_MEMORY = 60
+"""Traces remembered there, which hold as many independent ones as the default does elsewhere."""
 FFT_UNIT = 16
 """Lengths are padded to multiples of this, which transform quickly and keep a trace's end from its start."""
 HIGH_STRENGTH = 2
@@ -48,11 +50,12 @@ TRANSIENT = 30
 
 
 class TileFilter(NamedTuple):
-    """The user's choices. `gap` is None if it is to be found, and without `has_box` the predictor's size is too."""
+    """The user's choices. A `gap` of None is to be found, as are a box and a memory that they did not give."""
 
     method: str
     predictor: Predictor
     has_box: bool
+    has_memory: bool
     gap: int | None
     strength: float
     stripes: bool
@@ -116,7 +119,8 @@ class TileFilter(NamedTuple):
         correlation = shared.correlation(data[len(data) // 2], predictor.hop, gap)
         if len(correlation):
             reach = predictor.reach if self.has_box else SHARED_REACH
-            predictor = predictor._replace(gap=self.gap or len(correlation), reach=reach)
+            memory = predictor.memory if self.has_memory else SHARED_MEMORY
+            predictor = predictor._replace(gap=self.gap or len(correlation), reach=reach, memory=memory)
         return predictor, correlation
 
 

@@ -69,8 +69,9 @@ def _first_stage(
     noise = Estimate(spectra - prediction, prediction, tile)
     trust = _trust(noise, live, predictor.gap) ** min(strength, 1)
     zones = None
-    if np.mean((trust < LOW_TRUST) * tile.recorded) >= UNEVEN_SHARE:
-        zones = Zones(aligned.data, recorded, noise.level, cells)
+    # A mean of neighbours that share their noise would hold all of it.
+    if not predictor.gap and np.mean((trust < LOW_TRUST) * tile.recorded) >= UNEVEN_SHARE:
+        zones = Zones(aligned.data, recorded, noise)
         prediction = zones.in_prediction(prediction)
     kept = np.minimum(trust, 1)
     errors = (spectra - prediction) * along(cells.window_means(hop), kept, 2)[..., None]

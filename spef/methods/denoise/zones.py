@@ -15,8 +15,10 @@ import numpy as np
 
 from spef.base.arrays import Floats, Mask
 from spef.kernels.warp import carry_mean
+from spef.methods.denoise.noise import Estimate
 from spef.methods.denoise.predictor import TINY
 from spef.numerics.cells import Cells
+from spef.numerics.levels import ramp
 from spef.numerics.slopes import local_slopes, time_scale
 from spef.numerics.smoothing import along, local_mean
 from spef.numerics.spectra import short_time
@@ -27,21 +29,25 @@ NEAR, FAR = 1, 6
 """Widths in traces. A lone noisy trace has quiet ones near it, which predict it well."""
 EDGE, CORE = 0.9, 0.6
 """A zone starts where the near traces are this quiet beside the far ones, and is whole at the second figure."""
+HEARD = (0.1, 0.3)
+"""The predicted power around a zone over the noise's. Where there is no signal, the mean would only keep noise."""
 BESIDE = (0, 10, 10)
 """Sections, traces and cells over which the mean is checked against the filtered result."""
 UNLIKE, ALIKE = 0.85, 0.95
 """Their correlation where events cross, and where they do not."""
-PULL = 0.5
+PULL = 0.6
 """Of the way to the mean. The whole way would be noisier, and louder than the filtered traces around."""
 
 
 class Zones:
-    """Of (sections, traces, samples), from their noise `level` in these cells."""
+    """Of (sections, traces, samples)."""
 
-    def __init__(self, data: Floats, recorded: Mask, level: Floats, cells: Cells) -> None:
+    def __init__(self, data: Floats, recorded: Mask, noise: Estimate) -> None:
+        level, cells = noise.level, noise.cells
         live = np.asarray(recorded.any(axis=2, keepdims=True), np.float32)
         near, far = (local_mean(live / level, 0, width) / (local_mean(live, 0, width) + TINY) for width in (NEAR, FAR))
         self._shares = ((EDGE - near / (far + TINY)) / (EDGE - CORE)).clip(0, 1) * live
+        self._shares *= ramp(local_mean(noise.signal * live / level, 0, FAR, BESIDE[2]), *HEARD)
         self._quietness, self._cells, self._means = live / level, cells, np.zeros_like(data)
         for y in np.flatnonzero(self._shares.any(axis=(1, 2))):
             weights = cells.samples(self._quietness[y]) * recorded[y]

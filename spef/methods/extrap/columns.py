@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
+from spef.base.errors import DataError
 from spef.kernels.convolve import divide
 from spef.methods.interp.streamed import fill_design
 from spef.streaming.coefficients import DirectForm
@@ -23,6 +24,8 @@ def by_streamed_filters(
     engine = Engine(design, edge.shape[1])
     engine.fill(np.ascontiguousarray(edge * np.float32(peak)))  # eps= is in the data's units
     stored = engine.filters.reshape(-1, engine.recipe.shared)
+    if not np.isfinite(stored).all():
+        raise DataError("the filters overflow float32; scale the data down, or give memory= instead of eps=")
     if not damp:
         return _unrestrained(edge, count, stored[: edge.shape[1], DirectForm(engine).order], design.shape)
     added = np.empty((count, edge.shape[1]), np.float32)

@@ -108,23 +108,11 @@ class Smooth:
             return samples.copy()
         require_finite(samples)
         rows = samples.reshape(-1, samples.shape[-1])
-        stacked = self.layers(
-            rows, None if gaps is None else gaps_for(gaps, samples.shape), self._offsets(offsets, samples.shape)
-        )
+        distances = self.gate.offsets(offsets, samples.shape) if self.gate else None
+        stacked = self.layers(rows, None if gaps is None else gaps_for(gaps, samples.shape), distances)
         cube = self.needs.cubes and self.cube is not False
         gathers = as_gathers(stacked.reshape(*samples.shape, *stacked.shape[2:]), cube, layers=stacked.ndim > 2)
         return join_like(list(self(gathers, open_tap)), samples)
-
-    def _offsets(self, offsets: object, shape: tuple[int, ...]) -> Floats | None:
-        if not (self.gate and self.gate.follows_offset):
-            return None
-        try:
-            values = np.broadcast_to(np.asarray(offsets, np.float64), shape[:-1]).reshape(-1)
-        except ValueError:
-            values = np.array([math.nan])
-        if not np.isfinite(values).all():
-            raise ParameterError(f"{self.gate.text} needs offsets=, a number for each trace")
-        return values
 
     def _lags(self, window: Floats) -> Lags:
         lags = choose_lags(window, self._recipe)
