@@ -24,15 +24,17 @@ def by_streamed_filters(
     engine = Engine(design, edge.shape[1])
     engine.fill(np.ascontiguousarray(edge * np.float32(peak)))  # eps= is in the data's units
     stored = engine.filters.reshape(-1, engine.recipe.shared)
-    if not np.isfinite(stored).all():
+    if damp:
+        added = np.empty((count, edge.shape[1]), np.float32)
+        for column in added:
+            stored[:, DirectForm(engine).order] *= _damping(design.shape.offsets(), damp)
+            column[:] = engine.fill(np.full_like(added[:1], np.nan))
+        added /= np.float32(peak)
+    else:
+        added = _unrestrained(edge, count, stored[: edge.shape[1], DirectForm(engine).order], design.shape)
+    if not np.isfinite(added).all():
         raise DataError("the filters overflow float32; scale the data down, or give memory= instead of eps=")
-    if not damp:
-        return _unrestrained(edge, count, stored[: edge.shape[1], DirectForm(engine).order], design.shape)
-    added = np.empty((count, edge.shape[1]), np.float32)
-    for column in added:
-        stored[:, DirectForm(engine).order] *= _damping(design.shape.offsets(), damp)
-        column[:] = engine.fill(np.full_like(added[:1], np.nan))
-    return added / np.float32(peak)
+    return added
 
 
 def _unrestrained(edge: Floats, count: int, filters: Floats, shape: Shape) -> Floats:
