@@ -54,7 +54,7 @@ def taper(hop: int) -> Floats:
     return np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop))
 
 
-@functools.lru_cache(32)
+@functools.lru_cache(16)
 def window_weights(length: int, hop: int) -> Floats:
     """(windows, length): takes a variance for each place to the power that it gives in each window."""
     places = np.arange(length) - hop * np.arange(-1, window_count(length, hop) - 1)[:, None]

@@ -49,6 +49,7 @@ def two_stages(aligned: Aligned, recorded: Mask, predictor: Predictor, strength:
     """The noise. `shared` is its correlation between traces 1, 2 and so on apart."""
     data = aligned.data
     pilot, noise, trust, factor, zones = _first_stage(aligned, recorded, predictor, strength)
+    del aligned.spectra, aligned.prediction  # to save memory
     weights, widening = noise.cells.samples(trust), 1 + len(shared) // SHARED_PER_WIDENING
     for window in WINDOWS if len(data) == 1 else CUBE_WINDOWS:
         hops = (*window.across[:-1], window.across[-1] * widening, round(window.time * predictor.hop))
