@@ -21,6 +21,8 @@ from spef.numerics.smoothing import along
 
 SIGNIFICANT = 2.0
 """Standard errors of one trace. Neighbours share their reflections, so their mean is no more certain than that."""
+DEEPEST_NOTCH = 0.1
+"""Of the mean power. The filter lifts no frequency by more than 10 dB."""
 
 
 def steady_filters(
@@ -49,10 +51,11 @@ def steady_filters(
     if own:
         departures = lags - mean
         kept += departures * _surplus(nearby(np.square(departures)), chance)
-    filters = lanes.table(lags.shape[1])
-    filters[:] = lanes.filters(lanes.reflections(np.concatenate([np.ones_like(counts), kept], axis=1), lags.shape[1]))[
-        0
-    ]
+    # Lags shrunk one by one may be no autocorrelation at all, whose filter would be unbounded.
+    spectrum = np.maximum(1 + 2 * along(cosines[:, 1:], kept, 1), DEEPEST_NOTCH)
+    size, auto = kept.shape[1], np.ascontiguousarray(along(cosines.T / len(cosines), spectrum, 1))
+    filters = lanes.table(size)
+    filters[:] = lanes.filters(lanes.reflections(auto, size))[0]
     return filters
 
 
