@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from raw_records import raw_shot
 from scipy import linalg, signal
 from support import noise
 
@@ -102,3 +103,10 @@ def test_mutes_under_a_bias_keep_their_bits(gap, bias):
     output, plain = spike(data, gap=gap), spike(clean, gap=gap)
     assert np.array_equal(output[~live], data[~live])
     assert (output - bias - plain).std() < 0.03 * plain.std()
+
+
+@pytest.mark.parametrize("fine", [1, 4, 12])
+def test_a_finely_sampled_shot_keeps_its_level(fine):
+    data = raw_shot(fine=fine, roll=3).data
+    gains = spike(data).std(axis=1) / data.std(axis=1)
+    assert 0.1 < gains.min() <= gains.max() < 10
