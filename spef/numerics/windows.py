@@ -21,6 +21,8 @@ RUN_SAMPLES = 1 << 21
 """Results leave in runs of at most so many samples, since whoever takes them makes copies."""
 FEWEST_TRACES, FEWEST_SECTIONS = 8, 4
 """In a strip, whatever `Tiling.held` says: with fewer, most would lie at an edge."""
+LONGEST_RECORD = 1 << 15
+"""Longer traces keep the shortest tiles in time. They are no shots, and long tiles would double the memory."""
 NARROW_OVERLAP = 0.2
 """The share of a narrowed strip that may still overlap, so that its edge traces are not the ones kept."""
 
@@ -199,8 +201,9 @@ def _rows(slabs: list[Slab], start: int, stop: int | None) -> list[Slab]:
 
 def _tiles(strip: _Strip, tiling: Tiling) -> Iterator[_Tile]:
     across = [_Cut(0, _trace_count(strip.slabs), 0)]
-    in_section = tiling.time and tiling.time.fitted(tiling.samples // max(across[0].stop, 1))
-    times = _time_cuts(strip.slabs[0].samples.shape[1], tiling.cube_time if strip.is_cube else in_section)
+    n1 = strip.slabs[0].samples.shape[1]
+    room = tiling.samples // max(across[0].stop, 1) if n1 <= LONGEST_RECORD else 0
+    times = _time_cuts(n1, tiling.cube_time if strip.is_cube else tiling.time and tiling.time.fitted(room))
     if strip.is_cube:
         columns = np.concatenate([slab.columns for slab in strip.slabs if slab.columns is not None])
         span = tiling.cube_traces.fitted(tiling.samples // (len(strip.slabs) * times[0].stop) * 3 // 4)

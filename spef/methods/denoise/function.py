@@ -29,7 +29,7 @@ LARGEST = 1e9
 TILING = Tiling(
     samples=500_000,
     traces=Span(512, 40, least=160),
-    time=Span(4096, 192, least=2048),
+    time=Span(6144, 192, least=2048),
     sections=Span(32, 6),
     cube_traces=Span(128, 16, least=48),
     cube_time=Span(320, 64),
