@@ -34,7 +34,7 @@ GAIN_TRACES = 2
 LOUD_TRACES = 7
 """To each side. A loud zone narrower than this, such as a cone of source noise, is not the signal's level."""
 EVEN_RANGE, RAW_RANGE = 20.0, 30.0
-"""In dB, between the quietest and the loudest twentieth. Gained sections lie below the first, even with noisy zones."""
+"""In dB, between the quietest and the loudest twentieth. Most gained sections are under the first."""
 PROBED_CELLS = 4096
 """Enough to know that range to a dB."""
 NOW = 4
@@ -44,7 +44,7 @@ BEFORE = 12
 ARRIVAL = 32
 """An arrival is protected for eight periods after its onset, which covers the guided waves behind a first break."""
 NOISY_RISE, SURE_RISE = 10.0, 14.0
-"""Rises of level. Noise that sets in stays below the first, and a first break 20 dB over the noise tops the second."""
+"""Rises of level, from the quietest time before to the loudest after. With less, a noisy zone would count."""
 MOVEOUT = 12
 """How far in time a neighbour may show the same onset."""
 LOUDEST_NOISE = 6.0

@@ -95,9 +95,8 @@ class Subtractor:
         else:
             gain = levels.gain * np.std(data / levels.gain)
             noise = gain * patterned_noise(data / gain, models, self._cut, self._strength, self._guessed_cuts.append)
-        return levels.limited(
-            noise * usable, spare_arrivals=False
-        )  # ground roll and multiples have onsets of their own
+        # Ground roll and multiples have onsets of their own.
+        return levels.limited(noise * usable, spare_arrivals=False)
 
 
 def _tiling(cut: float | None, layers: int) -> Tiling:
