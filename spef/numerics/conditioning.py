@@ -36,9 +36,10 @@ class Conditioned:
         centred = np.where(self.recorded, samples - self.bias, 0)
         self.outliers = gross_outliers((centred / 2).astype(np.float32))  # halved, so that nothing overflows
         """Spikes and hot traces, which must not train a filter."""
-        usable = centred[self.recorded & ~self.outliers]
-        self.scale = float(np.sqrt(usable @ usable / max(len(usable), 1)))
-        """The rms of what is recorded, apart from outliers. It is 0 if there is nothing to work on."""
+        self.usable = self.recorded & ~self.outliers
+        values = centred[self.usable]
+        self.scale = float(np.sqrt(values @ values / max(len(values), 1)))
+        """The rms of what is usable. It is 0 if there is nothing to work on."""
         centred /= self.scale or 1
         self.data: Floats = centred.clip(-LOUDEST, LOUDEST, out=centred).astype(np.float32)
 

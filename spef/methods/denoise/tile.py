@@ -62,27 +62,26 @@ class TileFilter(NamedTuple):
 
     def signal(self, cube: Floats) -> Floats:
         tile = Conditioned(cube)
-        usable = tile.recorded & ~tile.outliers
-        if np.count_nonzero(usable.any(axis=2)) < FEWEST_TRACES or not tile.scale:
+        if np.count_nonzero(tile.usable.any(axis=2)) < FEWEST_TRACES or not tile.scale:
             return cube
         data = tile.tamed
         if self.stripes:
-            data -= shared.stripes(data, usable)
-        return tile.restored(self._filtered(data, tile, usable) if self.strength else data + tile.data * tile.outliers)
+            data -= shared.stripes(data, tile.usable)
+        return tile.restored(self._filtered(data, tile) if self.strength else data + tile.data * tile.outliers)
 
-    def _filtered(self, data: Floats, tile: Conditioned, usable: Mask) -> Floats:
+    def _filtered(self, data: Floats, tile: Conditioned) -> Floats:
         """`data` is 0 at the outliers."""
-        levels = Levels(data, usable, tile.period)
+        levels = Levels(data, tile.usable, tile.period)
         even = data / levels.gain
         if tile.outliers.any():
             predictor = self._fitted_predictor(even, tile.period)[0]
-            spectra = predictor.predict(short_time(even, predictor.hop), np.asarray(usable.any(axis=2)))
+            spectra = predictor.predict(short_time(even, predictor.hop), np.asarray(tile.usable.any(axis=2)))
             even = np.where(tile.outliers, short_time_back(spectra, data.shape[2]), even)
             data = np.where(tile.outliers, np.clip(even * levels.gain, -abs(tile.data), abs(tile.data)), data)
             if levels.rawness:  # at the source one trace may stand that far above the rest, and it is signal
                 data = np.where(_wavelets(tile), tile.data, data)
         find = self._noise if self.has_box or tile.period < 2 * PERIOD else self._noise_in_two_bands
-        noise = find(even, tile.recorded, tile.period, levels.rawness) * levels.gain * usable
+        noise = find(even, tile.recorded, tile.period, levels.rawness) * levels.gain * tile.usable
         return data - levels.limited(noise, spare_arrivals=True)
 
     def _noise_in_two_bands(self, data: Floats, recorded: Mask, period: float, rawness: float) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
 from spef.kernels.neighbours import LANES, lined_up, ranked
+from spef.numerics.smoothing import running_max
 
 T = TypeVar("T", bound=Hashable)
 
@@ -102,13 +103,7 @@ def among(values: Floats, neighbours: Ints, rank: int) -> Floats:
 
 def loudest(values: Floats, windows: int) -> Floats:
     """The largest within so many windows."""
-    done = 0
-    while step := min(done + 1, windows - done):
-        wider = values.copy()
-        np.maximum(wider[:, step:], values[:, :-step], out=wider[:, step:])
-        np.maximum(wider[:, :-step], values[:, step:], out=wider[:, :-step])
-        values, done = wider, done + step
-    return values
+    return running_max(values, 1, windows, windows)
 
 
 class Event(NamedTuple):

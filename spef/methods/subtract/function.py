@@ -87,7 +87,7 @@ class Subtractor:
         return tile.restored(tile.data - noise)[None]
 
     def _noise(self, tile: Conditioned, models: Floats) -> Floats:
-        data, usable = tile.tamed, tile.recorded & ~tile.outliers
+        data, usable = tile.tamed, tile.usable
         # A model holds the noise's own levels, which a gain taken from the data would spoil.
         levels = Levels(data, usable, tile.period, even_out=not len(models))
         if self._method == "match":
