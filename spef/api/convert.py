@@ -17,7 +17,8 @@ def convert(
     oendian: str | None = None, headers: Place = None, out: str | None = None, datapath: str | None = None,
     format: str | None = None, n1: int | None = None, n2: int | None = None, n3: int | None = None,
     d1: Seconds | None = None, dtype: str | None = None, endian: str | None = None, skip: int | None = None,
-    lead: int | None = None,
+    lead: int | None = None, channels: str | None = None, start: str | None = None, end: str | None = None,
+    component: str | int | None = None,
 ) -> None:  # fmt: skip
     """Write a file in another format, without holding it in memory.
 
@@ -29,7 +30,7 @@ def convert(
         As for `write`.
     headers
         A file of the same shape, whose headers and format the samples are put under.
-    format, n1, n2, n3, d1, dtype, endian, skip, lead
+    format, n1, n2, n3, d1, dtype, endian, skip, lead, channels, start, end, component
         As for `read`.
 
     Examples

@@ -18,7 +18,7 @@ def denoise(  # type: ignore[overload-overlap]
     data: Container, *, method: str | None = None, a: Lengths | None = None, gap: int | None = None,
     memory: float | None = None, strength: float | None = None, stripes: Flag = False, cube: Flag | None = None,
     d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | None = None,
-    noise: Place = None,
+    component: str | int | None = None, noise: Place = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def denoise(
@@ -30,7 +30,7 @@ def denoise(
     data: Any, *, method: str | None = None, a: Lengths | None = None, gap: int | None = None,
     memory: float | None = None, strength: float | None = None, stripes: Flag = False, cube: Flag | None = None,
     d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | None = None,
-    noise: Place = None,
+    component: str | int | None = None, noise: Place = None,
 ) -> Any:  # fmt: skip
     """Attenuate random noise, by prediction from the traces on both sides.
 
@@ -61,6 +61,8 @@ def denoise(
         Threads; by default, the CPUs allowed. The result does not depend on them.
     key, n2
         Not for arrays: the header words whose change starts a gather, and the traces in a section.
+    component
+        Not for arrays: a header word whose values are processed apart.
     noise
         Not for arrays: a file for what was removed, which is `data` minus the result.
 

@@ -17,7 +17,7 @@ from spef.methods.despike.function import on_array
 def despike(  # type: ignore[overload-overlap]
     data: Container, *, strength: float | None = None, band: Lengths | None = None, gate: Lengths | None = None,
     cube: Flag | None = None, d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None,
-    n2: int | None = None, noise: Place = None, flags: Place = None,
+    n2: int | None = None, component: str | int | None = None, noise: Place = None, flags: Place = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def despike(
@@ -27,7 +27,8 @@ def despike(
 def despike(
     data: Any, *, strength: float | None = None, band: Lengths | None = None, gate: Lengths | None = None,
     offsets: ArrayLike | None = None, cube: Flag | None = None, d1: Seconds | None = None, jobs: int | None = None,
-    key: str | int | None = None, n2: int | None = None, noise: Place = None, flags: Place = None,
+    key: str | int | None = None, n2: int | None = None, component: str | int | None = None, noise: Place = None,
+    flags: Place = None,
 ) -> Any:  # fmt: skip
     """Replace spikes, bursts, swell, blending noise, and noisy or reversed traces.
 
@@ -52,6 +53,8 @@ def despike(
         Threads; by default, the CPUs allowed. The result does not depend on them.
     key, n2
         Not for arrays: the header words whose change starts a gather, and the traces in a section.
+    component
+        Not for arrays: a header word whose values are processed apart.
     noise, flags
         Not for arrays: files for what was removed, and for a mask that is 0 where a sample changed.
 

@@ -21,7 +21,7 @@ def extrap(  # type: ignore[overload-overlap]
     data: Container, *, right: int | None = None, left: int | None = None, bottom: Length | None = None,
     damp: float | None = None, method: str | None = None, a: Lengths | None = None, memory: Lengths | None = None,
     eps: float | None = None, d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None,
-    n2: int | None = None,
+    n2: int | None = None, component: str | int | None = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def extrap(
@@ -34,7 +34,7 @@ def extrap(
     data: Any, *, right: int | None = None, left: int | None = None, bottom: Length | None = None,
     offsets: ArrayLike | None = None, delay: Length | None = None, damp: float | None = None, method: str | None = None,
     a: Lengths | None = None, memory: Lengths | None = None, eps: float | None = None, d1: Seconds | None = None,
-    jobs: int | None = None, key: str | int | None = None, n2: int | None = None,
+    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, component: str | int | None = None,
 ) -> Any:  # fmt: skip
     """Extend each gather past its edges.
 
@@ -61,6 +61,8 @@ def extrap(
         Threads; by default, the CPUs allowed. The result does not depend on them.
     key, n2
         Not for arrays: the header words whose change starts a gather, and the traces in a section.
+    component
+        Not for arrays: a header word whose values are processed apart.
 
     Returns
     -------

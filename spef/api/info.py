@@ -13,7 +13,8 @@ from spef.programs import declared
 def info(
     input: Place, *, key: str | int | None = None, format: str | None = None, n1: int | None = None,
     n2: int | None = None, n3: int | None = None, d1: Seconds | None = None, dtype: str | None = None,
-    endian: str | None = None, skip: int | None = None, lead: int | None = None,
+    endian: str | None = None, skip: int | None = None, lead: int | None = None, channels: str | None = None,
+    start: str | None = None, end: str | None = None, component: str | int | None = None,
 ) -> dict[str, Any]:  # fmt: skip
     """Describe a file, in one pass over it.
 
@@ -23,7 +24,7 @@ def info(
         A path, an open binary file, or None for stdin.
     key
         The header words whose change starts a gather, or "none". By default the headers tell.
-    format, n1, n2, n3, d1, dtype, endian, skip, lead
+    format, n1, n2, n3, d1, dtype, endian, skip, lead, channels, start, end, component
         As for `read`.
 
     Returns

@@ -23,8 +23,9 @@ def interp(  # type: ignore[overload-overlap]
     memory: Lengths | None = None, eps: float | None = None, lambda1: float | None = None, lambda2: float | None = None,
     lambda3: float | None = None, symmetric: Flag = False, helix: Flag | None = None, var: float | str | None = None,
     seed: int | None = None, check: Flag = False, report: dict[str, Any] | None = None, d1: Seconds | None = None,
-    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, restore: str | None = None,
-    renumber: Flag = False, distance: Place = None, fold: Place = None, pef: Place = None, impulse: Place = None,
+    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, component: str | int | None = None,
+    restore: str | None = None, renumber: Flag = False, distance: Place = None, fold: Place = None, pef: Place = None,
+    impulse: Place = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def interp(
@@ -43,8 +44,8 @@ def interp(
     eps: float | None = None, lambda1: float | None = None, lambda2: float | None = None, lambda3: float | None = None,
     symmetric: Flag = False, helix: Flag | None = None, var: float | str | None = None, seed: int | None = None,
     check: Flag = False, report: dict[str, Any] | None = None, d1: Seconds | None = None, jobs: int | None = None,
-    key: str | int | None = None, n2: int | None = None, restore: str | None = None, renumber: Flag = False,
-    distance: Place = None, fold: Place = None, pef: Place = None, impulse: Place = None,
+    key: str | int | None = None, n2: int | None = None, component: str | int | None = None, restore: str | None = None,
+    renumber: Flag = False, distance: Place = None, fold: Place = None, pef: Place = None, impulse: Place = None,
 ) -> Any:  # fmt: skip
     """Fill dead traces and holes, or insert traces.
 
@@ -84,6 +85,8 @@ def interp(
         Threads; by default, the CPUs allowed. The result does not depend on them.
     key, n2
         Not for arrays: the header words whose change starts a gather, and the traces in a section.
+    component
+        Not for arrays: a header word whose values are processed apart.
     restore, renumber
         Not for arrays: insert the traces that this header word skips, or with two words complete their grid; and
         spread out the header numbers, so that new traces have their own.

@@ -19,7 +19,7 @@ def paths(  # type: ignore[overload-overlap]
     data: Container, *, path: str | ArrayLike | None = None, a: Lengths | None = None,
     memory: float | str | None = None, eps: float | str | None = None, reverse: Flag = False, prediction: Flag = False,
     separate: Flag = False, table: list[dict[str, Any]] | Place | None = None, d1: Seconds | None = None,
-    jobs: int | None = None, key: str | int | None = None, n2: int | None = None,
+    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, component: str | int | None = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def paths(
@@ -32,7 +32,7 @@ def paths(
     data: Any, *, path: str | ArrayLike | None = None, a: Lengths | None = None, memory: float | str | None = None,
     eps: float | str | None = None, reverse: Flag = False, prediction: Flag = False, separate: Flag = False,
     table: Any = None, d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None,
-    n2: int | None = None,
+    n2: int | None = None, component: str | int | None = None,
 ) -> Any:  # fmt: skip
     """The residual of a 2-D filter that is streamed along paths through each section, averaged over the paths.
 
@@ -62,6 +62,8 @@ def paths(
         Threads; by default, the CPUs allowed. The result does not depend on them.
     key, n2
         Not for arrays: the header words whose change starts a gather, and the traces in a section.
+    component
+        Not for arrays: a header word whose values are processed apart.
 
     Returns
     -------

@@ -26,7 +26,8 @@ def plot(
     lag: Length | None = None, frame: Lengths | None = None, gather: int | None = None, key: str | None = None,
     oformat: str | None = None, format: str | None = None, n1: int | None = None, n2: int | None = None,
     n3: int | None = None, d1: Seconds | None = None, dtype: str | None = None, endian: str | None = None,
-    skip: int | None = None, lead: int | None = None,
+    skip: int | None = None, lead: int | None = None, channels: str | None = None, start: str | None = None,
+    end: str | None = None, component: str | int | None = None,
 ) -> Figure:  # fmt: skip
     """Draw one input, or a list of them side by side.
 
@@ -62,7 +63,7 @@ def plot(
         Where a cube's slices meet: time, place along a line, and line.
     gather, key
         Only this gather, counting from 1; and the header words whose change starts one.
-    format, n1, n2, n3, d1, dtype, endian, skip, lead
+    format, n1, n2, n3, d1, dtype, endian, skip, lead, channels, start, end, component
         As for `read`.
 
     Returns

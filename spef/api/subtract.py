@@ -19,7 +19,7 @@ def subtract(  # type: ignore[overload-overlap]
     data: Container, model: SecondInput | Sequence[SecondInput] | None = None, *, method: str | None = None,
     cut: float | None = None, na: Length | None = None, memory: Lengths | None = None, strength: float | None = None,
     d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | None = None,
-    noise: Place = None,
+    component: str | int | None = None, noise: Place = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def subtract(
@@ -30,7 +30,7 @@ def subtract(
 def subtract(
     data: Any, model: Any = None, *, method: str | None = None, cut: float | None = None, na: Length | None = None,
     memory: Lengths | None = None, strength: float | None = None, d1: Seconds | None = None, jobs: int | None = None,
-    key: str | int | None = None, n2: int | None = None, noise: Place = None,
+    key: str | int | None = None, n2: int | None = None, component: str | int | None = None, noise: Place = None,
 ) -> Any:  # fmt: skip
     """Remove multiples, ground roll or other coherent noise, given an imperfect model of it.
 
@@ -58,6 +58,8 @@ def subtract(
         Threads; by default, the CPUs allowed. The result does not depend on them.
     key, n2
         Not for arrays: the header words whose change starts a gather, and the traces in a section.
+    component
+        Not for arrays: a header word whose values are processed apart.
     noise
         Not for arrays: a file for what was removed, which is `data` minus the result.
 

@@ -178,6 +178,10 @@ class Description(NamedTuple):
     endian: str | None = None
     skip: int | None = None
     lead: int | None = None
+    channels: str | None = None
+    start: str | None = None
+    end: str | None = None
+    component: str | None = None
 
 
 class Destination(NamedTuple):

@@ -41,7 +41,8 @@ DESCRIBED = {
     "su": ("n1", "n2", "n3", "dtype", "endian"),
     "raw": Description._fields,
 }
-"""What the user may say of each format, besides d1=."""
+"""What the user may say of each format, besides `OF_ANY_FORMAT`."""
+OF_ANY_FORMAT = ("format", "d1", "channels", "start", "end", "component")
 FLOW_TARGET = "SPEF_FLOW_TARGET"
 """The variable in which `Flow` names the file behind stdout, so that its suffix counts as it would after -o."""
 
@@ -72,7 +73,7 @@ def open_reader(
             found, given = "raw", _checked(fallback)
         if not isinstance(found, str):
             raise _unrecognised(source, found)
-        extras = set(Description._fields) - {"format", "d1", *DESCRIBED.get(found, ())}
+        extras = set(Description._fields) - {*OF_ANY_FORMAT, *DESCRIBED.get(found, ())}
         units.refuse(f"{found} input, whose header gives it", **{name: getattr(given, name) for name in sorted(extras)})
         reader: Reader = _module(READERS[found]).read(source, given._replace(format=found))
         if not live or (reader.layout.n1 or 0) > LONGEST_TRACE:

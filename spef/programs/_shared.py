@@ -15,6 +15,12 @@ INPUT = grouped(
     Parameter("endian", str, "little or big", "raw: little; others: detected"),
     Parameter("skip", int, "bytes before the first trace of raw input", "0"),
     Parameter("lead", int, "bytes before each trace of raw input", "0"),
+    Parameter(
+        "channels", str, "names with * and ?, or trace numbers from 1 such as 100:400; separated by commas", "all"
+    ),
+    Parameter("start", str, "the first time to read: UTC, or seconds with a unit"),
+    Parameter("end", str, "the time at which to stop, itself not read"),
+    header_word("component", "a header word, such as tracf, whose values are processed apart"),
 )
 OUTPUT = grouped(
     "Output",

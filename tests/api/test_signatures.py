@@ -30,7 +30,7 @@ def wanted(name):
     """Files are read and written by other functions, unless this one does so itself."""
     groups = {"Input", "Output"} if name in (*METHODS, "synth") else set()
     own = {p.name for p in declared(name).parameters.values() if p.group not in groups} - {"jobs", "verb"}
-    extra = {"d1", "n2", "jobs"} if name in METHODS else {"verb"} if name == "batch" else set()
+    extra = {"d1", "n2", "component", "jobs"} if name in METHODS else {"verb"} if name == "batch" else set()
     return own - NOT_KEYWORDS.get(name, set()) | extra
 
 

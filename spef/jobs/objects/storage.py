@@ -26,7 +26,8 @@ from spef.programs import declared
 def read(
     input: Place | Sequence[Place], *, format: str | None = None, n1: int | None = None, n2: int | None = None,
     n3: int | None = None, d1: Seconds | None = None, dtype: str | None = None, endian: str | None = None,
-    skip: int | None = None, lead: int | None = None,
+    skip: int | None = None, lead: int | None = None, channels: str | None = None, start: str | None = None,
+    end: str | None = None, component: str | int | None = None,
 ) -> Traces:  # fmt: skip
     """All of a file, in any format.
 
@@ -45,6 +46,12 @@ def read(
         The samples' type, and "little" or "big": for raw input, or for SEG-Y and SU whose header is wrong.
     skip, lead
         Bytes before the first trace of raw input, and before each.
+    channels
+        Names with * and ?, or trace numbers from 1 such as "100:400"; separated by commas. By default, all.
+    start, end
+        The first time to read, and the time at which to stop, itself not read: UTC, or seconds with a unit.
+    component
+        A header word, such as "tracf", whose values every method is to process apart.
 
     Returns
     -------
@@ -63,7 +70,8 @@ def read(
 def gathers(
     input: Place, *, key: str | int | None = None, format: str | None = None, n1: int | None = None,
     n2: int | None = None, n3: int | None = None, d1: Seconds | None = None, dtype: str | None = None,
-    endian: str | None = None, skip: int | None = None, lead: int | None = None,
+    endian: str | None = None, skip: int | None = None, lead: int | None = None, channels: str | None = None,
+    start: str | None = None, end: str | None = None, component: str | int | None = None,
 ) -> Iterator[Traces]:  # fmt: skip
     """A file's gathers one at a time, so that the file need not fit in memory.
 
@@ -73,7 +81,7 @@ def gathers(
         A path, an open binary file, or None for stdin.
     key
         The header words whose change starts a gather, or "none". By default the headers tell, as in spef-info.
-    format, n1, n2, n3, d1, dtype, endian, skip, lead
+    format, n1, n2, n3, d1, dtype, endian, skip, lead, channels, start, end, component
         As for `read`.
 
     Returns
