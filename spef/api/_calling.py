@@ -11,6 +11,7 @@ import numpy as np
 from spef.base.arrays import Floats, Mask, as_samples, is_masked, unmasked
 from spef.base.blas import one_blas_thread
 from spef.base.errors import NotACube, ParameterError, SpefWarning
+from spef.io.geometry.stretches import longest_stretch
 from spef.jobs.objects.containers import is_container
 from spef.programs import declared
 
@@ -63,7 +64,28 @@ def filtered(
             raise ParameterError(f"{keyword}= needs headers or files, and an array has none; give spef.Traces instead")
     if options.get("cube") and np.ndim(data) < 3:
         warnings.warn("cube=True has no effect on an array of fewer than three axes", SpefWarning, stacklevel=4)
-    if not (remask and is_masked(data)):
-        return on_array(as_samples(data), **options)
-    result = on_array(as_samples(data.filled(0)), **options)
-    return np.ma.array(result, mask=remask(np.ma.getmaskarray(data), result).copy())
+        del options["cube"]
+    samples = as_samples(data.filled(0) if remask and is_masked(data) else data)
+    if _is_cut_into_stretches(name, samples, options):
+        from spef.jobs.objects.running import run_job
+
+        result = run_job(name, samples, options).data
+    else:
+        result = on_array(samples, **options)
+    return (
+        np.ma.array(result, mask=remask(np.ma.getmaskarray(data), result).copy())
+        if remask and is_masked(data)
+        else result
+    )
+
+
+def _is_cut_into_stretches(name: str, samples: Floats, options: dict[str, Any]) -> bool:
+    """Only the job does that, and an array is to give the program's result."""
+    is_local = name != "paths" and (name != "decon" or options.get("method") == "smooth")
+    has_job = options.keys() <= {*declared(name).parameters, "report"} - {"regular", "pef"}
+    return (
+        is_local
+        and has_job
+        and samples.size > 0
+        and samples.shape[-1] > longest_stretch(samples.size // samples.shape[-1])
+    )

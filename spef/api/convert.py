@@ -15,7 +15,7 @@ from spef.programs import declared
 def convert(
     input: Place | Sequence[Place], output: Place, *, oformat: str | None = None, odtype: str | None = None,
     oendian: str | None = None, headers: Place = None, out: str | None = None, datapath: str | None = None,
-    format: str | None = None, n1: int | None = None, n2: int | None = None, n3: int | None = None,
+    format: str | None = None, n1: int | None = None, n2: int | str | None = None, n3: int | None = None,
     d1: Seconds | None = None, dtype: str | None = None, endian: str | None = None, skip: int | None = None,
     lead: int | None = None, channels: str | None = None, start: str | None = None, end: str | None = None,
     component: str | int | None = None,

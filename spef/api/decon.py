@@ -21,8 +21,8 @@ def decon(  # type: ignore[overload-overlap]
     helix: Flag | None = None, inv: Flag = False, window: Length | None = None, pattern: SecondInput | None = None,
     adj: Flag = False, pef: Floats | Place = None, pnoise: float | None = None, gate: Lengths | None = None,
     band: Lengths | None = None, balance: Flag = False, cube: Flag | None = None, d1: Seconds | None = None,
-    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, component: str | int | None = None,
-    save: Path | None = None, resume: Path | None = None, join: str | None = None,
+    jobs: int | None = None, key: str | int | None = None, n2: int | str | None = None,
+    component: str | int | None = None, save: Path | None = None, resume: Path | None = None, join: str | None = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def decon(
@@ -41,8 +41,8 @@ def decon(
     inv: Flag = False, window: Length | None = None, pattern: Any = None, adj: Flag = False, pef: Floats | Place = None,
     pnoise: float | None = None, gate: Lengths | None = None, offsets: ArrayLike | None = None,
     band: Lengths | None = None, balance: Flag = False, cube: Flag | None = None, d1: Seconds | None = None,
-    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, component: str | int | None = None,
-    save: Path | None = None, resume: Path | None = None, join: str | None = None,
+    jobs: int | None = None, key: str | int | None = None, n2: int | str | None = None,
+    component: str | int | None = None, save: Path | None = None, resume: Path | None = None, join: str | None = None,
 ) -> Any:  # fmt: skip
     """Deconvolve `data`, or find its prediction-error residual, or rebuild it from that.
 

@@ -17,7 +17,7 @@ from spef.methods.denoise.function import on_array
 def denoise(  # type: ignore[overload-overlap]
     data: Container, *, method: str | None = None, a: Lengths | None = None, gap: int | None = None,
     memory: float | None = None, strength: float | None = None, stripes: Flag = False, cube: Flag | None = None,
-    d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | None = None,
+    d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | str | None = None,
     component: str | int | None = None, noise: Place = None,
 ) -> Container: ...  # fmt: skip
 @overload
@@ -29,7 +29,7 @@ def denoise(
 def denoise(
     data: Any, *, method: str | None = None, a: Lengths | None = None, gap: int | None = None,
     memory: float | None = None, strength: float | None = None, stripes: Flag = False, cube: Flag | None = None,
-    d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | None = None,
+    d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | str | None = None,
     component: str | int | None = None, noise: Place = None,
 ) -> Any:  # fmt: skip
     """Attenuate random noise, by prediction from the traces on both sides.

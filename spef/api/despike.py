@@ -17,7 +17,7 @@ from spef.methods.despike.function import on_array
 def despike(  # type: ignore[overload-overlap]
     data: Container, *, strength: float | None = None, band: Lengths | None = None, gate: Lengths | None = None,
     cube: Flag | None = None, d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None,
-    n2: int | None = None, component: str | int | None = None, noise: Place = None, flags: Place = None,
+    n2: int | str | None = None, component: str | int | None = None, noise: Place = None, flags: Place = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def despike(
@@ -27,7 +27,7 @@ def despike(
 def despike(
     data: Any, *, strength: float | None = None, band: Lengths | None = None, gate: Lengths | None = None,
     offsets: ArrayLike | None = None, cube: Flag | None = None, d1: Seconds | None = None, jobs: int | None = None,
-    key: str | int | None = None, n2: int | None = None, component: str | int | None = None, noise: Place = None,
+    key: str | int | None = None, n2: int | str | None = None, component: str | int | None = None, noise: Place = None,
     flags: Place = None,
 ) -> Any:  # fmt: skip
     """Replace spikes, bursts, swell, blending noise, and noisy or reversed traces.

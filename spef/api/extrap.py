@@ -21,7 +21,7 @@ def extrap(  # type: ignore[overload-overlap]
     data: Container, *, right: int | None = None, left: int | None = None, bottom: Length | None = None,
     damp: float | None = None, method: str | None = None, a: Lengths | None = None, memory: Lengths | None = None,
     eps: float | None = None, d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None,
-    n2: int | None = None, component: str | int | None = None,
+    n2: int | str | None = None, component: str | int | None = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def extrap(
@@ -34,7 +34,8 @@ def extrap(
     data: Any, *, right: int | None = None, left: int | None = None, bottom: Length | None = None,
     offsets: ArrayLike | None = None, delay: Length | None = None, damp: float | None = None, method: str | None = None,
     a: Lengths | None = None, memory: Lengths | None = None, eps: float | None = None, d1: Seconds | None = None,
-    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, component: str | int | None = None,
+    jobs: int | None = None, key: str | int | None = None, n2: int | str | None = None,
+    component: str | int | None = None,
 ) -> Any:  # fmt: skip
     """Extend each gather past its edges.
 

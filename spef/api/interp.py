@@ -23,9 +23,9 @@ def interp(  # type: ignore[overload-overlap]
     memory: Lengths | None = None, eps: float | None = None, lambda1: float | None = None, lambda2: float | None = None,
     lambda3: float | None = None, symmetric: Flag = False, helix: Flag | None = None, var: float | str | None = None,
     seed: int | None = None, check: Flag = False, report: dict[str, Any] | None = None, d1: Seconds | None = None,
-    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, component: str | int | None = None,
-    restore: str | None = None, renumber: Flag = False, distance: Place = None, fold: Place = None, pef: Place = None,
-    impulse: Place = None,
+    jobs: int | None = None, key: str | int | None = None, n2: int | str | None = None,
+    component: str | int | None = None, restore: str | None = None, renumber: Flag = False, distance: Place = None,
+    fold: Place = None, pef: Place = None, impulse: Place = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def interp(
@@ -44,8 +44,9 @@ def interp(
     eps: float | None = None, lambda1: float | None = None, lambda2: float | None = None, lambda3: float | None = None,
     symmetric: Flag = False, helix: Flag | None = None, var: float | str | None = None, seed: int | None = None,
     check: Flag = False, report: dict[str, Any] | None = None, d1: Seconds | None = None, jobs: int | None = None,
-    key: str | int | None = None, n2: int | None = None, component: str | int | None = None, restore: str | None = None,
-    renumber: Flag = False, distance: Place = None, fold: Place = None, pef: Place = None, impulse: Place = None,
+    key: str | int | None = None, n2: int | str | None = None, component: str | int | None = None,
+    restore: str | None = None, renumber: Flag = False, distance: Place = None, fold: Place = None, pef: Place = None,
+    impulse: Place = None,
 ) -> Any:  # fmt: skip
     """Fill dead traces and holes, or insert traces.
 

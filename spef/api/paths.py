@@ -19,7 +19,8 @@ def paths(  # type: ignore[overload-overlap]
     data: Container, *, path: str | ArrayLike | None = None, a: Lengths | None = None,
     memory: float | str | None = None, eps: float | str | None = None, reverse: Flag = False, prediction: Flag = False,
     separate: Flag = False, table: list[dict[str, Any]] | Place | None = None, d1: Seconds | None = None,
-    jobs: int | None = None, key: str | int | None = None, n2: int | None = None, component: str | int | None = None,
+    jobs: int | None = None, key: str | int | None = None, n2: int | str | None = None,
+    component: str | int | None = None,
 ) -> Container: ...  # fmt: skip
 @overload
 def paths(
@@ -32,7 +33,7 @@ def paths(
     data: Any, *, path: str | ArrayLike | None = None, a: Lengths | None = None, memory: float | str | None = None,
     eps: float | str | None = None, reverse: Flag = False, prediction: Flag = False, separate: Flag = False,
     table: Any = None, d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None,
-    n2: int | None = None, component: str | int | None = None,
+    n2: int | str | None = None, component: str | int | None = None,
 ) -> Any:  # fmt: skip
     """The residual of a 2-D filter that is streamed along paths through each section, averaged over the paths.
 

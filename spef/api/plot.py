@@ -24,7 +24,7 @@ def plot(
     tpow: float | None = None, agc: Length | None = None, min1: float | str | None = None,
     max1: float | str | None = None, min2: float | None = None, max2: float | None = None, x: str | None = None,
     lag: Length | None = None, frame: Lengths | None = None, gather: int | None = None, key: str | None = None,
-    oformat: str | None = None, format: str | None = None, n1: int | None = None, n2: int | None = None,
+    oformat: str | None = None, format: str | None = None, n1: int | None = None, n2: int | str | None = None,
     n3: int | None = None, d1: Seconds | None = None, dtype: str | None = None, endian: str | None = None,
     skip: int | None = None, lead: int | None = None, channels: str | None = None, start: str | None = None,
     end: str | None = None, component: str | int | None = None,

@@ -18,7 +18,7 @@ from spef.methods.subtract.function import on_array
 def subtract(  # type: ignore[overload-overlap]
     data: Container, model: SecondInput | Sequence[SecondInput] | None = None, *, method: str | None = None,
     cut: float | None = None, na: Length | None = None, memory: Lengths | None = None, strength: float | None = None,
-    d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | None = None,
+    d1: Seconds | None = None, jobs: int | None = None, key: str | int | None = None, n2: int | str | None = None,
     component: str | int | None = None, noise: Place = None,
 ) -> Container: ...  # fmt: skip
 @overload
@@ -30,7 +30,7 @@ def subtract(
 def subtract(
     data: Any, model: Any = None, *, method: str | None = None, cut: float | None = None, na: Length | None = None,
     memory: Lengths | None = None, strength: float | None = None, d1: Seconds | None = None, jobs: int | None = None,
-    key: str | int | None = None, n2: int | None = None, component: str | int | None = None, noise: Place = None,
+    key: str | int | None = None, n2: int | str | None = None, component: str | int | None = None, noise: Place = None,
 ) -> Any:  # fmt: skip
     """Remove multiples, ground roll or other coherent noise, given an imperfect model of it.
 

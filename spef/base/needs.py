@@ -21,6 +21,10 @@ class Needs(NamedTuple):
     """Whether each trace can come out before the next goes in, so that the planner should not wait either."""
     whole: str | None = None
     """What makes the result for one gather depend on the others, if anything does."""
+    width: int = 1
+    """The fewest traces in a section that it can work on, with rank 3."""
+    across: str | None = None
+    """What was asked that means nothing for a lone trace, so that even a network's channels must be neighbours."""
 
     def axes(self, cube: bool | None) -> int:
         """How many axes of a regular grid one gather spans."""

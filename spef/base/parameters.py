@@ -81,7 +81,7 @@ class Program:
     """`about` is its purpose, then any notes, then examples. A filter takes traces and gives traces."""
 
     def __init__(
-        self, about: str | None, *parameters: Parameter, inputs: str = "[INPUT]", is_filter: bool = True,
+        self, about: str | None, *parameters: Parameter, inputs: str = "[INPUT ...]", is_filter: bool = True,
         hints: Hints = lambda _: None,
     ) -> None:  # fmt: skip
         self.purpose, _, self.notes = (about or "").strip().partition("\n\n")
@@ -103,6 +103,8 @@ class Program:
                 options[name] = units.flag(name, options[name])  # in Python "n" is true
                 if not options[name] and parameter.default == "n":
                     del options[name]
+        if isinstance(options.get("n2"), str) and options["n2"] != "auto":
+            options["n2"] = Parameter("n2", int, "").value(options["n2"])
         if isinstance(options.get("d1"), str):
-            options["d1"] = units.number("d1", options["d1"], 1, time=True)
+            options["d1"] = units.step(options["d1"])
         return options

@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spef.base.errors import ParameterError
+from spef.base.errors import ParameterError, warn_user
 
 Length = int | str
 """A number of samples, or a time such as "24ms"."""
@@ -22,6 +22,25 @@ Flag = bool | str
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 YES = ("y", "yes", "true", "t", "1", "on")
 NO = ("n", "no", "false", "f", "0", "off")
+
+
+class Depth(NamedTuple):
+    """A step along a trace that is a length."""
+
+    step: float
+    unit: str
+
+    def __str__(self) -> str:
+        return f"{self.step!r}{self.unit}"
+
+
+def step(value: Any) -> float | Depth:
+    """d1=: seconds, a time with its unit, or a length with its unit."""
+    length = re.fullmatch(r"(.*[\d.])\s*(m|km|ft)", str(value).strip())
+    size = number("d1", length[1] if length else value, 1, time=True)
+    if not size:
+        raise ParameterError(f"d1={value}: the step must be positive")
+    return Depth(size, length[2]) if length else size
 
 
 def number(name: str, value: Any, d1: float | None = None, *, time: bool = False) -> float:
@@ -49,6 +68,8 @@ def whole(name: str, value: Any, d1: float | None = None, *, time: bool = False,
         raise ParameterError(f"{name}={value}: too large")
     if round(exact) < least:
         raise ParameterError(f"{name}={value}: must be at least {least}" + " sample" * time)
+    if exact and not round(exact):
+        warn_user(f"{name}={value} rounds to 0 samples at a time step of {d1:g} s; if that step is wrong, give d1=")
     return round(exact)
 
 

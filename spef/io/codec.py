@@ -15,6 +15,14 @@ from spef.kernels import ibm
 NATIVE = "<" if sys.byteorder == "little" else ">"
 ENDIAN = {"<": "little", ">": "big"}
 _ODD_SIZES = {"ibm": 4, "int24": 3, "uint24": 3}
+TRANSPOSED_AT_ONCE = 256
+"""Times. Turning a whole array at once would miss the CPU's cache at every sample."""
+WIDER_THAN_FLOAT32 = ("int32", "uint32", "int64", "uint64", "float64")
+LARGEST_EXACT = 1 << 24
+"""float32 holds every whole number up to this."""
+DROWNED = 1e-4
+"""A trace that swings by less than this share of its level keeps only about three digits of its signal."""
+ROUNDED = "some samples have more digits than float32 holds, and are rounded; subtract any large offset first"
 
 
 def byte_order(name: str, word: str | None) -> str | None:
@@ -57,6 +65,30 @@ def decode(stored: Ints, encoding: str, order: str) -> Floats:
 def narrow(values: Floats) -> Floats:
     with within_float32():
         return np.require(values, np.float32, ["C", "A"])
+
+
+def narrow_rows(rows: Floats) -> Floats:
+    """As `narrow`, and as quick for rows that were stored with time slowest."""
+    if rows.flags.c_contiguous:
+        return narrow(rows)
+    samples = np.empty(rows.shape, np.float32)
+    with within_float32():
+        for first in range(0, rows.shape[1], TRANSPOSED_AT_ONCE):
+            samples[:, first : first + TRANSPOSED_AT_ONCE] = rows[:, first : first + TRANSPOSED_AT_ONCE]
+    return samples
+
+
+def is_rounded(stored: Floats, samples: Floats, *, counts: bool = False) -> bool:
+    """Whether narrowing these rows cost a signal its digits; or with `counts`, changed any whole number."""
+    if stored.dtype.name not in WIDER_THAN_FLOAT32:
+        return False
+    low, high = np.fmin.reduce(samples, axis=1), np.fmax.reduce(samples, axis=1)
+    peak = np.maximum(high, -low)
+    with np.errstate(over="ignore", invalid="ignore"):
+        doubtful = peak >= LARGEST_EXACT if counts and stored.dtype.kind in "iu" else high - low < DROWNED * peak
+        errors = stored[doubtful] - samples[doubtful].astype(float)
+    varies = np.fmax.reduce(errors, axis=1) > np.fmin.reduce(errors, axis=1)
+    return bool(varies.any())
 
 
 @contextlib.contextmanager

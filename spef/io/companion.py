@@ -8,6 +8,7 @@ import numpy as np
 
 from spef.base.arrays import Floats
 from spef.base.errors import DataError
+from spef.io import gaps
 from spef.io.headers import kinds
 from spef.io.layout import Block, Layout, count
 from spef.io.reader import Reader
@@ -43,11 +44,15 @@ def live_part(block: Block, values: Floats, layout: Layout) -> Floats:
 
 
 class Companion:
-    """A file with a value for each sample of the data, or with `per_trace` allowed, one for each trace."""
+    """A file with a value for each sample of the data, or with `per_trace` allowed, one for each trace.
+
+    With `blanks`, a recording's gaps are zeros.
+    """
 
     def __init__(
-        self, role: str, reader: Reader, data: Layout, data_name: str = "the data", *, per_trace: bool = False
-    ) -> None:
+        self, role: str, reader: Reader, data: Layout, data_name: str = "the data", *, per_trace: bool = False,
+        blanks: bool = False,
+    ) -> None:  # fmt: skip
         self.layout = own = reader.layout
         self._mismatch = DataError(
             f"{role}{reader.name} has {shape_text(own)} and {data_name} {shape_text(data)}; "
@@ -56,16 +61,23 @@ class Companion:
         self.per_trace = per_trace and _fits_traces(own, data)
         if not (self.per_trace or _fits_samples(own, data)):
             raise self._mismatch
-        self._blocks = reader.blocks(pieces=True)
+        self._blocks = gaps.blanked(reader.blocks(pieces=True), own) if blanks else reader.blocks(pieces=True)
         self._unread: Floats = np.zeros(0, np.float32)
+        self._trace = -1
 
     def blank_set_apart(self) -> None:
         """Give its own dead and auxiliary traces as zeros."""
         self._blocks = (block._replace(samples=live_part(block, block.samples, self.layout)) for block in self._blocks)
 
-    def take(self, samples: Floats) -> Floats:
-        """The values that go with these samples: in their shape, or as one column."""
-        shape = (len(samples), 1) if self.per_trace else samples.shape
+    def take(self, block: Block) -> Floats:
+        """The values that go with its samples: in their shape, or one for each trace."""
+        if not self.per_trace:
+            return self._next(block.samples.shape)
+        if block.samples.ndim > 1 or block.trace != self._trace:
+            self._trace, self._last = block.trace, self._next((*block.samples.shape[:-1], 1))
+        return self._last
+
+    def _next(self, shape: tuple[int, ...]) -> Floats:
         parts, wanted = [self._unread], int(np.prod(shape))
         while sum(map(len, parts)) < wanted:
             block = next(self._blocks, None)
@@ -79,7 +91,7 @@ class Companion:
     def attach(self, name: str, blocks: Iterable[Block]) -> Iterator[Block]:
         """The blocks, each with its values as `beside[name]`."""
         for block in blocks:
-            yield block._replace(beside=(block.beside or {}) | {name: self.take(block.samples)})
+            yield block._replace(beside=(block.beside or {}) | {name: self.take(block)})
         self.finish()
 
     def finish(self) -> None:

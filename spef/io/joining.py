@@ -2,40 +2,93 @@
 
 A file holds all channels for a while, and a trace is one channel for all the time. So the files' samples go to a
 temporary file, one after another, and the traces are read back across them. Memory holds one file at most.
+
+Where each file is put decides the bits of a stored residual. With `frozen`, that must stay as it is.
 """
 
 from __future__ import annotations
 
-import bisect
 import contextlib
-import itertools
 import os
-import tempfile
-from collections.abc import Iterable
+import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError, warn_user
+from spef.base.parameters import Place
 from spef.io import clock, codec
-from spef.io.formats import timing
-from spef.io.formats.recording import AssembledReader, channel_names, naming_keys
-from spef.io.layout import LONGEST_TRACE, Axis, Layout, completed
+from spef.io.channels import Channels, distinct_names
+from spef.io.choice import Choice, NothingChosen, Outline
+from spef.io.chosen import chosen_from
+from spef.io.formats.labelled import IDENTITY
+from spef.io.layout import LONGEST_TRACE, Description, Layout, completed
+from spef.io.opening import open_readers, read_outline
 from spef.io.reader import Reader
+from spef.io.recording import MOST_MISSING, SMALL_RECORDING, GridReader, Placed, is_one_rate, step_of_readings
+from spef.io.store import Scratch, Store
 
 LONGEST_TIME_GAP = 1 << 20
 """Samples. A gap longer than this, and than all that came before it, is more likely a wrong file or clock."""
-SAME_PLACE = 0.01
-"""In channel spacings. Files whose channels lie further apart than this are not of one layout."""
 
 
-class _SpooledFile(NamedTuple):
-    """One file, whose samples are in the spool."""
+def open_joined(paths: Sequence[Place], given: Description, *, frozen: bool = False) -> list[Reader]:
+    """A reader for each rate, as `open_readers` gives for one file."""
+    choice, scratch = Choice(given), Scratch()
+    outlines = _outlines(paths, given) if choice else []
+    if outlines:
+        choice.settle(Outline.of_all(outlines))
+    by_file = bool(outlines) and all(outline.zero is not None and not outline.is_coarse for outline in outlines)
+    early = choice if by_file else choice.only("channels") if outlines else Choice(Description())
+    joins: list[_Join] = []
+    for number, path in enumerate(paths):
+        if outlines and _lies_outside(outlines[number], choice):
+            continue
+        with contextlib.suppress(NothingChosen):
+            _add(open_readers(path, given, choice=early), joins, scratch, frozen)
+    readers: list[Reader] = [join.reader() for join in joins]
+    if readers and not by_file:
+        readers = chosen_from(readers, choice.only("times") if outlines else choice)
+    choice.check()
+    if not readers:
+        raise choice.nothing_in(f"{paths[0]} to {paths[-1]}")
+    return readers
 
+
+def _outlines(paths: Sequence[Place], given: Description) -> list[Outline]:
+    """None if any can be read only once. Files of the same channels share one list of them."""
+    if not all(isinstance(path, str | os.PathLike) and os.path.isfile(path) for path in paths):
+        return []
+    known: dict[tuple[tuple[str, float], ...], list[tuple[str, float]]] = {}
+    with warnings.catch_warnings(action="ignore"):  # they come again when it is read
+        outlines = (read_outline(path, given) for path in paths)
+        return [one._replace(channels=known.setdefault(tuple(one.channels), one.channels)) for one in outlines]
+
+
+def _lies_outside(outline: Outline, choice: Choice) -> bool:
+    if outline.zero is None or not all(time.zero is not None for time in (choice.start, choice.end) if time):
+        return False
+    start, end = choice.window(outline.zero)
+    return start >= outline.span[1] + outline.is_coarse or end <= outline.span[0] - outline.is_coarse
+
+
+def _add(readers: list[Reader], joins: list[_Join], scratch: Scratch, frozen: bool) -> None:
+    """One file's grids. A lone nameless one must go on with the first file, or be refused."""
+    with readers[0]:
+        for reader in readers:
+            may_be_new = not joins or len(readers) > 1 or (joins[0].channels.names and distinct_names(reader.layout))
+            join = next((join for join in joins if join.suits(reader.layout)), None if may_be_new else joins[0])
+            if join is None:
+                joins.append(join := _Join(reader, scratch, frozen))
+            join.add(reader)
+
+
+class _File(NamedTuple):
     name: str
-    layout: Layout
-    offset: int
+    step: float | None
+    length: int
     moment: int
     """When it starts, in nanoseconds on whatever clock it has."""
     dated: bool
@@ -43,179 +96,160 @@ class _SpooledFile(NamedTuple):
     """Whether that is known only to the second."""
     heads: Ints
     tails: Ints
-    """The numbers of samples that channels lack at the start and at the end, each once."""
-    rows: dict[int, int] | None = None
-    """From the recording's channels to the file's own, if they have names."""
+    """The number of samples that each channel lacks at the start, and at the end."""
+    rows: Ints
+    """Its channels' places in the recording."""
     start: int = 0
     """In samples of the recording."""
-
-    @property
-    def length(self) -> int:
-        return self.layout.n1 or 0
 
     @property
     def end(self) -> int:
         return self.start + self.length
 
-    def shares_channels(self, other: _SpooledFile) -> bool:
-        return self.rows is None or other.rows is None or not self.rows.keys().isdisjoint(other.rows)
+    def shares_channels(self, other: _File) -> bool:
+        return self.rows is other.rows or bool(np.isin(self.rows, other.rows).any())
 
 
-class JoinedReader(AssembledReader):
-    def __init__(self, readers: Iterable[Reader]) -> None:
-        """Each of `readers` is read to its end, and closed."""
-        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
-        self._parts: list[_SpooledFile] = []
-        self._names: dict[str, int] = {}
-        try:
-            for reader in readers:
-                if not self._parts:
-                    super().__init__(reader.source, Layout("recording", (), reader.layout.encoding, codec.NATIVE))
-                with reader:
-                    self._add(self._store(reader))
-                self.files += reader.files
-                del reader  # or its samples would still be held while the next file is read
-            self._spool.flush()
-        except BaseException as error:
-            with contextlib.suppress(OSError):
-                self._spool.close()
-            if isinstance(error, OSError):
-                raise DataError(f"cannot spool the recording in {tempfile.gettempdir()}: {error.strerror}") from None
-            raise
-        self.name = f"{self._parts[0].name} to {self._parts[-1].name}"
-        parts = sorted(self._parts, key=lambda part: part.start)
-        self._parts = [part._replace(start=part.start - parts[0].start) for part in parts]
-        self._ends = list(itertools.accumulate((part.end for part in self._parts), max))
-        self._describe(self._parts[0])
+class _Join:
+    """The files of one rate. It keeps a few numbers for each."""
 
-    def __exit__(self, *_: object) -> None:
-        self._spool.close()
+    def __init__(self, first: Reader, scratch: Scratch, frozen: bool) -> None:
+        self._scratch, self._frozen = scratch, frozen
+        self._source, self._layout, self.channels = first.source, first.layout, Channels(first.name, first.layout)
+        self._pieces: list[Placed] = []
+        self._moments: list[int] = []
+        self._latest: dict[bytes, _File] = {}
+        """For each set of channels, its last file, in the order that those came."""
+        self._keeper, self._has_gaps = clock.Timekeeper(), False
+        self._files: list[tuple[int, int]] = []
+        self._notes: dict[str, None] = {}
 
-    def assemble(self, start: int, count: int) -> Floats:
-        samples, done = np.empty(count, np.float32), 0
-        while done < count:
-            channel, first = divmod(start + done, self._ends[-1])
-            length = min(count - done, self._ends[-1] - first)
-            self._read_channel(channel, first, samples[done : done + length])
-            done += length
-        return samples
+    def suits(self, layout: Layout) -> bool:
+        mine = self._layout
+        is_copy = all(mine.keys.get(name) == layout.keys.get(name) for name in IDENTITY)
+        return self._has_rate_of(layout) and bool(
+            distinct_names(layout) or (is_copy and mine.axes[1:] == layout.axes[1:])
+        )
 
-    def _read_channel(self, channel: int, first: int, samples: Floats) -> None:
-        filled, last = first, first + len(samples)
-        for part in itertools.islice(self._parts, bisect.bisect_right(self._ends, first), None):
-            row = channel if part.rows is None else part.rows.get(channel)
-            start, stop = max(first, part.start), min(last, part.end)
-            if part.start >= last:
-                break
-            if row is None or start >= stop:
-                continue
-            position = part.offset + 4 * (row * part.length + start - part.start)
-            stored = np.frombuffer(os.pread(self._spool.fileno(), 4 * (stop - start), position), np.float32)
-            place, shared = samples[start - first : stop - first], max(0, min(filled, stop) - start)
-            samples[filled - first : start - first] = np.nan
-            if shared:
-                np.copyto(place[:shared], stored[:shared], where=np.isnan(place[:shared]))
-            place[shared:] = stored[shared:]
-            filled = max(filled, stop)
-        samples[filled - first :] = np.nan
+    def _has_rate_of(self, layout: Layout) -> bool:
+        steps = self._layout.seconds, layout.seconds
+        return not (steps[0] and steps[1]) or is_one_rate(steps[0], steps[1], layout.n1 or 0)
 
-    def _store(self, reader: Reader) -> _SpooledFile:
-        layout, offset = reader.layout, self._spool.tell()
-        samples, date, heads, tails = 0, None, [], []
+    def add(self, reader: Reader) -> None:
+        """After the last file that has any of its channels; or if none has, beside the first."""
+        if not self._has_rate_of(reader.layout):
+            steps = f"{reader.layout.seconds:g} s, and {self._source.name} one of {self._layout.seconds:g} s"
+            raise DataError(f"{reader.name} has a time step of {steps}, so they are not one recording")
+        position = self._scratch.size
+        layout, file = self._stored(reader)
+        is_true = file.dated and not file.coarse
+        if not self._pieces:
+            self._first, self._earliest = file, (file, layout)
+        else:
+            previous = next((one for one in reversed(self._latest.values()) if file.shares_channels(one)), self._first)
+            start, is_abutted = self._start_of(file, previous)
+            file, is_true = file._replace(start=start), is_true and not (is_abutted and self._frozen)
+            if start < self._earliest[0].start:
+                self._earliest = file, layout
+        self._latest.pop(file.rows.tobytes(), None)
+        self._latest[file.rows.tobytes()] = self._last = file
+        self._pieces.append(Placed(file.rows, file.start, file.length, Store(file.length, self._scratch, position)))
+        self._moments.append(file.moment)
+        self._files += reader.files
+        self._notes |= dict.fromkeys(reader.notes)
+        if is_true and self._first.dated and file.step:
+            self._keep_time(file, layout)
+
+    def _stored(self, reader: Reader) -> tuple[Layout, _File]:
+        layout, position = reader.layout, self._scratch.size
+        heads, tails = [], []
         for block in reader.blocks(pieces=layout.n1 is None or layout.n1 > LONGEST_TRACE):
-            if not samples and block.headers is not None:
-                date = timing.date_of(block.headers[0].tobytes(), layout.order)
-                self.note("its trace headers, and those of the files after it, are not kept", warn=True)
-            self._spool.write(np.ascontiguousarray(block.samples).data)
-            samples += block.samples.size
+            if block.headers is not None and not self._pieces:
+                reader.note("its trace headers, and those of the files after it, are not kept", warn=True)
+            self._scratch.append(block.samples)
+            self._has_gaps |= layout.has_gaps or bool(np.isnan(block.samples.min()))
             if block.samples.ndim > 1:
                 heads.append(_missing_at_start(block.samples))
                 tails.append(_missing_at_start(block.samples[:, ::-1]))
-        layout = layout._replace(axes=completed(layout.axes, samples))
+        layout = layout._replace(axes=completed(layout.axes, self._scratch.size - position))
         time, moment = layout.axes[0], clock.start_of(layout.axes[0], layout.keys)
-        dated, coarse = (moment, date) != (None, None), moment is None and date is not None and not time.o
+        dated, coarse = (moment, reader.date) != (None, None), moment is None and reader.date is not None and not time.o
         if moment is None:
-            moment = (date or 0) + clock.origin_of(time)
-        at_start, at_end = (np.unique(np.concatenate(counts or [np.zeros(1, int)])) for counts in (heads, tails))
-        return _SpooledFile(reader.name, layout, offset, moment, dated, coarse, at_start, at_end)
+            moment = (reader.date or 0) + clock.origin_of(time)
+        rows = self.channels.add(reader.name, layout)
+        at_start, at_end = (np.concatenate(counts or [0 * rows]) for counts in (heads, tails))
+        return layout, _File(reader.name, layout.seconds, time.n or 0, moment, dated, coarse, at_start, at_end, rows)
 
-    def _check_alike(self, first: _SpooledFile, other: _SpooledFile) -> None:
-        (_, *mine), (_, *theirs) = first.layout.axes, other.layout.axes
-        steps = first.layout.seconds, other.layout.seconds
-        named = bool(_distinct_names(other.layout))
-        if steps[0] and steps[1] and abs(steps[0] - steps[1]) * (other.layout.n1 or 0) > steps[0] / 2:
-            cause = f"a time step of {steps[1]:g} s, and {first.name} one of {steps[0]:g} s"
-        elif bool(self._names) != named and self._parts:
-            cause = f"{'named' if named else 'nameless'} channels, unlike {first.name}"
-        elif not named and first.layout.traces != other.layout.traces:
-            cause = f"{other.layout.traces} channels, and {first.name} {first.layout.traces}"
-        elif not named and not all(map(_same_places, mine, theirs)):
-            cause = f"its channels in other places than {first.name}"
-        else:
-            return
-        raise DataError(f"{other.name} has {cause}, so they are not one recording")
-
-    def _rows_of(self, part: _SpooledFile) -> dict[int, int] | None:
-        """Named channels may come in any order, and be absent from some files."""
-        names = _distinct_names(part.layout)
-        return {self._names.setdefault(name, len(self._names)): row for row, name in enumerate(names)} or None
-
-    def _add(self, part: _SpooledFile) -> None:
-        """Place it after the last file that has any of its channels; or if none has, beside the first."""
-        self._check_alike(self._parts[0] if self._parts else part, part)
-        part = part._replace(rows=self._rows_of(part))
-        previous = next((earlier for earlier in reversed(self._parts) if part.shares_channels(earlier)), None)
-        if self._parts:
-            part = part._replace(start=self._start_of(part, previous or self._parts[0]))
-        keys = part.layout.keys if not self._parts or part.start < self._parts[0].start else {}
-        self._parts.append(part._replace(layout=part.layout._replace(keys=keys)))
-
-    def _start_of(self, part: _SpooledFile, previous: _SpooledFile) -> int:
-        """Counted from the previous file, so that a clock's slow drift never adds up to a jump."""
-        step, end, follows = previous.layout.seconds, previous.end, part.shares_channels(previous)
-        if not (step and part.dated == previous.dated and (part.dated or part.moment != previous.moment)):
-            return end if follows else previous.start
-        exact = (part.moment - previous.moment) / clock.SECOND / step
-        if part.coarse and abs(exact - previous.length) * step < 1:
-            return end
-        start = previous.start + round(exact)
-        far = max(start - end, previous.start - start - part.length) > max(LONGEST_TIME_GAP, end)
+    def _start_of(self, file: _File, previous: _File) -> tuple[int, bool]:
+        """And whether its time was ignored. It counts from the previous file, so a slow drift never makes a jump."""
+        step, end, follows = previous.step, previous.end, file.shares_channels(previous)
+        if not (step and file.dated == previous.dated and (file.dated or file.moment != previous.moment)):
+            return end if follows else previous.start, True
+        exact = (file.moment - previous.moment) / clock.SECOND / step
+        if file.coarse and abs(exact - previous.length) * step < 1:
+            return end, True
+        start, longest = previous.start + round(exact), max(LONGEST_TIME_GAP, end)
+        if file.dated and not self._frozen:
+            longest = max(longest, MOST_MISSING * end, SMALL_RECORDING // len(file.rows))
+        far = max(start - end, previous.start - start - file.length) > longest
         # Channels of miniSEED files end at different times, so a seam is sound if any of them runs on through it.
-        jumps = start - end + np.add.outer(part.heads, previous.tails)
+        jumps = start - end + np.add.outer(np.unique(file.heads), np.unique(previous.tails))
         if not jumps.all() or not (follows or far):
-            return start
-        jump = int(jumps.min())
-        if far or start <= previous.start:
+            return start, False
+        jump, is_abutted = int(jumps.min()), far or start <= previous.start
+        outcome = "the gap becomes missing samples" if jump > 0 else "the earlier file's samples are kept"
+        if is_abutted:
             start, outcome = end, "they are joined all the same, so later times are wrong"
-        else:
-            outcome = "the gap becomes missing samples" if jump > 0 else "the earlier file's samples are kept"
         size = f"{'forward' if jump > 0 else 'back'} by {abs(jump) * step:.9g} s"
-        warn_user(f"time jumps {size} between {previous.name} and {part.name}; {outcome}")
-        return start
+        warn_user(f"time jumps {size} between {previous.name} and {file.name}; {outcome}")
+        return start, is_abutted
 
-    def _describe(self, first: _SpooledFile) -> None:
-        time, *others = first.layout.axes
-        keys = dict(first.layout.keys)
-        if self._names:
-            others, keys = [Axis(len(self._names), label="Channel")], keys | naming_keys(list(self._names))
-        if first.dated:
-            keys[clock.START] = clock.text(first.moment - clock.origin_of(time))
-        self.layout = self.layout._replace(axes=(time._replace(n=self._ends[-1]), *others), keys=keys)
+    def _keep_time(self, file: _File, layout: Layout) -> None:
+        """In seconds after the first file's start."""
+        step, origin = file.step or 0, clock.origin_of(layout.axes[0]) / clock.SECOND
+        late = (file.moment - self._first.moment) / clock.SECOND
+        is_named = bool(self.channels.names)
+        own = np.arange(len(file.rows) if is_named else 1)
+        for row, marks in zip(own, clock.marks_of(layout.coordinates, layout.axes, own), strict=True):
+            head, tail = (int(counts[row]) * is_named for counts in (file.heads, file.tails))
+            firsts = [head, *(round((mark.at - origin) / step) for mark in marks[1:])]
+            for mark, first, stop in zip(marks, firsts, [*firsts[1:], file.length - tail], strict=True):
+                start = late + first * step + mark.lag_at(origin + first * step)
+                channel = int(file.rows[row]) if is_named else None
+                self._keeper.add(channel, file.start + first, stop - first, start, step * (1 + mark.drift))
 
+    def reader(self) -> GridReader:
+        earliest, layout = self._earliest
+        time, keys, pieces = layout.axes[0], dict(layout.keys), self._pieces
+        if earliest.dated and not time.d and all(piece.length == 1 for piece in pieces):
+            seconds = (np.array(self._moments) - min(self._moments)) / clock.SECOND
+            time = time._replace(d=self._step_of_readings(seconds), unit="s")
+            pieces = [
+                piece._replace(first=round(at / (time.d or 1))) for piece, at in zip(pieces, seconds, strict=True)
+            ]
+            earliest = earliest._replace(moment=min(self._moments))
+        pieces = sorted((piece._replace(first=piece.first - earliest.start) for piece in pieces), key=lambda p: p.first)
+        if earliest.dated:
+            keys[clock.START] = clock.text(earliest.moment - clock.origin_of(time))
+        axes = (time._replace(n=max(piece.first + piece.length for piece in pieces)), *self.channels.axes)
+        whole = Layout("recording", axes, self._layout.encoding, codec.NATIVE, keys=keys)
+        late, origin = (earliest.moment - self._first.moment) / clock.SECOND, clock.origin_of(time) / clock.SECOND
+        marks = self._keeper.coordinates(whole.traces or 0, earliest.start, late, origin, whole.seconds or 1)
+        has_gaps = self._has_gaps or self._scratch.size != (whole.traces or 0) * (whole.n1 or 0)
+        whole = whole._replace(coordinates={**self.channels.coordinates, **marks}, has_gaps=has_gaps)
+        reader = GridReader(whole, pieces, self._source)
+        reader.name, reader.joined_format = f"{self._first.name} to {self._last.name}", self._layout.format
+        reader.files, reader.notes = self._files, list(self._notes)
+        return reader
 
-def _distinct_names(layout: Layout) -> list[str]:
-    names = channel_names(layout.keys, layout.traces) or []
-    return names if len(set(names)) == len(names) else []
+    def _step_of_readings(self, seconds: Floats) -> float:
+        try:
+            return step_of_readings(seconds.tolist())
+        except DataError as error:
+            raise DataError(f"{self._first.name} to {self._last.name}: {error}") from None
 
 
 def _missing_at_start(rows: Floats) -> Ints:
     counts, ragged = np.zeros(len(rows), int), np.isnan(rows[:, 0])
     counts[ragged] = np.isnan(rows[ragged]).argmin(axis=1)
     return counts
-
-
-def _same_places(mine: Axis, theirs: Axis) -> bool:
-    if not (mine.d and theirs.d):
-        return True
-    moved = abs((mine.o or 0) - (theirs.o or 0)) + abs(mine.d - theirs.d) * (mine.n or 1)
-    return moved <= SAME_PLACE * abs(mine.d)

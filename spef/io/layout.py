@@ -5,17 +5,22 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask
-from spef.base.units import SECONDS
+from spef.base.units import SECONDS, Depth
+
+if TYPE_CHECKING:
+    from spef.io.headers.words import Word
 
 LONGEST_TRACE = 1 << 24
 """Samples in a trace that is held whole. A junk count cannot then take all memory."""
 LARGEST_HEADER = 1 << 23
 """Bytes of text read in search of a header's end; years of RSF history are far less."""
+RECORDINGS = ("das", "tdms", "mseed", "sac", "seg2", "obspy", "dzt")
+"""The formats that are read into a `Recording`. The others are read as a stream."""
 PREFIXES = {"milli": "m", "micro": "u", "nano": "n"}
 LENGTHS = {
     **dict.fromkeys(("m", "meter", "metre"), ("m", 1.0)), **dict.fromkeys(("km", "kilometer", "kilometre"), ("m", 1e3)),
@@ -35,7 +40,9 @@ class Axis(NamedTuple):
     def unit_in_seconds(self) -> float | None:
         """None unless the axis is time, which one without a unit is taken to be."""
         unit = re.sub(r"sec.*", "s", (self.unit or "s").lower())
-        return SECONDS.get(re.sub(r"^(milli|micro|nano|\xc2?\xb5)", lambda prefix: PREFIXES.get(prefix[0], "u"), unit))
+        return SECONDS.get(
+            re.sub(r"^(milli|micro|nano|\xb5|\u03bc)", lambda prefix: PREFIXES.get(prefix[0], "u"), unit)
+        )
 
     @property
     def length_unit(self) -> tuple[str, float] | None:
@@ -44,6 +51,19 @@ class Axis(NamedTuple):
 
 
 Axes = tuple[Axis, ...]
+
+
+class Coordinate(NamedTuple):
+    """Values that go with the places on some axes: see `spef.io.coordinates`."""
+
+    axes: tuple[int, ...]
+    """The axis that each dimension of the values runs along, counting from 1."""
+    values: Any
+    """An array. Text has the type `object`."""
+    unit: str = ""
+
+
+Coordinates = Mapping[str, Coordinate]
 
 
 class Layout(NamedTuple):
@@ -60,6 +80,11 @@ class Layout(NamedTuple):
     """What the header says beyond the axes and the samples' place, such as an RSF header's other keys."""
     stated_seconds: float | None = None
     """The time step that SEG-Y's or SU's first headers state, however doubtful. Stored residuals depend on it."""
+    coordinates: Coordinates = {}
+    has_gaps: bool = False
+    """Whether NaN marks a sample that was not recorded, as it does in a recording. Otherwise it is bad data."""
+    component: Word | None = None
+    """The header word whose values are processed apart, if the user has named one."""
 
     @property
     def n1(self) -> int | None:
@@ -127,6 +152,12 @@ class Block(NamedTuple):
     """Which traces were not in the input."""
     skipped_lines: int = 0
     """In a cube: lines that are absent just before this one."""
+    missing: Mask | None = None
+    """The samples of a recording's gaps, while they are zeros for a method."""
+    first_sample: int = 0
+    """In a stretch of a long recording: how many samples of each trace came before."""
+    core: slice = slice(None)
+    """And which of its own are not shared with another stretch, for counting."""
 
     starts: Ints = NO_STARTS
     """Until the planner has cut it into gathers: the rows at which one starts."""
@@ -162,7 +193,7 @@ class Block(NamedTuple):
         return self._replace(**arrays, trace=trace, words=None, beside=beside, starts=NO_STARTS)
 
 
-PER_TRACE = ("samples", "headers", "columns", "places", "added")
+PER_TRACE = ("samples", "headers", "columns", "places", "added", "missing")
 """The fields of a block that have a row for each trace."""
 
 
@@ -171,9 +202,10 @@ class Description(NamedTuple):
 
     format: str | None = None
     n1: int | None = None
-    n2: int | None = None
+    n2: Any = None
+    """A number, or "auto"."""
     n3: int | None = None
-    d1: float | None = None
+    d1: float | Depth | None = None
     dtype: str | None = None
     endian: str | None = None
     skip: int | None = None
@@ -182,6 +214,15 @@ class Description(NamedTuple):
     start: str | None = None
     end: str | None = None
     component: str | None = None
+
+    @property
+    def chooses(self) -> bool:
+        return (self.channels, self.start, self.end) != (None, None, None)
+
+    @property
+    def of_format(self) -> Description:
+        """Only how the bytes are laid out."""
+        return self._replace(channels=None, start=None, end=None, component=None)
 
 
 class Destination(NamedTuple):

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.base.errors import ParameterError, warn_user
-from spef.io import codec, plausibility
+from spef.base.units import Depth
+from spef.io import clock, codec, plausibility
 from spef.io.layout import LONGEST_TRACE, Axes, Axis, Block, Description, Layout, completed, count
 from spef.io.source import STRAY, Source
 
@@ -37,6 +38,15 @@ class Reader:
         """Bytes before each trace's samples, whether or not they are kept."""
         self.sample_order = layout.order
         self.step_given = self.steps_differ = self.delays_differ = False
+        self.is_excerpt = False
+        """Whether the source gives only some of the file's traces."""
+        self.has_fixed_records = True
+        """Whether each trace lies in its own run of bytes, all of one size, and nothing else follows the headers."""
+        self.date: int | None = None
+        """The first live trace's, if its header gives one."""
+        self.dates_differ = False
+        self.joined_format: str | None = None
+        """If several files make it up: the first one's."""
         self._examiner: plausibility.Examiner | None = None
 
     def __enter__(self) -> Self:
@@ -79,16 +89,22 @@ class Reader:
             if self.source.remaining == size:
                 self.layout = self.layout._replace(axes=completed(axes, count(axes[:-1]) or 1))
 
-    def give_step(self, seconds: float) -> None:
-        """The user's time step, in place of the headers'."""
-        time, *others = self.layout.axes
+    def give_step(self, step: float | Depth) -> None:
+        """The user's step, in place of the headers'. Their delay is in milliseconds, or in a depth's own unit."""
+        layout = self.layout
+        time, *others = layout.axes
         origin = time.o and time.o * (time.unit_in_seconds or 1)
-        time = time._replace(d=seconds, o=origin, unit="s")
-        self.layout = self.layout._replace(axes=(time, *others), stated_seconds=None)
+        if isinstance(step, Depth):
+            in_km = step.unit == "km"
+            origin = origin and origin * 1e3 if layout.header_size and time.unit_in_seconds else time.o
+            time = Axis(time.n, step.step * 1e3**in_km, origin, "Depth", "m" if in_km else step.unit)
+        elif time.length_unit:
+            time = Axis(time.n, step, origin and origin / 1e3 if layout.header_size else origin, "Time", "s")
+        else:
+            time = time._replace(d=step, o=origin, unit="s")
+        coordinates = {name: one for name, one in clock.without_jumps(layout.coordinates).items() if name != "axis1"}
+        self.layout = layout._replace(axes=(time, *others), stated_seconds=None, coordinates=coordinates)
         self.step_given = True
-
-    def blank_missing(self) -> None:
-        """For a job that cannot take NaN: give a recording's gaps as zeros. A stored NaN is no gap, and stays."""
 
     def examine_samples(self) -> None:
         """Warn, as they are read, if they seem to be of another type or byte order."""
@@ -98,7 +114,14 @@ class Reader:
     def decode(self, stored: Ints) -> Floats:
         if self._examiner and self._examiner.add(stored):
             self._judge_samples()
-        return codec.decode(stored, self.layout.encoding, self.sample_order)
+        encoding = self.layout.encoding
+        samples = codec.decode(stored, encoding, self.sample_order)
+        if encoding in codec.WIDER_THAN_FLOAT32:
+            wide = stored.view(np.dtype(encoding).newbyteorder(self.sample_order))
+            rows = (1, -1) if samples.shape[1] == 1 else samples.shape  # a piece of a long trace is a column
+            if codec.is_rounded(wide.reshape(rows), samples.reshape(rows)):
+                self.note(codec.ROUNDED, warn=True)
+        return samples
 
     def check_size(self) -> None:
         """Refuse a file that is shorter than its description, before any work is done."""
@@ -195,6 +218,16 @@ class Reader:
             self.note(SURPLUS, warn=True)
         while self.source.gzipped and self.source.read(BLOCK_SAMPLES):  # the checksum comes last
             pass
+
+
+class Wrapper(Reader):
+    """Another reader's traces under a new layout. Whatever else is asked of it, that reader answers."""
+
+    def __init__(self, inner: Reader, layout: Layout) -> None:
+        self.inner, self.layout = inner, layout
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.inner, name)
 
 
 def trace_axes(given: Description, traces: int | None) -> Axes:

@@ -10,6 +10,7 @@ import select
 import stat
 import time
 import zlib
+from collections.abc import Iterable
 from typing import IO, Any, cast
 
 from spef.base.errors import DataError, ParameterError
@@ -22,6 +23,8 @@ READ_SIZE = 1 << 16
 """Bytes in one look ahead: what a pipe holds by default."""
 PIPE_SIZE = 1 << 20
 """The most that Linux grants without privileges."""
+MOST_DISCARDED = 1 << 26
+"""Bytes of a pipe that are read after all that is wanted. It takes a few hundredths of a second."""
 GZIP_PROOF = 64
 """Bytes that must inflate for the input to count as gzip."""
 STRAY = b"\0"
@@ -58,6 +61,21 @@ def status_of(file: Any) -> os.stat_result | None:
     return os.fstat(file.fileno()) if isinstance(getattr(file, "raw", file), io.FileIO) else None
 
 
+class _Excerpt:
+    """Some runs of a file's bytes, each an offset and a size, read as if they were all of it."""
+
+    def __init__(self, file: Any, runs: Iterable[tuple[int, int]]) -> None:
+        self._file, self._runs, self._offset, self._left = file, iter(runs), 0, 0
+        self.close = file.close
+
+    def read(self, most: int) -> bytes:
+        if not self._left:
+            self._offset, self._left = next(self._runs, (0, 0))
+        data = os.pread(self._file.fileno(), min(most, self._left), self._offset)
+        self._offset, self._left = self._offset + len(data), self._left - len(data)
+        return data
+
+
 class Source:
     """A path, stdin (None), or an open binary file, which is read from where it stands and left open."""
 
@@ -90,6 +108,23 @@ class Source:
         if self._size is not None:
             return self._size - self.position
         return len(self._ahead) if self.exhausted else None
+
+    @property
+    def can_skip(self) -> bool:
+        return self._size is not None
+
+    def keep_only(self, runs: Iterable[tuple[int, int]], size: int) -> None:
+        """If it `can_skip`: from now on read only these runs, whose offsets count from here, of `size` bytes in all."""
+        here = self._file.tell() - len(self._ahead)
+        self._file = _Excerpt(self._file, ((here + offset, count) for offset, count in runs))
+        self._ahead, self._size, self.exhausted = bytearray(), self.position + size, False
+
+    def let_finish(self) -> None:
+        """Take what a pipe's writer has nearly done with, which would otherwise die of SIGPIPE."""
+        scrap, taken = memoryview(bytearray(PIPE_SIZE)), 0
+        is_pipe = self._size is None and not self._borrowed
+        while is_pipe and taken < MOST_DISCARDED and not self.exhausted and self._ready(SILENCE_SECONDS):
+            taken += self._read_into(scrap)
 
     def close(self) -> None:
         if not self._borrowed:

@@ -11,17 +11,20 @@ import numpy as np
 from spef.base import units
 from spef.base.arrays import Floats, Ints, as_samples, unmasked
 from spef.base.errors import DataError, ParameterError
-from spef.io import codec
+from spef.io import clock, codec
 from spef.io.blocks import joined
-from spef.io.formats.recording import AssembledReader
+from spef.io.coordinates import section_of, taken
+from spef.io.formats import timing
 from spef.io.headers import reel, words
-from spef.io.layout import Axes, Axis, Block, Destination, Layout, completed
-from spef.io.opening import RECORDINGS, open_reader, open_writer
+from spef.io.layout import Axis, Block, Description, Destination, Layout, completed
+from spef.io.opening import arranged, open_reader, open_writer
 from spef.io.reader import Reader
-from spef.io.source import Source
+from spef.io.recording import GridReader, Placed
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
+
+DESCRIBABLE = ("n2", "d1", "component", "channels", "start", "end")
 
 
 class Traces:
@@ -32,7 +35,7 @@ class Traces:
     data
         Shaped (..., traces, samples). Masked samples become zeros, so a masked trace is dead.
     d1, o1
-        The time step and the first sample's time, in seconds.
+        The time step and the first sample's time, in seconds. A step such as "5m" makes both depths.
     headers
         Header words by name, each with one value or one for each trace. With any, the traces get SEG-Y headers.
 
@@ -44,17 +47,20 @@ class Traces:
     """
 
     def __init__(
-        self, data: ArrayLike, *, d1: float | None = None, o1: float = 0, headers: Mapping[str, ArrayLike] | None = None
-    ) -> None:
+        self, data: ArrayLike, *, d1: units.Seconds | None = None, o1: float = 0,
+        headers: Mapping[str, ArrayLike] | None = None,
+    ) -> None:  # fmt: skip
         self._data = as_samples(unmasked(data))
         if not self._data.size:
             raise DataError(f"an array of shape {self._data.shape} holds no samples")
-        step = None if d1 is None else units.number("d1", d1, 1, time=True)
-        time = Axis(self._data.shape[-1], step or None, o1 or None)
-        axes = (time._replace(label="Time", unit="s") if d1 else time, *map(Axis, self._data.shape[-2::-1]))
-        self._layout = Layout("npy", axes, "float32", codec.NATIVE)
+        time, step = Axis(self._data.shape[-1], o=o1 or None), units.step(d1) if d1 else None
+        if isinstance(step, units.Depth):
+            time = time._replace(d=step.step, label="Depth", unit=step.unit)
+        elif step:
+            time = time._replace(d=step, label="Time", unit="s")
+        self._layout = Layout("npy", (time, *map(Axis, self._data.shape[-2::-1])), "float32", codec.NATIVE)
         self._stored: Ints | None = None
-        self._trailer, self._step_given, self._delays_differ = b"", False, False
+        self._trailer, self._step_given = b"", False
         self._source: Layout | None = None
         """If a method made these traces: its input's, since RSF records each step as a change from that."""
         if headers:
@@ -86,8 +92,9 @@ class Traces:
     @property
     def o1(self) -> float:
         """The first sample of the first trace, in the unit of `d1`."""
-        time = self._layout.axes[0]
-        return (time.o or 0) * (time.unit_in_seconds or 1)
+        time, first = self._layout.axes[0], np.zeros(1, int)
+        origin = (time.o or 0) * (time.unit_in_seconds or 1)
+        return origin + clock.marks_of(self._layout.coordinates, self._layout.axes, first)[0][0].lag_at(origin)
 
     @property
     def headers(self) -> MutableMapping[str, Ints]:
@@ -109,22 +116,17 @@ class Traces:
         return np.array(self._data, dtype, copy=copy)
 
     def __getitem__(self, chosen: Any) -> Traces:
-        """Some of the traces, or of a cube's sections, with their headers: by a number, a slice, a mask or a list."""
+        """Some of the traces, or a cube's sections, with their headers or names: by a number, slice, mask or list."""
         if isinstance(chosen, tuple) or self._data.ndim < 2:
             raise TypeError("choose whole traces; to choose samples, index .data")
         rows = np.atleast_1d(np.arange(len(self))[chosen])
         if not len(rows):
             raise DataError("no trace is chosen")
-        *inner, last = self._layout.axes
-        steps = np.unique(np.diff(rows)) if len(rows) > 1 else [1]
-        if last.d and len(steps) == 1:
-            last = last._replace(n=len(rows), d=last.d * float(steps[0]), o=(last.o or 0) + last.d * float(rows[0]))
-        else:
-            last = last._replace(n=len(rows), d=None, o=None)
         stored = self._stored
         if stored is not None:
             stored = stored.reshape(len(self), -1, stored.shape[1])[rows].reshape(-1, stored.shape[1])
-        return _changed(self, _data=self._data[rows], _stored=stored, _layout=_resized(self._layout, (*inner, last)))
+        layout = _of_part(taken(self._layout, self._data.ndim, rows), stored)
+        return _changed(self, _data=self._data[rows], _stored=stored, _layout=layout)
 
     def __repr__(self) -> str:
         step = f", d1={self.d1:g}" if self.d1 else ""
@@ -180,62 +182,78 @@ def from_reader(reader: Reader, block: Block | None = None) -> Traces:
         axes = completed(layout.axes, block.samples.size)
         layout = layout._replace(axes=axes)
     else:
-        layout = _resized(layout, (layout.axes[0], layout.axes[1]._replace(n=len(block.samples))))
+        own = section_of(layout, block.trace // layout.section) if layout.section else layout
+        layout = _of_part(own._replace(axes=(own.axes[0], own.axes[1]._replace(n=len(block.samples)))), block.headers)
     shape = [axis.n or 0 for axis in reversed(layout.axes)]
     return _changed(
         Traces(np.require(block.samples, requirements="W").reshape(shape)), _layout=layout, _stored=block.headers,
-        _trailer=reader.trailer, _step_given=reader.step_given, _delays_differ=reader.delays_differ,
+        _trailer=reader.trailer, _step_given=reader.step_given,
     )  # fmt: skip
 
 
-def from_axes(samples: Floats, axes: Axes, keys: Mapping[str, str] | None = None, format: str = "npy") -> Traces:
-    return _changed(Traces(samples), _layout=Layout(format, axes, "float32", codec.NATIVE, keys=keys or {}))
+def _of_part(layout: Layout, headers: Ints | None) -> Layout:
+    """For some of a file's traces, which may start at another time than its first."""
+    if headers is None:
+        return layout
+    time, delays = layout.axes[0], timing.delays(_recorded(headers, layout)[:1], layout)
+    if layout.seconds:
+        time = time._replace(o=float(delays[0]) / (time.unit_in_seconds or 1))
+    return reel.recounted(layout._replace(axes=(time, *layout.axes[1:])))
 
 
-def made_from(source: Traces, result: Traces) -> Traces:
+def _recorded(headers: Ints, layout: Layout) -> Ints:
+    is_recorded = timing.is_recorded(headers, layout.order)
+    return headers[is_recorded] if is_recorded.any() else headers[:1]
+
+
+def made_from(source: Layout, result: Traces) -> Traces:
     """A result that was stored as RSF on its way, and is yet to be written as its source's format would be."""
-    layout, format = result._layout, source._layout.format
+    layout = result._layout._replace(component=source.component)
     if layout.header_size:
-        return result
-    if format in ("npy", "raw"):
-        layout = layout._replace(format=format, prefix=b"")
-    return _changed(result, _layout=layout, _source=source._layout)
+        return _changed(result, _layout=layout)
+    if source.format in ("npy", "raw"):
+        layout = layout._replace(format=source.format, prefix=b"")
+    return _changed(result, _layout=layout, _source=source)
 
 
 def layout_of(traces: Traces) -> Layout:
     return traces._layout
 
 
-def held(traces: Traces, *, to_write: bool = False) -> HeldReader:
-    """A reader of the traces, for a job; or one whose headers a writer is to carry over."""
-    reader = HeldReader(traces._data, traces._stored, traces._layout)
-    reader.trailer, reader.step_given, reader.delays_differ = traces._trailer, traces._step_given, traces._delays_differ
-    if to_write and traces._source:
-        reader.layout = traces._source
+def held(traces: Traces) -> HeldReader:
+    """A reader of the traces, for a job or a writer."""
+    layout, source = traces._layout, traces._source
+    if source:
+        layout = layout._replace(format=source.format, prefix=source.prefix, encoding=source.encoding)
+    reader = HeldReader(traces._data, traces._stored, layout)
+    reader.trailer, reader.step_given = traces._trailer, traces._step_given
     return reader
 
 
-class HeldReader(AssembledReader):
+def as_described(reader: Reader, given: Description) -> Reader:
+    """Data in memory, with what the user has said of them. Their shape and type cannot be changed."""
+    units.refuse("data in memory", **{name: getattr(given, name) for name in given._fields if name not in DESCRIBABLE})
+    if given.d1:
+        reader.give_step(units.step(given.d1))
+    if given.n2 not in (None, "auto"):
+        time, across, n2 = reader.layout.axes[0], reader.layout.traces or 0, units.whole("n2", given.n2, least=1)
+        if across % n2 or not reader.layout.header_size:
+            raise ParameterError(f"n2={n2}: it must divide the {across} traces, and they must have headers")
+        reader.layout = reader.layout._replace(axes=(time, Axis(n2), *[Axis(across // n2)] * (across > n2)))
+    return arranged(reader, given)
+
+
+class HeldReader(GridReader):
     """Gives copies, since a job may work on its blocks in place."""
 
     def __init__(self, samples: Floats, headers: Ints | None, layout: Layout) -> None:
-        super().__init__(Source(io.BytesIO()), layout)
-        self.name = self.source.name = "in memory"
-        self.held, self._headers = samples.reshape(-1), headers
-
-    def in_sections(self, n2: int) -> None:
-        time, across = self.layout.axes[0], self.layout.traces or 0
-        if across % units.whole("n2", n2, least=1) or not self.layout.header_size:
-            raise ParameterError(f"n2={n2}: it must divide the {across} traces, and they must have headers")
-        sections = [Axis(across // int(n2))] if across > int(n2) else []
-        self.layout = self.layout._replace(axes=(time, Axis(int(n2)), *sections))
-
-    def blank_missing(self) -> None:
-        if self.layout.format in RECORDINGS:
-            super().blank_missing()
-
-    def assemble(self, start: int, count: int) -> Floats:
-        return super().assemble(start, count).copy()
+        rows, self._headers = samples.reshape(-1, samples.shape[-1]), headers
+        super().__init__(layout, [Placed(np.arange(len(rows)), 0, rows.shape[1], rows)])
+        if headers is not None:
+            recorded = _recorded(headers, layout)
+            dates = timing.dates(recorded, layout.order)
+            self.date, self.dates_differ = dates[0], len(set(dates)) > 1
+            self.delays_differ = bool(np.ptp(timing.delays(recorded, layout)))
 
     def _blocks(self, n1: int, most: int) -> Iterator[Block]:
         for block in super()._blocks(n1, most):
@@ -247,13 +265,3 @@ def _changed(traces: Traces, **attributes: Any) -> Traces:
     other = object.__new__(Traces)
     vars(other).update(vars(traces), **attributes)
     return other
-
-
-def _resized(layout: Layout, axes: Axes) -> Layout:
-    """For another number of traces, which a SEG-Y header may count."""
-    layout = layout._replace(axes=axes)
-    if layout.format == "segy" and reel.of_prefix(layout.prefix, layout.order).later(reel.TRACES):
-        prefix = np.frombuffer(layout.prefix, np.uint8).copy()
-        reel.TRACES.put(prefix[reel.label_size(layout.prefix) :], layout.order, layout.traces)
-        layout = layout._replace(prefix=prefix.tobytes())
-    return layout

@@ -26,15 +26,17 @@ def needs(layout: Layout, **options: Any) -> Needs:
 
 def run(inputs: Inputs, say: Say, headers: Place = None, jobs: int | None = None, **options: Any) -> None:
     with Files(options) as files, contextlib.ExitStack() as templates:
-        reader = files.read(inputs, live=True)
-        step = Description(d1=files.description.d1)
-        like = reader if headers is None else templates.enter_context(open_reader(headers, step))
-        blocks = _in_range(reader) if headers is None else _under_headers(reader, like)
-        like.files = like.files + reader.files
-        writer = files.write(like)
-        if like.step_given and isinstance(writer, RawWriter):
-            writer.warn("d1= is lost, since .npy and raw files record no time step")
-        files.deliver(ahead(blocks), writer)
+        for reader in files.each(inputs, live=True) if headers is None else [files.read(inputs, live=True)]:
+            step = Description(d1=files.description.d1)
+            like = reader if headers is None else templates.enter_context(open_reader(headers, step))
+            blocks = _in_range(reader) if headers is None else _under_headers(reader, like)
+            like.files = like.files + reader.files
+            writer = files.write(like)
+            if reader.layout.component and files.description.n2 != "auto":
+                writer.warn("component= has no effect on a conversion; channels= chooses traces")
+            if like.step_given and isinstance(writer, RawWriter):
+                writer.warn("d1= is lost, since .npy and raw files record no time step")
+            files.deliver(ahead(blocks), writer)
 
 
 def _in_range(reader: Reader) -> Iterator[Block]:
@@ -47,5 +49,5 @@ def _in_range(reader: Reader) -> Iterator[Block]:
 def _under_headers(reader: Reader, template: Reader) -> Iterator[Block]:
     samples = Companion("the input ", reader, template.layout, f"headers={template.name}")
     for block in template.blocks():
-        yield block._replace(samples=samples.take(block.samples))
+        yield block._replace(samples=samples.take(block))
     samples.finish()

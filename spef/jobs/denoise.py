@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
+from spef.base.errors import warn_user
 from spef.base.needs import Needs
+from spef.io.geometry.neighbours import are_alone
 from spef.io.layout import Layout
 from spef.jobs.files import Files, Inputs, Say
 from spef.jobs.gathers import deliver_signal, plan_finite, through
@@ -19,7 +21,10 @@ def run(
     inputs: Inputs, say: Say, noise: str | None = None, key: str | None = None, cube: bool | None = None, **options: Any
 ) -> None:
     with Files(options) as files:
-        reader = files.read(inputs)
-        denoiser = Denoiser(**options, d1=reader.layout.seconds)
-        plan = plan_finite(reader, denoiser.needs, key, cube)
-        deliver_signal(files, reader, plan, through(denoiser, plan), noise)
+        for reader in files.each(inputs):
+            denoiser = Denoiser(**options, d1=reader.layout.seconds)
+            if are_alone(reader.layout, key):
+                advice = "; if the stations lie side by side, give key=none" * (not are_alone(reader.layout, "none"))
+                warn_user(f"no channel of {reader.name} has a neighbour to be predicted from{advice}")
+            plan = plan_finite(reader, denoiser.needs, key, cube)
+            deliver_signal(files, reader, plan, through(denoiser, plan), noise)

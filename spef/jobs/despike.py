@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
@@ -25,43 +26,62 @@ def run(
     cube: bool | None = None, **options: Any,
 ) -> None:  # fmt: skip
     tally = _Changes()
-
-    def finished(block: Block, found: Floats) -> Block:
-        result = despiker.edited(block.samples, found, *places.of(block))
-        kept = result == block.samples
-        tally.add(block.samples, result, kept)
-        beside = {"flags": kept.astype(np.float32)} if flags else {}
-        if noise:
-            with np.errstate(over="ignore"):
-                beside["noise"] = (block.samples - result).clip(-LARGEST, LARGEST)
-        return block._replace(samples=result, beside=beside)
-
     with Files(options) as files:
-        reader = files.read(inputs)
-        despiker = Despiker(**options, d1=reader.layout.seconds)
-        places = GatePlaces(despiker.gate, reader.layout)
-        plan = plan_finite(reader, despiker.needs, key, cube)
-        writer = files.write(reader)
-        others = {name: files.write_beside(path, reader) for name, path in (("flags", flags), ("noise", noise)) if path}
-        files.deliver(plan.in_file_order(finished(*pair) for pair in through(despiker, plan)), writer, **others)
-    places.warn()
+        for reader in files.each(inputs):
+            despiker = Despiker(**options, d1=reader.layout.seconds)
+            places = GatePlaces(despiker.gate, reader.layout)
+            plan = plan_finite(reader, despiker.needs, key, cube)
+            writer = files.write(reader)
+            paths = {"flags": flags, "noise": noise}
+            others = {name: files.write_beside(path, reader) for name, path in paths.items() if path}
+            edited = (
+                (block, despiker.edited(block.samples, found, *places.of(block)))
+                for block, found in through(despiker, plan)
+            )
+            results = (_finished(block, result, tally, others) for block, result in edited)
+            files.deliver(plan.in_file_order(results, fade=False), writer, **others)  # half a repair is none
+            places.warn()
+            tally.close()
     say(str(tally))
+
+
+def _finished(block: Block, result: Floats, tally: _Changes, wanted: Container[str]) -> Block:
+    kept = result == block.samples
+    tally.add(block, result, kept)
+    beside = {"flags": kept.astype(np.float32)} if "flags" in wanted else {}
+    if "noise" in wanted:
+        with np.errstate(over="ignore"):
+            beside["noise"] = (block.samples - result).clip(-LARGEST, LARGEST)
+    return block._replace(samples=result, beside=beside)
 
 
 class _Changes:
     def __init__(self) -> None:
         self.samples = self.changed = self.traces = self.touched = 0
         self.energy = self.removed = 0.0
+        self._in_stretches: dict[int, bool] = {}
+        """Whether each trace has been changed, where it comes more than once."""
 
-    def add(self, given: Floats, result: Floats, kept: Mask) -> None:
-        changed = ~kept
+    def add(self, block: Block, result: Floats, kept: Mask) -> None:
+        given, result, changed = block.samples[:, block.core], result[:, block.core], ~kept[:, block.core]
+        missing = np.False_ if block.missing is None else block.missing[:, block.core]
+        changed &= ~missing
         difference = given[changed].astype(float) - result[changed]
-        self.samples += given.size
+        self.samples += given.size - int(np.count_nonzero(missing))
         self.changed += len(difference)
-        self.traces += len(given)
-        self.touched += int(changed.any(axis=1).sum())
+        if block.core == slice(None):
+            self.traces, self.touched = self.traces + len(given), self.touched + int(changed.any(axis=1).sum())
+        else:
+            for number, is_changed in zip(block.numbers.tolist(), changed.any(axis=1).tolist(), strict=True):
+                self._in_stretches[number] = is_changed or self._in_stretches.get(number, False)
         self.energy += float(np.einsum("ij,ij", given, given, dtype=float))
         self.removed += float(np.square(difference).sum())
+
+    def close(self) -> None:
+        """After each rate of a recording."""
+        self.traces += len(self._in_stretches)
+        self.touched += sum(self._in_stretches.values())
+        self._in_stretches.clear()
 
     def __str__(self) -> str:
         if not self.changed:

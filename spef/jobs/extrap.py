@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
-from spef.base.arrays import Floats
 from spef.base.needs import Needs
 from spef.base.threads import map_gathers
 from spef.io.blocks import Backlog, Cursor, joined
 from spef.io.formats.timing import delays
 from spef.io.geometry.new_traces import TRACES_FOR_PACE, beyond, renumbered
-from spef.io.headers import words
+from spef.io.geometry.offsets import has_offsets, offsets_of
 from spef.io.layout import Axes, Axis, Block, Layout
 from spef.jobs.files import Files, Inputs, Say
 from spef.jobs.gathers import plan_finite
@@ -29,16 +29,17 @@ def needs(layout: Layout, **options: Any) -> Needs:
 
 def run(inputs: Inputs, say: Say, key: str | None = None, **options: Any) -> None:
     with Files(options) as files:
-        reader = files.read(inputs)
-        layout = reader.layout
-        extend = Extender(**options, d1=layout.seconds)
-        added = extend.left + extend.right
-        plan = plan_finite(reader, extend.needs, key)
-        writer = files.write(reader, _wider(layout, extend))
-        writer.ensemble = lambda traces: traces + added
-        work = functools.partial(_extended, extend, layout)
-        results = plan.in_file_order(map_gathers(work, plan, extend.jobs, lambda block: block.samples.size))
-        files.deliver(renumbered(results, layout, left=extend.left) if added else results, writer)
+        for reader in files.each(inputs):
+            layout = reader.layout
+            extend = Extender(**options, d1=layout.seconds)
+            added = extend.left + extend.right
+            across = "right=" if extend.right else "left=" if extend.left else None
+            plan = plan_finite(reader, extend.needs._replace(across=across), key)
+            writer = files.write(reader, _wider(layout, extend))
+            writer.ensemble = functools.partial(operator.add, added)
+            work = functools.partial(_extended, extend, layout)
+            results = plan.in_file_order(map_gathers(work, plan, extend.jobs, lambda block: block.samples.size))
+            files.deliver(renumbered(results, layout, left=extend.left) if added else results, writer)
 
 
 def _wider(layout: Layout, extend: Extender) -> Axes:
@@ -65,7 +66,8 @@ def _extended(extend: Extender, layout: Layout, gather: Iterable[Block]) -> Iter
             last.append(block.rows(np.arange(len(block.samples))[-TRACES_FOR_PACE:]))
             del last[:-TRACES_FOR_PACE]
             spare = None if block.places is None else block.padding - block.places["top"].astype(int)
-            yield AdjacentTraces(backlog.keep(block).samples, _offsets(block, done, layout), spare)
+            offsets = offsets_of(block, layout) if has_offsets(layout) else None
+            yield AdjacentTraces(backlog.keep(block).samples, offsets, spare)
             done += len(block.samples)
 
     for side, traces in extend(samples(), _start(cursor.peek(1)[0], layout)):
@@ -79,14 +81,5 @@ def _start(block: Block, layout: Layout) -> float:
     """How many samples after time zero the block's first sample lies."""
     time = layout.axes[0]
     if block.headers is None or block.places is None or not layout.seconds:
-        return (time.o or 0) / time.d if time.d else 0
+        return ((time.o or 0) / time.d if time.d else 0) + block.first_sample
     return float(delays(block.headers, layout)[0] / layout.seconds - block.places["top"][0])
-
-
-def _offsets(block: Block, done: int, layout: Layout) -> Floats | None:
-    """From the headers, or from a second axis labelled as offset. `done` traces of the gather came before."""
-    if block.headers is not None:
-        return words.OFFSET.get(block.headers, layout.order).astype(np.float64)
-    if len(layout.axes) < 2 or "offset" not in ((across := layout.axes[1]).label or "").lower():
-        return None
-    return (across.o or 0) + (across.d or 1) * np.arange(done, done + len(block.samples), dtype=np.float64)

@@ -10,19 +10,27 @@ from typing import Any, Self
 
 import numpy as np
 
-from spef.base.errors import ParameterError, warn_user
+from spef.base.errors import DataError, ParameterError, warn_user
 from spef.base.parameters import Place
 from spef.io.companion import Companion
 from spef.io.layout import Axes, Block, Description, Destination, count
-from spef.io.opening import open_reader, open_writer, output_format, plain_place
+from spef.io.opening import only_grid, open_readers, open_writer, output_format, plain_place, several_grids
 from spef.io.reader import Reader
 from spef.io.sink import Sink
 from spef.io.writer import Writer
 
 Inputs = Sequence[Any]
-"""Places, or for data in memory one reader. With none, the input is stdin."""
+"""Places, or for data in memory a reader for each rate. With none, the input is stdin."""
 Say = Callable[[str], None]
 """Tells the user one line."""
+
+
+class Held(tuple[Reader, ...]):
+    """A second input that is in memory: a reader for each rate."""
+
+    @property
+    def name(self) -> str:
+        return self[0].name
 
 
 def keep_quiet(line: str) -> None:
@@ -41,6 +49,8 @@ class Files:
         self._stack = contextlib.ExitStack()
         self._written = [self.destination.path]
         self._uses_datapath = False
+        self._grids: list[Reader] = []
+        self._writers: dict[Any, Writer] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -50,34 +60,57 @@ class Files:
         if self.destination.datapath and not self._uses_datapath and failure[0] is None:
             warn_user("datapath= is not used: no output has an RSF binary to name")
 
-    def read_one(self, path: Place | Reader, *, live: bool = False) -> Reader:
+    def each(self, paths: Inputs, *, live: bool = False, frozen: bool = False) -> Iterator[Reader]:
+        """Stdin, one file, or consecutive files as one recording: a reader for each of its rates.
+
+        A job runs once for each, and opens its outputs each time, which then take one part after another.
+        """
+        readers = self._readers(paths, live, frozen)
+        return self.in_turn(readers, readers)
+
+    def in_turn(self, known: list[Reader], readers: Iterable[Reader]) -> Iterator[Reader]:
+        """The first of the `readers` are `known`: two at least, if there are so many."""
+        self._grids = known
+        for reader in readers:
+            self._written = [self.destination.path]
+            yield reader
+
+    def read(self, paths: Inputs, *, live: bool = False, frozen: bool = False) -> Reader:
+        """For a job that cannot take several rates."""
+        return only_grid(self._readers(paths, live, frozen))
+
+    def _readers(self, paths: Inputs, live: bool, frozen: bool) -> list[Reader]:
+        path = paths[0] if paths else None
         if isinstance(path, Reader):
-            return path
+            return list(paths)
+        if len(paths) > 1:
+            from spef.io.joining import open_joined
+
+            if absent := [path for path in paths if isinstance(path, str) and path != "-" and not os.path.exists(path)]:
+                advice = "write key=value with no spaces, and -o before an output"
+                raise ParameterError(f"unexpected word {absent[0]!r}: no such file; {advice}")
+            return open_joined(paths, self.description, frozen=frozen)
         if path is None and os.isatty(0):
             raise ParameterError("no input; name a file, or redirect stdin")
-        return self._stack.enter_context(open_reader(path, self.description, live=live))
+        return list(map(self._stack.enter_context, open_readers(path, self.description, live=live)))
 
-    def read(self, paths: Inputs, *, live: bool = False) -> Reader:
-        """Stdin, one file, or consecutive files as one recording."""
-        if len(paths) < 2:
-            return self.read_one(paths[0] if paths else None, live=live)
-        from spef.io.joining import JoinedReader
+    def companion(self, role: str, path: Any, data: Reader, *, mask: bool = False, frozen: bool = False) -> Companion:
+        """A second input. Beside raw data it may be raw too: described like them, or for a mask, 4-byte numbers.
 
-        if absent := [path for path in paths if isinstance(path, str) and path != "-" and not os.path.exists(path)]:
-            raise ParameterError(
-                f"unexpected word {absent[0]!r}: no such file; write key=value with no spaces, and -o before an output"
-            )
-        return self._stack.enter_context(JoinedReader(open_reader(path, self.description) for path in paths))
-
-    def companion(self, role: str, path: Place | Reader, data: Reader, *, mask: bool = False) -> Companion:
-        """A second input. Beside raw data it may be raw too: described like them, or for a mask, 4-byte numbers."""
-        raw = Description("raw") if mask else self.description
+        A `frozen` one is paired with the data by position, since a stored residual may depend on that.
+        """
+        raw = Description("raw") if mask else self.description.of_format
         fallback = raw if data.layout.format == "raw" else None
-        reader = path if isinstance(path, Reader) else self._stack.enter_context(open_reader(path, fallback=fallback))
-        if not mask:
-            reader.blank_missing()
-        data.files += reader.files
-        return Companion(f"{role}=", reader, data.layout, per_trace=mask)
+        if isinstance(path, Held):
+            readers = list(path)
+        else:
+            readers = list(map(self._stack.enter_context, open_readers(path, Description(), fallback)))
+        data.files += readers[0].files
+        if len(readers) > 1 or self.description.chooses or readers[0].layout.has_gaps or readers[0].layout.coordinates:
+            from spef.io.pairing import paired
+
+            readers = [paired(f"{role}=", readers, data, self.description, frozen)]
+        return Companion(f"{role}=", readers[0], data.layout, per_trace=mask, blanks=not mask)
 
     def write(self, like: Reader | None, axes: Axes | None = None) -> Writer:
         return self._open(self.destination, like, axes)
@@ -92,13 +125,26 @@ class Files:
         return self._open(wanted, None if axes else like, axes)
 
     def _open(self, wanted: Destination, like: Reader | None, axes: Axes | None) -> Writer:
-        writer = self._stack.enter_context(open_writer(wanted, like, axes))
+        in_parts = len(self._grids) > 1
+        if in_parts and (writer := self._writers.get(wanted.path)):
+            writer.end_part()
+            writer.start_part(like, axes or (like.layout.axes if like else ()))
+            return writer
+        writer = self._stack.enter_context(open_writer(wanted, like, axes, in_parts=in_parts))
+        if in_parts and not writer.takes_parts:
+            raise self._in_parts(f"{writer.sink.name} can hold only one; write miniSEED or HDF5, or choose")
+        self._writers[wanted.path] = writer
         self._uses_datapath |= bool(writer.binary and not wanted.out)
         return writer
 
     def write_bytes(self, path: str) -> Sink:
+        if len(self._grids) > 1:
+            raise self._in_parts(f"{path} can describe only one; choose")
         self._claim(path)
         return self._stack.enter_context(Sink(path))
+
+    def _in_parts(self, trouble: str) -> DataError:
+        return DataError(f"{several_grids(self._grids)}, and {trouble} with channels=, start= or end=")
 
     def _claim(self, path: Place) -> None:
         if not isinstance(path, str | os.PathLike):

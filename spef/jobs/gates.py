@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from spef.base.arrays import Floats
 from spef.base.errors import DataError, warn_user
 from spef.io.formats import timing
-from spef.io.headers import words
+from spef.io.geometry.offsets import has_offsets, offsets_of
 from spef.io.layout import Block, Layout
 from spef.methods.decon.smooth.gate import Gate
 
@@ -18,13 +16,12 @@ class GatePlaces:
     def __init__(self, gate: Gate | None, layout: Layout) -> None:
         self._gate, self._layout = gate, layout
         self._follows_offset, self._has_offsets = bool(gate and gate.follows_offset), False
-        on_axis = any("offset" in (axis.label or "").lower() for axis in layout.axes[1:2])
-        if self._follows_offset and not (layout.header_size or on_axis):
+        if self._follows_offset and not (layout.header_size or has_offsets(layout)):
             raise DataError("gate= follows offset, which needs trace headers, or an axis 2 whose label says offset")
 
     def of(self, block: Block) -> tuple[Floats | None, Floats | float]:
         """The offsets and delays, as `Gate.weights` takes them."""
-        offsets = _offsets(block, self._layout) if self._follows_offset else None
+        offsets = offsets_of(block, self._layout) if self._follows_offset else None
         self._has_offsets |= offsets is not None and bool(offsets.any())
         return offsets, _delays(block, self._layout) if self._gate else 0
 
@@ -34,13 +31,6 @@ class GatePlaces:
             warn_user("gate= follows offset, but every trace's offset is 0")
 
 
-def _offsets(block: Block, layout: Layout) -> Floats:
-    if block.headers is not None:
-        return words.OFFSET.get(block.headers, layout.order)
-    axis, numbers = layout.axes[1], block.trace + np.arange(len(block.samples))
-    return (axis.o or 0) + (1 if axis.d is None else axis.d) * (numbers % axis.n if axis.n else numbers)
-
-
 def _delays(block: Block, layout: Layout) -> Floats | float:
     """The time of each trace's first sample, in samples."""
     if not layout.seconds:
@@ -48,4 +38,4 @@ def _delays(block: Block, layout: Layout) -> Floats | float:
     if block.headers is not None:
         tops = 0 if block.places is None else block.places["top"]
         return timing.delays(block.headers, layout) / layout.seconds - tops
-    return (layout.axes[0].o or 0) / (layout.axes[0].d or 1)
+    return (layout.axes[0].o or 0) / (layout.axes[0].d or 1) + block.first_sample

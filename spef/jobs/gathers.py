@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from typing import Literal
 
 import numpy as np
 
@@ -11,12 +12,17 @@ from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.blocks import Backlog
 from spef.io.geometry.planner import Plan
+from spef.io.geometry.stretches import is_long
 from spef.io.layout import Block
 from spef.io.reader import Reader
 from spef.jobs.files import Files
 from spef.numerics.windows import Gathers, Slab
 
 Method = Callable[[Gathers], Iterator[Floats]]
+
+
+def blocks_for(reader: Reader, needs: Needs) -> Iterator[Block]:
+    return reader.blocks(pieces=is_long(reader.layout, needs))
 
 
 def plan_finite(
@@ -28,9 +34,9 @@ def plan_finite(
     in_order: str | None = None,
 ) -> Plan:
     """For a method that takes no NaN. `blocks` are the reader's, if something has been put beside them."""
-    reader.blank_missing()
-    blocks = ahead(reader.blocks() if blocks is None else blocks)
-    return Plan(blocks, reader.layout, needs, key, cube, finite=True, in_order=in_order)
+    blocks = ahead(blocks_for(reader, needs) if blocks is None else blocks)
+    recordings: Literal["apart", "cut"] = "apart" if in_order else "cut"
+    return Plan(blocks, reader.layout, needs, key, cube, finite=True, in_order=in_order, recordings=recordings)
 
 
 def deliver_signal(

@@ -33,7 +33,7 @@ def run(
     inputs: Inputs, say: Say, path: str | None = None, table: str | None = None, key: str | None = None, **options: Any
 ) -> None:
     with Files(options) as files:
-        reader = files.read(inputs)
+        reader = files.read(inputs, frozen=True)
         layout = reader.layout
         walker = _walker(layout, path, options)
         report = files.write_bytes(table) if table else None

@@ -15,7 +15,7 @@ from spef.io.companion import Companion, live_part
 from spef.io.layout import Block, Layout
 from spef.io.reader import Reader
 from spef.jobs.files import Files, Inputs, Say
-from spef.jobs.gathers import deliver_signal, plan_finite, through
+from spef.jobs.gathers import blocks_for, deliver_signal, plan_finite, through
 from spef.methods.subtract.function import Subtractor
 
 
@@ -27,15 +27,16 @@ def run(
     inputs: Inputs, say: Say, model: str | None = None, noise: str | None = None, key: str | None = None, **options: Any
 ) -> None:
     with Files(options) as files:
-        reader, paths = files.read(inputs), _paths(model)
-        subtractor = Subtractor(len(paths), **options, d1=reader.layout.seconds)
-        blocks = reader.blocks()
+        paths = _paths(model)
         names = [f"model{index}" for index in range(len(paths))]
-        for name, path in zip(names, paths, strict=True):
-            companion = files.companion("model", path, reader)
-            blocks = _with_model(blocks, name, companion, reader, getattr(path, "name", path))
-        plan = plan_finite(reader, subtractor.needs, key, blocks=blocks)
-        deliver_signal(files, reader, plan, through(subtractor, plan, lambda block: _layers(block, names)), noise)
+        for reader in files.each(inputs):
+            subtractor = Subtractor(len(paths), **options, d1=reader.layout.seconds)
+            blocks = blocks_for(reader, subtractor.needs)
+            for name, path in zip(names, paths, strict=True):
+                companion = files.companion("model", path, reader)
+                blocks = _with_model(blocks, name, companion, reader, getattr(path, "name", path))
+            plan = plan_finite(reader, subtractor.needs, key, blocks=blocks)
+            deliver_signal(files, reader, plan, through(subtractor, plan, lambda block: _layers(block, names)), noise)
 
 
 def _paths(model: Any) -> list[Any]:

@@ -32,7 +32,7 @@ def run(
         maker, reader = Synthesiser(**model, **options), None
         if maker.remakes:
             units.refuse("pattern= or spoil=", d1=d1)
-            reader = files.read_one(options.get("pattern") or options["spoil"])
+            reader = files.read([options.get("pattern") or options["spoil"]])
             axes, made = reader.layout.axes, _remade(maker, plan_finite(reader, maker.needs, key))
         else:
             units.refuse("kind=", key=key)
@@ -46,6 +46,8 @@ def run(
 
 
 def _axes(maker: Synthesiser, d1: float) -> Axes:
+    if isinstance(d1, units.Depth):
+        raise ParameterError(f"d1={d1}: the models are in time, so give a time step")
     if not units.number("d1", d1):
         raise ParameterError("d1=0: the time step must be positive")
     shots = spread(maker.kind, maker.n2)

@@ -5,12 +5,16 @@ from spef.base.parameters import Parameter, Role, grouped, header_word, second_o
 INPUT = grouped(
     "Input",
     Parameter(
-        "format", str, "segy, su, rsf, npy, raw, das, mseed, sac, seg2, or obspy for its others", "from the bytes"
+        "format", str, "segy, su, rsf, npy, raw, das, tdms, mseed, sac, seg2, dzt, or obspy for its others",
+        "from the bytes"
     ),
     Parameter("n1", int, "samples in a trace; implies raw, unless format= is given", "format=raw alone: endless"),
-    Parameter("n2", int, "traces in a section of raw, SEG-Y or SU input", "all of them", arrays=False),
+    Parameter(
+        "n2", str, "traces in a section of raw, SEG-Y or SU input; auto, for gathers of one size", "all of them",
+        arrays=False,
+    ),
     Parameter("n3", int, "sections", "to the end"),
-    Parameter("d1", str, "time step, in seconds or with a unit: 4ms, 0.4ns", "from the headers"),
+    Parameter("d1", str, "time step, in seconds or with a unit: 4ms, 0.4ns; or a depth step: 5m", "from the headers"),
     Parameter("dtype", str, "sample type of raw input, or of SEG-Y and SU whose header is wrong", "float32"),
     Parameter("endian", str, "little or big", "raw: little; others: detected"),
     Parameter("skip", int, "bytes before the first trace of raw input", "0"),
@@ -21,12 +25,12 @@ INPUT = grouped(
     Parameter("start", str, "the first time to read: UTC, or seconds with a unit"),
     Parameter("end", str, "the time at which to stop, itself not read"),
     header_word("component", "a header word, such as tracf, whose values are processed apart"),
-)
+)  # fmt: skip
 OUTPUT = grouped(
     "Output",
     Parameter("output", str, "write this file, whole or not at all; .gz compresses", "stdout", Role.OUTPUT),
     Parameter("oformat", str, "segy, su, rsf, npy, raw, mseed or das", "from the suffix, else the input's or rsf"),
-    Parameter("odtype", str, "float32, or ibm for SEG-Y", "float32"),
+    Parameter("odtype", str, "float32; ibm for SEG-Y; or int32 for miniSEED's counts", "float32"),
     Parameter("oendian", str, "little or big", "the input's; raw and npy: little; new SEG-Y and SU: big"),
     second_output("out", "the RSF binary's name, or stdout to keep it with the header", "by Madagascar's rules"),
     Parameter("datapath", str, "prefix of the RSF binary's name", ".datapath or $DATAPATH"),

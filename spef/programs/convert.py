@@ -18,5 +18,4 @@ PROGRAM = Program(
     *OUTPUT,
     UNUSED_JOBS,
     VERB,
-    inputs="[INPUT ...]",
 )

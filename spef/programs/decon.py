@@ -77,5 +77,4 @@ PROGRAM = Program(
     JOBS,
     VERB,
     hints=_from_supef,
-    inputs="[INPUT ...]",
 )  # fmt: skip

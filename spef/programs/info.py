@@ -1,4 +1,4 @@
-"""describe a file: format, shape, gathers, dead and suspect traces, NaNs, amplitudes, clipping and oddities
+"""describe a file: format, shape, gathers, channels, gaps, dead and suspect traces, amplitudes and oddities
 
 Suspect traces are noisy, spiky, reversed or weak, and are numbered from 1. spef-despike mends them,
 and makes the weak ones dead for spef-interp to fill.

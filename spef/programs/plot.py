@@ -45,6 +45,5 @@ PROGRAM = Program(
     Parameter("oformat", str, "png, pdf or svg", "from the suffix, else png", group="Output"),
     UNUSED_JOBS,
     UNUSED_JOBS._replace(name="verb", type=bool),
-    inputs="[INPUT ...]",
     is_filter=False,
 )  # fmt: skip

@@ -66,6 +66,11 @@ class Shape(NamedTuple):
     def rank(self) -> int:
         return 3 if any(k for _, k in self.rows) else 2 if self.rows else 1
 
+    @property
+    def width(self) -> int:
+        """The traces that a section must have."""
+        return 2 * max(j for j, _ in self.rows) + 1 if self.rank == 3 else 1
+
     def offsets(self) -> Ints:
         """Each coefficient's steps back along axes 1, 2 and 3, in order of helix lag."""
         own = [(self.gap + 1 + i, 0, 0) for i in range(self.own)]

@@ -13,7 +13,7 @@ from spef.base.arrays import Floats, Ints, address_of, aligned
 from spef.base.errors import DataError, ParameterError
 from spef.kernels.pef.arguments import LaneArguments, SerialArguments
 from spef.kernels.pef.loading import filter_kernel
-from spef.kernels.pef.recipe import CHUNK, GAUGE_REACH, GAUGES, PROGRESS_STRIDE, VECTOR, Recipe, Task
+from spef.kernels.pef.recipe import CHUNK, GAUGE_REACH, GAUGES, PROGRESS_STRIDE, UNSTORED, VECTOR, Recipe, Task
 from spef.kernels.pef.wave import wave_of
 from spef.streaming.design import LONGEST_GAP, Design, Shape
 from spef.streaming.thread_tuner import ThreadTuner
@@ -109,7 +109,7 @@ class Engine:
             if self.longest_gap == LONGEST_GAP and gaps.max(initial=0) > LONGEST_GAP:
                 raise DataError(f"gaps= holds {gaps.max():g}; the limit is {LONGEST_GAP} samples")
             gaps = gaps.clip(0, self.longest_gap).astype(np.int64).reshape(-1)
-        recipe = self.recipe._replace(task=task, coefficients=coefficients is not None)
+        recipe = self._recipe_for(task, [block])._replace(coefficients=coefficients is not None)
         result = np.empty_like(block)
         if block.size:
             self._run(recipe, block, result, Extras(*(UNUSED if x is None else x for x in (coefficients, gaps))))
@@ -138,11 +138,15 @@ class Engine:
             count, idle = len(shortest), (shortest, np.empty_like(shortest))
             taken = [lane.popleft() if lane else idle for lane in waiting]
             given, result = ([array[:count] for array in arrays] for arrays in zip(*taken, strict=True))
-            self._run_serial(self.recipe._replace(task=task), given, result, Extras())
+            self._run_serial(self._recipe_for(task, given), given, result, Extras())
             for lane, (samples, output) in zip(waiting, taken, strict=True):
                 if len(samples) > count:
                     lane.appendleft((samples[count:], output[count:]))
         return results
+
+    def _recipe_for(self, task: Task, blocks: Sequence[Floats]) -> Recipe:
+        may_lack = task == "inverse" and not self.recipe.unit_free
+        return self.recipe._replace(task=task, unstored=may_lack and any(b.min(initial=0) == UNSTORED for b in blocks))
 
     def _run(self, recipe: Recipe, block: Floats, result: Floats, extras: Extras) -> None:
         plain = recipe.task != "fill" and not (recipe.symmetric or recipe.coefficients or recipe.varying_gap)
@@ -237,9 +241,8 @@ def check_fit(shape: Shape, rank: int, n1: int | None, n2: int | None) -> None:
         raise ParameterError(f"the filter is {2 * shape.half + 1} samples long and a trace only {n1}; shorten a=")
     if rank == 3 and n1 is not None and n2 is None:
         raise ParameterError("a 3-D filter needs the number of traces in a section; give n2=")
-    width = 2 * max((j for j, _ in shape.rows), default=0) + 1
-    if shape.rank == 3 and n2 is not None and n2 < width:
-        raise ParameterError(f"the filter is {width} traces wide and a section only {n2}; narrow a=")
+    if n2 is not None and n2 < shape.width:
+        raise ParameterError(f"the filter is {shape.width} traces wide and a section only {n2}; narrow a=")
 
 
 def require_room(state_bytes: int) -> None:

@@ -20,10 +20,11 @@ class Foreign(NamedTuple):
 
 _UNPACK = "which must be unpacked first; spef unpacks gzip only"
 _SEGD = Foreign("SEG-D", advice="which spef does not read; convert it to SEG-Y (Fairfield's: give format=obspy)")
+_GSSI = Foreign("GSSI radar (DZT)", "dzt")
 _MARKS = {
     b"\x89HDF\r\n\x1a\n": Foreign("HDF5", "das"),
     b"HDF5-based Julia Data Format": Foreign("HDF5", "das"),
-    b"TDSm": Foreign("TDMS", "das"),
+    b"TDSm": Foreign("TDMS", "tdms"),
     b"\x44\x33\x22\x11": Foreign("Sintela binary", "das"),
     b"TDSh": Foreign("a TDMS index", advice="which holds no samples; give the .tdms file"),
     b"version https://git-lfs": Foreign("a Git LFS pointer", advice="not the data; git lfs pull fetches them"),
@@ -50,6 +51,7 @@ _BY_SUFFIX = {
     ".mtx": Foreign("Febus", "das"),
     **dict.fromkeys((".mseed", ".miniseed"), Foreign("miniSEED", "mseed")),  # it may start with a blank record
     **dict.fromkeys((".segd", ".sgd"), _SEGD),
+    ".dzt": _GSSI,
     ".sac": Foreign("SAC", "sac"),
     ".h5": Foreign("HDF5", "das"),  # its mark may follow a block of the user's own
     ".hdf5": Foreign("HDF5", "das"),
@@ -132,13 +134,10 @@ def _segd(start: bytes) -> Foreign | None:
 
 
 def _gssi(start: bytes) -> Foreign | None:
-    tag, offset, samples, bits = struct.unpack_from("<4H", start)
-    if tag & 0xFF != 0xFF or bits not in (8, 16, 32) or not offset or not samples:
-        return None
-    (channels,) = struct.unpack_from("<H", start, 52)
-    skip = 1024 * (offset if offset < 1024 else max(channels, 1))
-    dtype = {8: "uint8", 16: "uint16", 32: "int32"}[bits]
-    return Foreign("a GSSI radar file (DZT)", advice=f"to be read as raw: skip={skip} n1={samples} dtype={dtype}")
+    """Its first word usually ends in FF. Where it does not, the channels and the range in nanoseconds must fit too."""
+    tag, offset, samples, bits, nanoseconds, channels = struct.unpack_from("<4H18xf22xH", start)
+    is_likely = tag and (offset < 1024 or not offset % 1024) and 1 <= channels <= 4 and 0.1 < nanoseconds < 1e5
+    return _GSSI if bits in (8, 16, 32) and offset and samples and (tag & 0xFF == 0xFF or is_likely) else None
 
 
 def _pulse_ekko(start: bytes) -> Foreign | None:

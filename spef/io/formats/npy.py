@@ -38,6 +38,7 @@ def read(source: Source, given: Description) -> Reader:
     order = dtype.byteorder if dtype.byteorder in "<>" else codec.NATIVE
     layout = Layout("npy", tuple(Axis(n) for n in reversed(shape)), dtype.name, order)
     reader = (_FortranReader if fortran and len(shape) > 1 else Reader)(source, layout)
+    reader.has_fixed_records = not isinstance(reader, _FortranReader)
     reader.check_size()
     return reader
 
@@ -60,6 +61,8 @@ class _FortranReader(Reader):
 
 
 class NpyWriter(RawWriter):
+    keeps_sections = True
+
     def header_needs_size(self) -> bool:
         return True
 

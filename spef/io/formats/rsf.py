@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import math
 import os
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -16,9 +17,11 @@ from spef import __version__
 from spef.base import text
 from spef.base.arrays import Floats
 from spef.base.errors import ParameterError
-from spef.io import codec
+from spef.io import clock, codec, losses
+from spef.io.coordinates import names_of
+from spef.io.formats import coordinate_keys
 from spef.io.formats.datapath import binary_name
-from spef.io.layout import LARGEST_HEADER, Axis, Block, Description, Layout
+from spef.io.layout import LARGEST_HEADER, Axis, Block, Coordinates, Description, Layout
 from spef.io.reader import BLOCK_SAMPLES, FAILED_BEFORE, SURPLUS, Reader
 from spef.io.sink import Sink
 from spef.io.source import STRAY, Source
@@ -30,6 +33,8 @@ TYPES = {
     "float": "float32", "double": "float64", "int": "int32", "short": "int16", "long": "int64",
     "char": "int8", "uchar": "uint8", "byte": "uint8",
 }  # fmt: skip
+GAPS = "missing"
+"""A key that says that NaN marks gaps, where no date or name shows the data to be a recording."""
 _STRUCTURAL = re.compile(r"(n|d|o|label|unit)\d|in|esize|data_format")
 _HEADER_END = re.compile(b"(?<=[\n\r])" + SEPARATOR + b"|\0")
 
@@ -64,7 +69,7 @@ def read(source: Source, given: Description) -> Reader:
     header = text.plain(source.read(length))
     inline = source.read(len(SEPARATOR)) == SEPARATOR
     try:
-        keys = dict(text.assignments(header.decode("latin-1")))
+        keys = _assignments(header)
         layout = Layout("rsf", _axes(keys), *_sample_type(keys), prefix=header, keys=_plain_keys(keys))
     except ValueError as error:
         raise source.error(f"in the RSF header, {error}") from None
@@ -75,8 +80,12 @@ def read(source: Source, given: Description) -> Reader:
 
     found = [] if keys["in"] == "stdin" else _find_binary(source, os.fsdecode(keys["in"].encode("latin-1")))
     body = Source(found[0], unzip=found[0].endswith(".gz")) if found else source
+    layout, stale = _with_coordinates(layout)
     reader = (_AsciiReader if layout.encoding == "ascii" else Reader)(body, layout)
     reader.name, reader.files = source.name, [source.identity, body.identity]
+    reader.has_fixed_records = layout.encoding != "ascii"
+    if stale:
+        reader.note(f"the header's {', '.join(stale)} no longer fit its axes, and are left out", warn=True)
     if found:
         body.name = f"{found[0]} (the binary of {source.name})"
         source.close()
@@ -96,6 +105,28 @@ def _find_binary(source: Source, name: str) -> list[str]:
     raise source.error("its binary is missing; looked for " + " and ".join(map(os.path.abspath, places)))
 
 
+def _assignments(header: bytes) -> dict[str, str]:
+    """Each value is UTF-8 if it can be, and otherwise Latin-1. `in` keeps its bytes, which name a file."""
+    keys = dict(text.assignments(header.decode("latin-1")))
+    for key in [key for key, value in keys.items() if key != "in" and not value.isascii()]:
+        with contextlib.suppress(UnicodeError):
+            keys[key] = keys[key].encode("latin-1").decode()
+    return keys
+
+
+def _with_coordinates(layout: Layout) -> tuple[Layout, list[str]]:
+    """Taken out of the keys; and the names of any that do not fit."""
+    coordinates, stale = coordinate_keys.from_keys(layout.keys, layout.axes)
+    used = coordinate_keys.KEY.fullmatch if coordinates or stale else lambda _: False
+    keys = {key: value for key, value in layout.keys.items() if not used(key) and (key, value) != (GAPS, "nan")}
+    has_gaps = _is_recording(keys, coordinates) or layout.keys.get(GAPS) == "nan"
+    return layout._replace(keys=keys, coordinates=coordinates, has_gaps=has_gaps), stale
+
+
+def _is_recording(keys: Mapping[str, str], coordinates: Coordinates) -> bool:
+    return clock.START in keys or bool(names_of(coordinates))
+
+
 def _plain_keys(keys: dict[str, str]) -> dict[str, str]:
     return {key: value for key, value in keys.items() if value and not _STRUCTURAL.fullmatch(key)}
 
@@ -104,7 +135,7 @@ def _assignment(key: str, value: str | float) -> str:
     """Text stays text: the grammar has no escapes, so a quote or a control character is replaced."""
     if not isinstance(value, str):
         return f"\t{key}={value:.15g}"
-    value = value if max(value, default="") <= "\xff" else value.encode().decode("latin-1")
+    value = value.encode(errors="replace").decode("latin-1")
     return f'\t{key}="' + re.sub(r"[\x00-\x08\n-\x1f]", " ", value).replace('"', "'") + '"'
 
 
@@ -180,6 +211,8 @@ class _AsciiReader(Reader):
 
 
 class RsfWriter(Writer):
+    keeps_sections = True
+
     def prepare(self) -> None:
         self._before = self.like.layout if self.like and self.like.layout.format == "rsf" else None
         asked = codec.byte_order("oendian", self.wanted.oendian)
@@ -189,6 +222,10 @@ class RsfWriter(Writer):
             raise ParameterError(f"RSF has {MOST_AXES} axes at most, and this output has {len(self.axes)}; write .npy")
         self._checksum = 0
         self.binary = binary_name(self.sink.file_name, self.wanted, self.like.files if self.like else [])
+
+    def holds(self) -> set[str]:
+        axes = {losses.START, losses.STEP, losses.DELAY, losses.SPACING}
+        return {*axes, *self.keys, *coordinate_keys.that_fit(self.coordinates)}
 
     def header_needs_size(self) -> bool:
         return True
@@ -207,7 +244,8 @@ class RsfWriter(Writer):
 
     def header(self) -> bytes:
         """The input's header, a history line free of user text, and the keys that changed."""
-        old = _axes(dict(text.assignments(self._before.prefix.decode("latin-1")))) if self._before else ()
+        before_keys = _assignments(self._before.prefix) if self._before else {}
+        old = _axes(before_keys) if before_keys else ()
         # SCons looks at the header alone, so it must change whenever a separate binary does.
         lines = [f"{__version__}\tspef" + f"\tcrc32:{self._checksum:08x}" * bool(self.binary), ""]
         for k, (was, axis) in enumerate(itertools.zip_longest(old, self.axes), 1):
@@ -216,8 +254,14 @@ class RsfWriter(Writer):
                     lines.append(_assignment(f"{key}{k}", value))
                 elif value is None and before is not None and axis:
                     lines.append(f"\t{key}{k}=" + {"d": "1", "o": "0"}.get(key, '""'))
-        inherited = self._before.keys if self._before else {}
-        keys = dict.fromkeys(inherited, "") | self.keys
+        inherited = _plain_keys(before_keys)
+        keys = (
+            dict.fromkeys(inherited, "")
+            | self.keys
+            | coordinate_keys.to_keys(coordinate_keys.that_fit(self.coordinates))
+        )
+        if self.described.has_gaps and not _is_recording(self.keys, self.coordinates):
+            keys[GAPS] = "nan"
         lines += [_assignment(key, value) for key, value in keys.items() if value != inherited.get(key, "")]
         form = "ascii" if self._ascii else "xdr" if self.order != codec.NATIVE else "native"
         place = os.fsencode(self.binary or "stdin").decode("latin-1")

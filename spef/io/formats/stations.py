@@ -1,9 +1,9 @@
-"""Seismometers' recordings, through ObsPy: it reads miniSEED, SAC, SEG-2 and others, and writes miniSEED."""
+"""Seismometers' recordings, through ObsPy: a `Stream`, or a file of miniSEED, SAC, SEG-2 or another of its formats."""
 
 from __future__ import annotations
 
 import glob
-import io
+import math
 import os
 import warnings
 from collections.abc import Sequence
@@ -11,25 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from spef.base.arrays import Floats
-from spef.base.errors import DataError, ParameterError
+from spef.base.errors import DataError
 from spef.io import clock, codec
-from spef.io.formats.recording import (
-    DatedWriter,
-    Recording,
-    Segment,
-    channel_names,
-    format_name,
-    library,
-    naming_keys,
-    on_one_grid,
-    read_with,
-)
-from spef.io.layout import Axis, Block, Description
-from spef.io.reader import BLOCK_SAMPLES, Reader
+from spef.io.choice import Choice, Outline
+from spef.io.coordinates import QUALITY, SCALE, own, texts
+from spef.io.formats import sac, seg2
+from spef.io.formats.libraries import RecordingFile
+from spef.io.layout import Axis, Coordinate, Layout
+from spef.io.recording import Recording, Segment, by_rate
 from spef.io.source import Source
 
-CODE_LENGTHS = {"network": 2, "station": 5, "location": 2, "channel": 3}
+MOST_PASSES = 8
+"""Up to so many chosen channels are each taken from a miniSEED file in a pass that decodes no other."""
+USUAL_QUALITY = "D"
 
 
 def channel_rows(stream: Sequence[Any]) -> list[int]:
@@ -40,7 +34,7 @@ def channel_rows(stream: Sequence[Any]) -> list[int]:
     for trace in stream:
         stats, earlier = trace.stats, known.setdefault(trace.id, [])
         in_records = stats.get("_format") == "MSEED"
-        same_time = any(abs(start - stats.starttime) < stats.delta / 2 for _, start in earlier if not in_records)
+        same_time = not in_records and any(abs(start - stats.starttime) < stats.delta / 2 for _, start in earlier)
         joins = earlier and (in_records or trace.id.strip(".")) and not same_time
         rows.append(earlier[0][0] if joins else count)
         count += not joins
@@ -48,164 +42,144 @@ def channel_rows(stream: Sequence[Any]) -> list[int]:
     return rows
 
 
-def from_stream(stream: Sequence[Any]) -> Recording:
-    """An ObsPy stream on one grid of time, with a row for each channel. Gaps and masked samples become NaN."""
-    if not any(len(trace.data) for trace in stream):
+def recordings_of(stream: Sequence[Any], format: str = "obspy") -> list[Recording]:
+    """One for each rate. A segment's `member` is its trace's place in the stream."""
+    members = [number for number, trace in enumerate(stream) if _is_series(trace) and len(trace.data)]
+    if not members:
         raise DataError("there are no samples")
-    first, rows = stream[0], channel_rows(stream)
-    step, earliest = first.stats.delta, min(trace.stats.starttime.ns for trace in stream)
-    segments, names = [], {}
-    for row, trace in zip(rows, stream, strict=True):
-        if abs(trace.stats.delta - step) * len(trace.data) > step / 2:
-            rates = " and ".join(f"{t.id} at {t.stats.sampling_rate:g} Hz" for t in (first, trace))
-            raise DataError(f"its channels differ in their time step, {rates}; save them apart")
+    texts_left_out = [trace.id for trace in stream if not _is_series(trace)]
+    notes = (f"its channels of text are left out: {', '.join(dict.fromkeys(texts_left_out))}",) * bool(texts_left_out)
+    groups = by_rate(members, lambda number: (_step(stream[number]), len(stream[number].data)))
+    first, *others = (_recording(stream, group, format) for group in groups)
+    return [first._replace(notes=notes + first.notes), *others]
+
+
+def _is_series(trace: Any) -> bool:
+    is_text = trace.data.dtype.kind in "SU" or trace.stats.get("mseed", {}).get("encoding") == "ASCII"
+    return not is_text and trace.stats.sampling_rate > 0
+
+
+def _step(trace: Any) -> float:
+    return sac.step_of(trace.stats) if "sac" in trace.stats else float(trace.stats.delta)
+
+
+def _recording(stream: Sequence[Any], members: list[int], format: str) -> Recording:
+    traces = [stream[number] for number in members]
+    rows, (zero, is_shot) = channel_rows(traces), _zero(traces)
+    segments, leaders = [], {}
+    for member, row, trace in zip(members, rows, traces, strict=True):
         if trace.data.dtype.kind not in "fiub":
             raise DataError(f"{trace.id} holds {trace.data.dtype}, not real samples")
         data = trace.data.astype(float).filled(np.nan) if hasattr(trace.data, "mask") else trace.data
-        segments.append(Segment(row, (trace.stats.starttime.ns - earliest) / clock.SECOND / step, data[None]))
-        names[row] = trace.id
-    samples, notes = on_one_grid(segments, len(names))
-    keys = {clock.START: clock.text(earliest)}
-    if any(name.strip(".") for name in names.values()):
-        keys |= naming_keys(list(names.values()))
-    axes = Axis(samples.shape[1], float(f"{step:.12g}"), 0.0, "Time", "s"), Axis(len(names), label="Channel")
-    return Recording(samples, axes, keys, notes)
+        segments.append(
+            Segment(row, (trace.stats.starttime.ns - zero) / clock.SECOND, _step(trace), data[None], member)
+        )
+        leaders.setdefault(row, trace)
+    axes = Axis(None, float(f"{_step(traces[0]):.12g}"), 0.0, "Time", "s"), Axis(len(leaders), label="Channel")
+    coordinates = _coordinates(list(leaders.values()))
+    layout = Layout(format, axes, traces[0].data.dtype.name, codec.NATIVE, coordinates=coordinates)
+    notes = ("a channel's pieces differ in their calibration factor; the first is kept",) * any(
+        trace.stats.calib != leaders[row].stats.calib for row, trace in zip(rows, traces, strict=True)
+    )
+    recording = Recording(layout, segments, zero, is_shot, notes)
+    is_seg2 = len(leaders) == len(traces) and all("seg2" in trace.stats for trace in traces)
+    return seg2.described(recording, [trace.stats.seg2 for trace in traces]) if is_seg2 else recording
 
 
-def to_stream(recording: Recording) -> Any:
-    """An ObsPy stream, with a trace for each run of samples between gaps."""
-    obspy = library("obspy", "obspy", "a stream")
-    rows = recording.samples.reshape(-1, recording.samples.shape[-1])
-    names = channel_names(recording.keys, len(rows)) or [_numbered(row) for row in range(len(rows))]
-    start, step = _start_and_step(recording.axes[0], recording.keys)
-    channels = (_traces(obspy, name, row, start, step) for name, row in zip(names, rows, strict=True))
-    return obspy.Stream([trace for channel in channels for trace in channel])
+def _zero(traces: Sequence[Any]) -> tuple[int, bool]:
+    """The moment from which times count, and whether it is an event's."""
+    earliest = min(trace.stats.starttime.ns for trace in traces)
+    references = {sac.reference_of(trace.stats) for trace in traces}
+    reference = references.pop() if len(references) == 1 else None
+    is_shot = reference is not None and abs(earliest - reference) >= sac.REFERENCE_RESOLUTION
+    return (reference, True) if is_shot and reference is not None else (earliest, False)
 
 
-def _numbered(row: int) -> str:
-    """The station code has five digits, and the location code takes any more."""
-    many, number = divmod(row + 1, 100_000)
-    return f".{number:05}.{many or ''}."
+def _coordinates(channels: list[Any]) -> dict[str, Coordinate]:
+    """From each channel's first trace."""
+    names, scales = [trace.id for trace in channels], np.array([trace.stats.calib for trace in channels], float)
+    qualities = [trace.stats.get("mseed", {}).get("dataquality", USUAL_QUALITY) for trace in channels]
+    coordinates = {own(2): texts(names)} if any(name.strip(".") for name in names) else {}
+    if (scales != 1).any():
+        coordinates[SCALE] = Coordinate((2,), scales)
+    if set(qualities) != {USUAL_QUALITY}:
+        coordinates[QUALITY] = texts(qualities)
+    return coordinates | sac.coordinates_of([trace.stats for trace in channels])
 
 
-def _start_and_step(axis: Axis, keys: Any) -> tuple[int, float]:
-    if not (axis.d and axis.d > 0 and axis.unit_in_seconds):
-        raise ParameterError("miniSEED and ObsPy need a time step; give d1= in seconds")
-    start = clock.start_of(axis, keys)
-    return clock.origin_of(axis) if start is None else start, axis.d * axis.unit_in_seconds
+class File(RecordingFile):
+    def __init__(self, source: Source, format: str) -> None:
+        super().__init__(source, format)
+        self._obspy = self.library("obspy", "obspy")
+        self._remarks: list[str] = []
+        self._heads: list[Any] | None = None
 
+    def outline(self) -> Outline:
+        heads = [trace for trace in self._headers() if _is_series(trace)]
+        if not heads:
+            raise DataError("there are no samples")
+        channels = list(dict.fromkeys((trace.id, _step(trace)) for trace in heads))
+        is_named = all(name.strip(".") for name, _ in channels) and len(set(channel_rows(heads))) <= len(channels)
+        return Outline(_zero(heads)[0], channels if is_named else [])
 
-def _traces(obspy: Any, name: str, samples: Floats, start: int, step: float) -> list[Any]:
-    codes = dict(zip(CODE_LENGTHS, name.split("."), strict=False))
-    edges = np.flatnonzero(np.diff(np.isnan(samples), prepend=True, append=True)).reshape(-1, 2)
-    traces = []
-    for first, last in edges.tolist():
-        begins = obspy.UTCDateTime(ns=start + round(first * step * clock.SECOND))
-        stats = codes | {"delta": step, "starttime": begins}
-        traces.append(obspy.Trace(np.ascontiguousarray(samples[first:last]), stats))
-    return traces
+    def load(self, choice: Choice) -> list[Recording]:
+        stream = self._chosen_records(choice) if choice and self.format == "mseed" else self._read()
+        if not stream and choice:
+            return []
+        first, *others = recordings_of(stream, self.format)
+        return [first._replace(notes=(*first.notes, *self._remarks[:1])), *others]
 
+    def _headers(self) -> list[Any]:
+        if self._heads is None:
+            self._heads = self._read(headonly=True) if self.format in ("mseed", "sac") else self._read()
+        return self._heads
 
-def read(source: Source, given: Description) -> Reader:
-    format = given.format or "obspy"
-    obspy = library("obspy", "obspy", f"{source.name} is {format_name(source, format)}, and reading it")
+    def _chosen_records(self, choice: Choice) -> list[Any]:
+        """Only the records of the chosen channels and times are decoded."""
+        options, wanted = {}, {}
+        heads = [trace for trace in self._headers() if _is_series(trace)]
+        for trace in heads:
+            start, end = choice.window(trace.stats.starttime.ns)
+            margin = 2 * trace.stats.delta
+            is_named = not choice.of_channels or choice.numbers or choice.has_name(trace.id)
+            if is_named and start < trace.stats.npts * trace.stats.delta + margin and end > -margin:
+                wanted[trace.id] = None
+        if wanted:
+            zero, margin = heads[0].stats.starttime, 2 * max(trace.stats.delta for trace in heads)
+            times = zip(("starttime", "endtime"), choice.window(zero.ns), (-margin, margin), strict=True)
+            options = {name: zero + time + shift for name, time, shift in times if math.isfinite(time)}
+        if len(wanted) > MOST_PASSES or (wanted and len(wanted) == len({trace.id for trace in heads})):
+            return [trace for trace in self._read(**options) if trace.id in wanted]
+        return [trace for name in wanted for trace in self._read(sourcename=name, **options) if trace.id == name]
 
-    def load(path: str) -> tuple[Recording, str]:
+    def _read(self, **options: Any) -> list[Any]:
+        if self.format == "sac":
+            options["fsize"] = False  # version 7 has a footer that ObsPy takes for surplus bytes
+            sac.require_whole(self.path)
         with warnings.catch_warnings(record=True, action="always") as remarks:
-            named = None if format == "obspy" else format.upper()
-            stream = obspy.read(glob.escape(path), format=named, check_compression=False)
-        said = [" ".join(str(r.message).split())[:200] for r in remarks or () if "MSEED" in r.category.__name__]
-        if format == "mseed" and _is_cut_short(path, stream):
+            named = None if self.format == "obspy" else self.format.upper()
+            stream = list(self._obspy.read(glob.escape(self.path), format=named, check_compression=False, **options))
+        self._remarks += [
+            " ".join(str(r.message).split())[:200] for r in remarks or () if "MSEED" in r.category.__name__
+        ]
+        if self.format == "mseed" and stream and _is_cut_short(self.path, stream):
             raise DataError("the last miniSEED record is cut short")
-        series = [trace for trace in stream if trace.data.dtype.kind != "S" and trace.stats.sampling_rate > 0]
-        recording = from_stream(series)
-        notes = [*said[:1], *["its channels of text are left out"] * (len(series) < len(stream))]
-        if format == "seg2":
-            recording = _with_seg2_words(recording, series, notes)
-        return recording._replace(notes=(*recording.notes, *notes)), series[0].data.dtype.name
-
-    return read_with(load, source, format)
+        if self.format == "sac":
+            sac.take_footer(self.path, stream[0].stats)
+        return stream
 
 
 def _is_cut_short(path: str, stream: Sequence[Any]) -> bool:
-    """ObsPy drops a last part-record without a word. Blank filler records may be shorter than the others."""
+    """ObsPy drops a last part-record without a word. Records may differ in length, and blank ones be shorter."""
     length, size = min(trace.stats.mseed.record_length for trace in stream), os.path.getsize(path)
     with open(path, "rb") as file:
         file.seek(max(0, size - length))
         last = file.read()
-    return bool(size % length) and not (last[:6].isdigit() or last.endswith(b" " * 8))
+    ends_in_shorter = any(_states_length(last[-(1 << power) :], power) for power in range(7, length.bit_length() - 1))
+    return bool(size % length) and not (last[:6].isdigit() or last.endswith(b" " * 8) or ends_in_shorter)
 
 
-def _with_seg2_words(recording: Recording, stream: Sequence[Any], notes: list[str]) -> Recording:
-    """The recording delay, and the receivers' spacing if it is even. ObsPy leaves both as text."""
-
-    def numbers(word: str) -> Floats:
-        try:
-            return np.array([float(trace.stats.seg2[word].split()[0]) for trace in stream])
-        except (KeyError, IndexError, ValueError):
-            return np.zeros(1)
-
-    (time, across), delays, places = recording.axes, numbers("DELAY"), numbers("RECEIVER_LOCATION")
-    if np.ptp(delays):
-        notes.append("the traces start at different times; the first one's delay is recorded")
-    if len({len(trace.data) for trace in stream}) > 1:
-        notes.append("the traces differ in length, so the file may be cut short")
-    steps = np.diff(places)
-    if len(steps) and steps[0] and np.allclose(steps, steps[0]):
-        unit = {"METERS": "m", "FEET": "ft"}.get(stream[0].stats.seg2.get("UNITS", ""))
-        across = Axis(across.n, float(f"{steps[0]:.12g}"), float(places[0]), "Distance", unit)
-    return recording._replace(axes=(time._replace(o=float(delays[0])), across))
-
-
-class MiniseedWriter(DatedWriter):
-    """Channel after channel, as float32. Missing samples become gaps."""
-
-    def prepare(self) -> None:
-        self._obspy = library("obspy", "obspy", "writing miniSEED")
-        self.order = codec.byte_order("oendian", self.wanted.oendian) or ">"
-        _start_and_step(self.axes[0], self.keys)
-        if len(self.axes) > 1 and self.axes[1].length_unit:
-            self.warn("miniSEED cannot record where the channels lie; they are only numbered")
-        self._names = channel_names(self.keys, None if self.adds_traces else self.traces)
-        self._waiting: list[Floats] = []
-        self._done = 0
-
-    def encode(self, block: Block) -> Any:
-        """In runs that do not depend on how the blocks were cut, since each run ends in a part-filled record."""
-        self._waiting.append(block.samples.reshape(-1))
-        if sum(map(len, self._waiting)) < self._next_run():
-            return b""
-        samples, records = np.concatenate(self._waiting), []
-        while len(samples) >= (run := self._next_run()):
-            records.append(self._records(samples[:run]))
-            samples = samples[run:]
-        self._waiting = [samples]
-        return b"".join(records)
-
-    def finish(self) -> None:
-        if len(rest := np.concatenate([np.zeros(0, np.float32), *self._waiting])):
-            self.sink.write(self._records(rest))
-        super().finish()
-        if not self.sink.written:
-            raise DataError("every sample is missing, which leaves miniSEED nothing to hold")
-
-    def _next_run(self) -> int:
-        n1 = self.axes[0].n
-        return min(BLOCK_SAMPLES, n1 - self._done % n1) if n1 else BLOCK_SAMPLES
-
-    def _records(self, samples: Floats) -> bytes:
-        row, first = divmod(self._done, self.axes[0].n) if self.axes[0].n else (0, self._done)
-        self._done += len(samples)
-        start, step = _start_and_step(self.axes[0], self.keys)
-        name = self._names[row] if self._names else _numbered(row)
-        codes = name.split(".")
-        if not name.isascii() or any(len(c) > most for c, most in zip(codes, CODE_LENGTHS.values(), strict=False)):
-            self.warn(f"the name {name} does not fit miniSEED, so its channel is numbered instead", "names")
-            name = _numbered(row)
-        traces = _traces(self._obspy, name, samples, start + round(first * step * clock.SECOND), step)
-        if not traces and len(samples) == self.axes[0].n:
-            self.warn(f"trace {row + 1} is missing altogether, and miniSEED leaves it out", "missing")
-        stored = io.BytesIO()
-        if traces:
-            self._obspy.Stream(traces).write(stored, format="MSEED", encoding="FLOAT32", byteorder=self.order)
-        return stored.getvalue()
+def _states_length(record: bytes, power: int) -> bool:
+    """Whether its blockette 1000, in one of the usual places and either byte order, gives 2 to this power."""
+    blockettes = (record[start : start + 8] for start in (48, 56, 60, 68))
+    return record[6:7] in b"DRQM" and any(b[:2] in (b"\3\xe8", b"\xe8\3") and b[6] == power for b in blockettes)

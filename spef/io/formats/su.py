@@ -10,9 +10,11 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError, ParameterError
-from spef.io import codec
+from spef.io import codec, losses
+from spef.io.coordinates import own
 from spef.io.formats import timing
-from spef.io.formats.trace_writer import LARGEST_SHORT, ROUGH_STEP_TOLERANCE, TraceWriter
+from spef.io.formats.timing import LARGEST_SHORT
+from spef.io.formats.trace_writer import ROUGH_STEP_TOLERANCE, TraceWriter
 from spef.io.headers import words
 from spef.io.headers.words import DT, HEADER_BYTES, NS, TRID
 from spef.io.layout import Axis, Block, Description, Layout
@@ -155,7 +157,7 @@ def read(source: Source, given: Description) -> Reader:
     if spacing := _seven_digits(timing.su_float(words.SU_D2, first, order)):
         across = across._replace(d=spacing, o=_seven_digits(timing.su_float(words.SU_F2, first, order)))
     reader = _SuReader(source, layout._replace(axes=(_first_axis(n1, first, layout), across, *others)))
-    reader.sample_order = sample_order or order
+    reader.sample_order, reader.date = sample_order or order, timing.dates(first, order)[0]
     step, other = DT.get(first, order)[0], timing.su_float(words.SU_D1, first, order)[0]
     if other > LEAST_SECOND_STEP and not timing.has_su_axis(first, order)[0]:
         conflict = f"the headers give steps of dt={step} us and d1={other:g}; the first is used unless d1= is given"
@@ -241,18 +243,25 @@ class SuWriter(TraceWriter):
 
     def encode(self, block: Block) -> Any:
         records = super().encode(block)
-        if self.sampling.kind == "depth" and not self.same_format:
-            kinds = TRID.get(records, self.order)
-            TRID.put(records, self.order, np.where((kinds == 0) | (kinds == words.LIVE_TRID), timing.SU_DEPTH, kinds))
+        kinds = TRID.get(records, self.order)
+        if self.sampling.kind == "depth" and self.new_step:
+            TRID.put(records, self.order, timing.SU_DEPTH, where=(kinds == 0) | (kinds == words.LIVE_TRID))
         if not self.same_format and (unsupported := _first_unsupported(records, self.order)):
             raise DataError(f"in SU, trace {self.samples // self.n1 + unsupported[0] + 1} would mean {unsupported[1]}")
         return records
 
     def new_headers(self, headers: Ints, named: dict[str, Ints]) -> None:
         super().new_headers(headers, named)
-        if len(self.axes) > 1 and (self.axes[1].d or self.axes[1].o) and not named:
+        if self._has_spacing and not named:
             words.SU_D2.put(headers, self.order, self.axes[1].d or 1)
             words.SU_F2.put(headers, self.order, self.axes[1].o or 0)
+
+    @property
+    def _has_spacing(self) -> bool:
+        return len(self.axes) > 1 and bool(self.axes[1].d or self.axes[1].o) and own(2) not in self.coordinates
+
+    def holds(self) -> set[str]:
+        return super().holds() | ({losses.SPACING} if self._has_spacing and len(self.axes) == 2 else set())
 
     def put_step(self, headers: Ints) -> None:
         stale = timing.has_su_axis(headers, self.order) & self.same_format
@@ -262,8 +271,7 @@ class SuWriter(TraceWriter):
     def put_times(self, headers: Ints, times: Floats) -> None:
         """f1 holds what the delay cannot, unless SEG-Y's coordinates are in its place."""
         rounded = self.store_times(headers, times * (self.sampling.kind == "time"))
-        free = ~headers[:, words.SU_D1.position - 1 : words.SU_D2.position - 1].any(axis=1)
-        exact = (rounded & free & bool(self.sampling.step)) | (not self.step_is_short)
+        exact = (rounded & timing.has_room_for_su_axis(headers) & bool(self.sampling.step)) | (not self.step_is_short)
         words.SU_D1.put(headers, self.order, self._d1, where=exact)
         words.SU_F1.put(headers, self.order, times[:, timing.DELAY_COLUMN] * self._to_su, where=exact)
         self.warn_of_rounding(times, rounded & ~exact)

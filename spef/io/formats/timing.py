@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,14 @@ from spef.io.source import Source
 
 TIME_SCALARS = (10, 100, 1000, 10000)
 """The sizes that the standard allows. Anything else there is a vendor's word."""
+SEGY_SCALARS = (0, *(-size for size in TIME_SCALARS), *TIME_SCALARS)
+"""The plainest first."""
+LARGEST_SHORT = 65535
+LARGEST_SIGNED_SHORT = 32767
+EXACT = 1e-5
+"""Times that miss by less than this share of what is tolerated need no finer scalar."""
+SAME_STEP = 1e-3
+"""Steps a microsecond apart may be one step rounded in two ways, but if that is over this share, it matters."""
 SCALED_TIMES = slice(94, 114)
 """The bytes of the ten words that the time scalar applies to."""
 DELAY_COLUMN = 7
@@ -69,9 +78,71 @@ def first_recorded(source: Source, record_size: int, order: str) -> Ints:
     return np.frombuffer(source.peek(words.HEADER_BYTES), np.uint8)[None]
 
 
-def date_of(header: bytes, order: str) -> int | None:
-    """The moment from which the delay counts, if the header gives one."""
-    return clock.from_header([word.of(header, order) for word in DATE])
+def dates(headers: Ints, order: str) -> list[int | None]:
+    """The moment from which each trace's delay counts, where its header gives one."""
+    stated = list(map(tuple, words.values_of(DATE, headers, order).tolist()))
+    moments = {date: clock.from_header(date) for date in set(stated)}
+    return [moments[date] for date in stated]
+
+
+def steps_conflict(one: Floats | float, other: float) -> Mask:
+    """In microseconds. A whole number agrees with any step that rounds to it, either way."""
+    apart = np.abs(np.subtract(one, other))
+    return (apart > 1) | ((apart == 1) & (other * SAME_STEP < 1))
+
+
+def is_in_picoseconds(stated: Ints | int, step: float) -> Mask:
+    """Whether a 16-bit word holds this step, in microseconds, as radar programs store it."""
+    return np.abs(np.subtract(stated, step * 1e6)) < 1
+
+
+def store_times(headers: Ints, order: str, times: Floats, scalars: Sequence[int], step: float) -> Mask:
+    """Each trace's ten times, in milliseconds, under the first scalar that holds them best. Returns which are rounded.
+
+    `step` is in microseconds.
+    """
+    tolerance = clock.NOTABLE_LAG * (step or 1e3) / 1e3
+    stored, chosen = np.zeros_like(times), np.zeros(len(times), int)
+    errors = np.full(len(times), np.inf)
+    for scalar in scalars:
+        scale = -1 / scalar if scalar < 0 else scalar or 1
+        tried = np.rint(times / scale)
+        tried[abs(tried) > LARGEST_SIGNED_SHORT + (tried < 0)] = 0
+        error = abs(tried * scale - times).max(axis=1)
+        better = (error < errors) & (errors > EXACT * tolerance)
+        stored[better], chosen[better], errors[better] = tried[better], scalar, error[better]
+        if errors.max() <= EXACT * tolerance:
+            break
+    headers[:, SCALED_TIMES].view(order + "i2")[...] = stored
+    old = words.TIME_SCALAR.get(headers, order)
+    words.TIME_SCALAR.put(headers, order, np.where(is_time_scalar(old) | (chosen != 0), chosen, old))
+    return errors > tolerance
+
+
+def set_window(headers: Ints, layout: Layout, starts: Floats) -> bool:
+    """Give the headers the layout's length and these delays, in seconds. Returns whether any had to be rounded."""
+    order, n1, step = layout.order, layout.n1 or 0, layout.seconds or 0
+    words.NS.put(headers, order, n1 if n1 <= LARGEST_SHORT else 0)
+    if headers.shape[1] > words.HEADER_BYTES:
+        used = reel.has_extension_1(headers) & (words.EXTENDED_NS.get(headers, order) > 0)
+        words.EXTENDED_NS.put(headers, order, n1, where=used)
+    times = headers[:, SCALED_TIMES].view(order + "i2") * time_scales(headers, layout)[:, None]
+    times[:, DELAY_COLUMN] = starts * 1e3
+    is_scaled = layout.format == "segy" and reel.of_prefix(layout.prefix, order).has_time_scalar
+    others = words.TIME_SCALAR.get(headers, order)
+    rounded = store_times(headers, order, times, SEGY_SCALARS if is_scaled else (0,), step * 1e6)
+    if not is_scaled:  # a vendor's word may lie there
+        words.TIME_SCALAR.put(headers, order, others)
+    if layout.format == "su":  # f1 holds what the delay cannot, unless SEG-Y's coordinates are in its place
+        exact = has_su_axis(headers, order) | (rounded & has_room_for_su_axis(headers))
+        words.SU_D1.put(headers, order, step, where=exact)
+        words.SU_F1.put(headers, order, starts, where=exact)
+        rounded &= ~exact
+    return bool(rounded.any())
+
+
+def has_room_for_su_axis(headers: Ints) -> Mask:
+    return ~headers[:, words.SU_D1.position - 1 : words.SU_D2.position - 1].any(axis=1)
 
 
 def time_scales(headers: Ints, layout: Layout) -> Floats:
@@ -125,16 +196,22 @@ class TimedReader(Reader):
 
     _first_step = 0
     _first_delay: float | None = None
+    _first_date: Ints | None = None
 
     def watch_times(self, headers: Ints, done: int) -> None:
         recorded = np.flatnonzero(is_recorded(headers, self.layout.order))
         if len(recorded):
             self._watch_steps(DT.get(headers, self.layout.order)[recorded], done + recorded + 1)
             self._watch_delays(delays(headers, self.layout)[recorded], done + recorded + 1)
+            self._watch_dates(words.values_of(DATE[:5], headers, self.layout.order)[recorded])
+
+    def _watch_dates(self, stated: Ints) -> None:
+        self._first_date = stated[0] if self._first_date is None else self._first_date
+        self.dates_differ |= self.date is not None and bool((stated != self._first_date).any())
 
     def _watch_steps(self, steps: Ints, numbers: Ints) -> None:
         self._first_step = self._first_step or int(steps[(steps != 0).argmax()])
-        other = (steps != 0) & (abs(steps - self._first_step) > 1)  # a step between two whole numbers rounds to either
+        other = (steps != 0) & steps_conflict(steps, self._first_step)
         if other.any() and not self.steps_differ:
             self.steps_differ = True
             change = f"from {self._first_step} to {steps[other][0]} us at trace {numbers[other][0]}"

@@ -8,30 +8,26 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints, Mask, first_bad
 from spef.base.errors import DataError, ParameterError
-from spef.io import clock, codec
+from spef.io import clock, codec, losses
+from spef.io.coordinates import CLOCK
 from spef.io.formats import timing
-from spef.io.formats.timing import DELAY_COLUMN, SCALED_TIMES, Sampling
+from spef.io.formats.new_headers import NewHeaders
+from spef.io.formats.timing import DELAY_COLUMN, LARGEST_SHORT, LARGEST_SIGNED_SHORT, SCALED_TIMES, Sampling
 from spef.io.headers import words
 from spef.io.headers.words import HEADER_BYTES
 from spef.io.layout import LONGEST_TRACE, Block, Layout
 from spef.io.writer import Writer
 from spef.kernels import ibm
 
-LARGEST_SHORT = 65535
-LARGEST_SIGNED_SHORT = 32767
 WHOLE_STEP_TOLERANCE = 1e-5
 """RSF headers give a step to six digits, so one this close to a whole number is that number."""
 ROUGH_STEP_TOLERANCE = 0.01
 """The 16-bit word gets a rounded step only if it is this close. A wider word holds the exact one."""
-DELAY_TOLERANCE = 0.01
-"""In samples. A first time that moves less by rounding is not worth a warning."""
-MOST_DECIMALS = 3
-"""Of the coordinates that a recording's channels are given: millimetres."""
 
 
 class TraceWriter(Writer):
     format: str
-    keeps_delays = True
+    keeps_delays = keeps_headers = True
     time_scalars: tuple[int, ...] = (0,)
     """Those that the format allows, the plainest first."""
 
@@ -51,6 +47,7 @@ class TraceWriter(Writer):
         error = abs(round(step) - step) if step <= LARGEST_SHORT else step
         self.short_step = round(step) if error <= ROUGH_STEP_TOLERANCE * step else 0
         self.step_is_short = error <= WHOLE_STEP_TOLERANCE * step
+        self.new = NewHeaders(self.described, self.format == "segy")
         self._first_step: int | None = None
         self._pieces: list[Any] = []
         if self.before and self.before.header_size > HEADER_BYTES and not self.same_format:
@@ -112,7 +109,23 @@ class TraceWriter(Writer):
         if self._first_step is None and len(recorded := own[timing.is_recorded(headers, self.order)]):
             self._first_step = int(recorded[0])
         keeps = (own != 0) & (own != self._first_step) & (self._first_step != 0) & (not self.step_given)
+        keeps |= (own != 0) & self.holds_picoseconds(own)
         words.DT.put(headers, self.order, np.where(keeps, own, self.short_step))
+        if not keeps.all():
+            self._warn_of_step()
+
+    def holds_picoseconds(self, stated: Ints | int) -> Mask:
+        """Radar programs look for those there. Only SEG-Y has another word that then tells the true step."""
+        is_radar = self.format == "segy" and self.sampling.kind == "time" and self.sampling.step < 1
+        return timing.is_in_picoseconds(stated, self.sampling.step) & is_radar
+
+    def _warn_of_step(self) -> None:
+        """segyio and ObsPy read the 16-bit word alone, and segyio takes it to be signed."""
+        step = f"the time step of {self.sampling.step:.9g} us"
+        if self.sampling.kind == "time" and not self.step_is_short:
+            self.warn(f"segyio and ObsPy will misread {step}: the word that they read holds {self.short_step}")
+        elif self.short_step > LARGEST_SIGNED_SHORT:
+            self.warn(f"segyio will misread {step}, which is over {LARGEST_SIGNED_SHORT}")
 
     def put_times(self, headers: Ints, times: Floats) -> None:
         """Store each trace's ten times, in milliseconds, under the first scalar that holds them best."""
@@ -120,57 +133,44 @@ class TraceWriter(Writer):
 
     def store_times(self, headers: Ints, times: Floats) -> Mask:
         """Returns which traces' times had to be rounded."""
-        tolerance = DELAY_TOLERANCE * (self.sampling.step or 1e3) / 1e3
-        stored, scalars = np.zeros_like(times), np.zeros(len(times), int)
-        errors = np.full(len(times), np.inf)
-        for scalar in self.time_scalars:
-            scale = -1 / scalar if scalar < 0 else scalar or 1
-            tried = np.rint(times / scale)
-            tried[abs(tried) > LARGEST_SIGNED_SHORT + (tried < 0)] = 0
-            error = abs(tried * scale - times).max(axis=1)
-            better = (error < errors) & (errors > WHOLE_STEP_TOLERANCE * tolerance)
-            stored[better], scalars[better], errors[better] = tried[better], scalar, error[better]
-            if errors.max() <= WHOLE_STEP_TOLERANCE * tolerance:
-                break
-        headers[:, SCALED_TIMES].view(self.order + "i2")[...] = stored
-        old = words.TIME_SCALAR.get(headers, self.order)
-        words.TIME_SCALAR.put(headers, self.order, np.where(timing.is_time_scalar(old) | (scalars != 0), scalars, old))
-        return errors > tolerance
+        return timing.store_times(headers, self.order, times, self.time_scalars, self.sampling.step)
 
     def warn_of_rounding(self, times: Floats, rounded: Mask) -> None:
         if rounded.any():
             first = f"{times[rounded][0, DELAY_COLUMN]:g}" + " ms" * (self.sampling.kind == "time")
             self.warn(f"a delay of {first}, or a time beside it, does not fit its header word exactly", "rounding")
 
+    def holds(self) -> set[str]:
+        is_time = self.sampling.kind == "time"
+        on_grid = clock.largest_lag(self.coordinates, self.axes[0], but_first=True) <= clock.NOTABLE_LAG
+        return {losses.STEP, losses.DELAY, *[losses.START] * is_time, *[CLOCK] * on_grid, *self.new.held}
+
     def new_headers(self, headers: Ints, named: dict[str, Ints]) -> None:
         headers[...] = 0
-        index = self.samples // self.n1 + np.arange(len(headers))
-        section, trace = np.divmod(index, self.axes[1].n or 1) if len(self.axes) > 2 else (0 * index, index)
-        values = {words.TRACL: index, words.TRACR: index, words.CDP: index, words.FLDR: section, words.TRACF: trace}
-        if self.format == "segy":
-            values |= {words.ILINE: section, words.XLINE: trace}
-        for word, value in values.items():
-            word.put(headers, self.order, value + 1)
-        self._put_positions(headers, trace)
-        words.TRID.put(headers, self.order, words.LIVE_TRID)
+        self.new.put(headers, self.order, self._numbers(headers))
         for name, value in named.items():
             words.find(name).put(headers, self.order, value)
+        if self.new.scales_differ:
+            self.warn(
+                "the channels' scale factors differ; they go in the transduction constant, which few programs apply"
+            )
 
-    def _put_positions(self, headers: Ints, trace: Ints) -> None:
-        """A recording's channels become receivers along x."""
-        across = self.axes[1] if len(self.axes) > 1 and clock.START in self.keys else None
-        if across and across.d and across.n:
-            first, step = (value * (across.length_unit or ("", 1))[1] for value in (across.o or 0, across.d))
-            furthest = max(abs(first), abs(first + step * across.n))
-            scale = 10 ** int(np.clip(np.log10(np.iinfo(np.int32).max / furthest), 0, MOST_DECIMALS))
-            words.SCALCO.put(headers, self.order, -scale)
-            words.GX.put(headers, self.order, (first + step * trace) * scale)
+    def _numbers(self, headers: Ints) -> Ints:
+        return self.samples // self.n1 + np.arange(len(headers))
 
     def _put_start(self, headers: Ints) -> None:
+        """The date has whole seconds, so the delay takes the rest. The date takes what a delay has no room for."""
         times = np.zeros((len(headers), (SCALED_TIMES.stop - SCALED_TIMES.start) // 2))
-        times[:, DELAY_COLUMN] = self.sampling.start
-        if self.sampling.kind == "time" and (start := clock.start_of(self.axes[0], self.keys)) is not None:
-            date, times[:, DELAY_COLUMN] = clock.to_header(start)
-            for word, value in zip(timing.DATE, date, strict=True):
-                word.put(headers, self.order, value)
+        delays = times[:, DELAY_COLUMN]
+        delays += self.sampling.start + self.new.lags(self._numbers(headers)) * 1e3
+        if self.sampling.kind == "time" and (zero := clock.zero_of(self.keys)) is not None:
+            seconds, rest = divmod(zero, clock.SECOND)
+            delays += rest / 1e6
+            carried = np.where(abs(delays) > LARGEST_SIGNED_SHORT, delays // 1e3, 0).astype(int)
+            if carried.any():
+                self.warn("the delay is too long for its header word, so its whole seconds are added to the date")
+            delays -= carried * 1e3
+            for more in np.unique(carried).tolist():
+                for word, value in zip(timing.DATE, clock.to_header(seconds + more), strict=True):
+                    word.put(headers, self.order, value, where=carried == more)
         self.put_times(headers, times)

@@ -8,6 +8,7 @@ import numpy as np
 
 from spef.base.arrays import Ints, live_traces
 from spef.base.errors import warn_user
+from spef.io.geometry import neighbours
 from spef.io.geometry.frozen.arrangement import Arrangement, arrangement_of
 from spef.io.geometry.frozen.rules import FrozenRules
 from spef.io.headers import kinds
@@ -15,6 +16,8 @@ from spef.io.layout import Block
 
 NARROWEST_GATHER = 5
 """In traces. A narrower gather leaves a filter hardly any neighbours."""
+LONE_SHARE = 0.8
+"""With more gathers than this for each trace, the key was not meant as one."""
 
 
 def watched(blocks: Iterable[Block], rules: FrozenRules) -> Iterator[Block]:
@@ -46,14 +49,42 @@ def review(found: Arrangement, rules: FrozenRules) -> None:
     elif is_narrow and rules.needs.rank > 1:
         warn_user(
             f"the gathers by {found.name} hold about {found.usual_size} traces, and each is taken alone; "
-            f"give key={found.name} if that is meant, else key=none or another sort order"
+            f"give key={found.name} if that is meant, else component=, key=none or another sort order"
         )
+
+
+def of_a_named_key(marked: Iterable[Block], rules: FrozenRules) -> Iterator[Block]:
+    """The same blocks, with a warning if the key changes at nearly every trace."""
+    blocks, traces, gathers = iter(marked), 0, 0
+    for block in blocks:
+        traces, gathers = traces + len(block.samples), gathers + len(block.starts)
+        yield block
+        if traces >= rules.look_ahead:
+            break
+    if gathers > max(1, LONE_SHARE * traces):
+        warn_user(
+            f"key={rules.key} leaves one trace in each gather, so none has a neighbour; "
+            f"if its values are channels that take turns, give component={rules.key} instead"
+        )
+    yield from blocks
+
+
+def review_channels(rules: FrozenRules) -> None:
+    """For a method that takes all of a recording's channels for neighbours."""
+    needs = rules.needs
+    are_mixed = needs.rank > 1 and neighbours.families(rules.layout, None)
+    if are_mixed or (needs.rank == 3 and not neighbours.forms_cubes(rules.layout, None)):
+        cause = (
+            f"{needs.across} takes them for neighbours" if needs.across else "the filter runs on from one to the next"
+        )
+        cure = "one number for memory=, and no a=, keeps them apart; " * (needs.gathers == "fixed")
+        warn_user(f"the channels are of several stations or sensors, yet {cause}; {cure}key=none hides this warning")
 
 
 def _review_ignored(headers: Ints, rules: FrozenRules) -> None:
     found = kinds.kinds_of(headers, rules.layout.order)
     is_divided = rules.is_named or rules.layout.section or rules.divides_by == "lines" or rules.needs.rank == 3
-    if np.count_nonzero(np.diff(found[kinds.is_live(found)])) > len(found) / 2:
+    if np.count_nonzero(np.diff(found[kinds.is_live(found)])) > len(found) / 2 and not rules.separates:
         _warn("the traces are interleaved components, yet they are filtered as one")
     elif not is_divided and (arrangement := arrangement_of(headers, rules.layout)).has_gathers:
         _warn(f"the traces form gathers by {arrangement.name}, yet they are filtered as one")

@@ -7,62 +7,97 @@ Blocks pass through four steps, each of which hands them on as soon as it can:
 3. Separate: each component, on one time axis, becomes a gather, whose dead traces get headers (`dead_trace_headers`).
 4. Join: the lines of a survey become a cube, for a method that can use one (`cubes`).
 
-The rules say which of these a method gets, and the planner carries them out.
+The rules say which of these a method gets, and the planner carries them out. A recording has no headers for them to go
+by. Before they start, it is divided into channels that are `neighbours`, and if it is long, into `stretches`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import Literal
 
 import numpy as np
 
 from spef.base.arrays import require_finite
 from spef.base.errors import NotACube, ParameterError, warn_user
 from spef.base.needs import Needs
+from spef.io import gaps
 from spef.io.blocks import Cursor, by_gather
-from spef.io.geometry import geometry_warnings
+from spef.io.geometry import geometry_warnings, neighbours
 from spef.io.geometry.cubes import Cubes
 from spef.io.geometry.dead_trace_headers import with_dead_trace_headers
 from spef.io.geometry.frozen.boundaries import numbered
 from spef.io.geometry.frozen.rules import LONGEST_LINE, FrozenRules
 from spef.io.geometry.order import Order
 from spef.io.geometry.rules import Rules
-from spef.io.layout import Block, Layout
+from spef.io.geometry.stretches import Stretches, is_long
+from spef.io.layout import Block, Layout, count
 
 
 class Plan:
     """An input's gathers, each an iterator of blocks. In a cube, a block is one line and has `columns`.
 
     A method sees no auxiliary trace, zeros for a dead one, one component at a time, and traces on one time axis.
-    `in_file_order` undoes all that. With `finite`, NaN and infinity in any other trace are an error.
+    `in_file_order` undoes all that. With `finite`, a recording's gaps are zeros, and any other NaN is an error.
     `in_order` names a parameter that needs every trace in its place, and is refused if that cannot be.
+    `recordings` says whether a recording is divided by its neighbours, and whether also cut in time.
     """
 
     def __init__(
         self, blocks: Iterable[Block], layout: Layout, needs: Needs, key: str | int | None = None,
         cube: bool | None = None, *, finite: bool = False, quiet: bool = False, in_order: str | None = None,
+        recordings: Literal["apart", "cut"] | None = None,
     ) -> None:  # fmt: skip
         self.layout, self._cube, self._quiet, self._in_order = layout, cube, quiet, in_order
         self._rules = rules = (Rules if needs.gathers == "found" else FrozenRules)(layout, needs, key)
         self._order = Order(layout, needs.fills)
 
-        if layout.header_size and rules.divides_by != "found" and key != "none" and not quiet:
-            blocks = geometry_warnings.watched(blocks, rules)
-        blocks = self._screened(blocks, finite)
-        if rules.asks_headers:
-            blocks = Cursor(blocks)
-            found = rules.judge(blocks)
-            if not quiet:
-                geometry_warnings.review(found, rules)
-        self.is_cube = self._settle_cube()
-        self._marked = rules.mark(blocks)
-        self.blocks = self._separated() if rules.separates or self.is_cube else self.keyed()
+        is_kept_together = bool(needs.across or not recordings or needs.gathers != "found" or needs.rank == 3)
+        self._families = None if is_kept_together else neighbours.families(layout, key)
+        self._has_cubes = bool(needs.across) or neighbours.forms_cubes(layout, key)
+        if is_kept_together and key != "none" and not quiet:
+            geometry_warnings.review_channels(rules)
+        self._stretches = None
+        if self._families or (recordings == "cut" and is_long(layout, needs)):
+            self.is_cube = self._settle_cube()
+            self.blocks = self._in_stretches(blocks, finite, recordings == "cut")
+        else:
+            self._plan_by_rules(blocks, finite)
 
         self.arrangement = rules.arrangement
         self.n2 = rules.n2
         """Traces in a section, for a method of rank 3."""
         self.repeats = bool(rules.size)
         """Whether the input is a series of whole gathers, so that what follows it starts a new one."""
+
+    def _plan_by_rules(self, blocks: Iterable[Block], finite: bool) -> None:
+        rules = self._rules
+        if self.layout.header_size and rules.divides_by != "found" and rules.key != "none" and not self._quiet:
+            blocks = geometry_warnings.watched(blocks, rules)
+        blocks = self._screened(blocks, finite)
+        if rules.asks_headers:
+            blocks = Cursor(blocks)
+            found = rules.judge(blocks)
+            if not self._quiet:
+                geometry_warnings.review(found, rules)
+        self.is_cube = self._settle_cube()
+        self._marked = rules.mark(blocks)
+        if rules.is_named and rules.needs.rank > 1 and not self._quiet:
+            self._marked = geometry_warnings.of_a_named_key(self._marked, rules)
+        self.blocks = self._separated(self.keyed()) if rules.separates or self.is_cube else self.keyed()
+
+    def _in_stretches(self, blocks: Iterable[Block], finite: bool, cuts: bool) -> Iterator[Block]:
+        axes, rank = self.layout.axes, 3 if self.is_cube else 2
+        size = count(axes[1:rank]) if len(axes) > rank else None
+        self._require_order(not self._families or bool((np.diff(np.concatenate(self._families)) > 0).all()))
+        self._stretches = Stretches(self.layout, size, self._families, self._rules.needs.fills, cuts)
+
+        def planned(stretch: Iterable[Block], number: int) -> Iterator[Block]:
+            stretch = self._screened(stretch, finite)
+            lines = self._separated(numbered(self._rules.mark(stretch))) if self.is_cube else stretch
+            return (block._replace(gather=number) for block in lines)
+
+        return (block for number, one in enumerate(self._stretches.cut(blocks)) for block in planned(one, number))
 
     def __iter__(self) -> Iterator[Iterator[Block]]:
         return by_gather(self.blocks)
@@ -77,18 +112,19 @@ class Plan:
         """Instead of `blocks`: numbered by gather alone, with their components and delays as they are."""
         return numbered(self._marked)
 
-    def in_file_order(self, results: Iterable[Block]) -> Iterator[Block]:
-        """Every job's results go through this on their way to the output."""
-        return self._order.restore(results)
+    def in_file_order(self, results: Iterable[Block], *, fade: bool = True) -> Iterator[Block]:
+        """Every job's results go through this on their way to the output. Without `fade`, stretches are butted."""
+        results = map(gaps.restored, results)
+        yield from self._stretches.join(results, fade) if self._stretches else self._order.restore(results)
 
     def _screened(self, blocks: Iterable[Block], finite: bool) -> Iterator[Block]:
         is_empty = True
-        for block in blocks:
+        for block in gaps.blanked(blocks, self.layout) if finite else blocks:
             traces = len(block.samples)
             if self._rules.screens and block.headers is not None:
                 block = self._order.screen(block, finite, self._rules.removed_kinds)
             elif finite:
-                require_finite(block.samples, block.trace)
+                require_finite(block.samples, block.trace, block.first_sample)
             self._require_order(len(block.samples) == traces)
             if len(block.samples):
                 is_empty = False
@@ -99,7 +135,7 @@ class Plan:
     def _settle_cube(self) -> bool:
         """With cube=y, shots that are numbered on a grid are divided by its lines, as a survey is."""
         rules, grid = self._rules, self._rules.arrangement.grid
-        is_regular = bool(self.layout.section) and not rules.is_named
+        is_regular = bool(self.layout.section) and not rules.is_named and self._has_cubes
         if not self._cube:
             return rules.needs.cubes and self._cube is None and (is_regular or rules.arrangement.is_survey)
         if not rules.needs.cubes:
@@ -110,12 +146,12 @@ class Plan:
             raise NotACube("cube=y needs n3, or inline and crossline numbers with one trace in a bin; and no key=")
         return True
 
-    def _separated(self) -> Iterator[Block]:
+    def _separated(self, keyed: Iterable[Block]) -> Iterator[Block]:
         """Steps 3 and 4, which number the gathers anew."""
         rules, number = self._rules, -1
         cubes = Cubes(self.layout, rules.arrangement.grid, self._order.live_header)
         look_ahead = 1 if rules.needs.live else LONGEST_LINE if self.is_cube else rules.look_ahead
-        for gather in map(Cursor, by_gather(self.keyed())):
+        for gather in map(Cursor, by_gather(keyed)):
             while gather.peek(1):
                 subgathers, are_rearranged = rules.next_subgathers(gather, look_ahead)
                 self._require_order(not are_rearranged)

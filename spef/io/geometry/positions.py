@@ -22,6 +22,8 @@ _WIDE = [
     *(Word(words.HEADER_BYTES + position, "f8") for position in (*range(33, 137, 8), 161, 169)),
 ]
 """Revision 2's first additional header holds wider copies of the numbers, elevations, coordinates and offset."""
+DMS = 4
+"""The code in `counit` for degrees, minutes and seconds."""
 NUDGE = 1e-6
 """So that halves round up whatever a scalar has done to their last bits, and steps stay even."""
 
@@ -48,10 +50,30 @@ def between(first: Ints, second: Ints, fractions: Floats, layout: Layout, also: 
     for group, scalar in groups:
         scales = [scale(scalar.get(h, order)) if scalar else 1 for h in (first, second, headers)]
         for word in group:
-            start, end = word.get(first, order) * scales[0], word.get(second, order) * scales[1]
-            exact = (start + (end - start) * fractions) / scales[2]
+            is_angle = [
+                (words.COUNIT.get(h, order) == DMS) & (scalar is words.SCALCO) for h in (first, second, headers)
+            ]
+            start = in_seconds(word.get(first, order) * scales[0], is_angle[0])
+            end = in_seconds(word.get(second, order) * scales[1], is_angle[1])
+            exact = packed(start + (end - start) * fractions, is_angle[2], scales[2]) / scales[2]
             word.put(headers, order, exact if word.type[0] == "f" else np.floor(exact + 0.5))
     return headers
+
+
+def in_seconds(values: Floats, is_angle: Mask) -> Floats:
+    """Those that are degrees, minutes and seconds, written DDDMMSS."""
+    if not is_angle.any():
+        return values
+    degrees, rest = np.divmod(abs(values), 10_000)
+    return np.where(is_angle, np.copysign(degrees * 3600 + rest // 100 * 60 + rest % 100, values), values)
+
+
+def packed(values: Floats, is_angle: Mask, units: Floats | int) -> Floats:
+    """The other way. It rounds first, so that 59.7 seconds do not become 60."""
+    if not is_angle.any():
+        return values
+    minutes, seconds = np.divmod((whole(abs(values) / units) * units).round(6), 60)
+    return np.where(is_angle, np.copysign(minutes // 60 * 10_000 + minutes % 60 * 100 + seconds, values), values)
 
 
 def scale(scalar: Ints) -> Floats:
@@ -75,7 +97,12 @@ class PositionTable:
         return [each.position for each, _ in self._words].index(word.position)
 
     def get(self, headers: Ints) -> Floats:
-        return words.values_of([word for word, _ in self._words], headers, self._order) * self.units(headers)
+        stored = words.values_of([word for word, _ in self._words], headers, self._order)
+        return in_seconds(stored * self.units(headers), self._are_angles(headers))
+
+    def _are_angles(self, headers: Ints) -> Mask:
+        are_coordinates = [scalar is words.SCALCO for _, scalar in self._words]
+        return np.logical_and.outer(words.COUNIT.get(headers, self._order) == DMS, are_coordinates)
 
     def units(self, headers: Ints) -> Floats:
         """What 1 in each word stands for."""
@@ -83,7 +110,8 @@ class PositionTable:
         return np.stack([scales[scalar] if scalar else np.ones(len(headers)) for _, scalar in self._words], axis=1)
 
     def put(self, headers: Ints, values: Floats, columns: Mask | None = None) -> None:
-        exact = values / self.units(headers)
+        units = self.units(headers)
+        exact = packed(values, self._are_angles(headers), units) / units
         for i, (word, _) in enumerate(self._words):
             if columns is None or columns[i]:
                 word.put(headers, self._order, exact[:, i] if word.type[0] == "f" else whole(exact[:, i]))

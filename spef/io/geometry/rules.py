@@ -1,7 +1,7 @@
 """The rules for the gathers of every method that is free to improve.
 
 They start from the frozen ones. A better way to find or cut gathers goes here, as an override, where it cannot reach a
-stored residual. What they add is that a live method gets its traces without a wait for the look-ahead.
+stored residual. They add that a live method gets its traces without a wait for the look-ahead, and `boreholes`.
 """
 
 from __future__ import annotations
@@ -12,17 +12,23 @@ import numpy as np
 
 from spef.base.arrays import Ints
 from spef.io.blocks import Cursor
+from spef.io.geometry.boreholes import arrangement_found
 from spef.io.geometry.frozen import boundaries
 from spef.io.geometry.frozen.arrangement import Arrangement, jumps_back, telling_headers
 from spef.io.geometry.frozen.rules import FrozenRules
 from spef.io.headers import kinds, words
 from spef.io.layout import Block
 
-LIKELY_KEYS = (words.FLDR, words.EP, words.CDP, words.ILINE, words.XLINE, words.OFFSET)
+LIKELY_KEYS = (words.FLDR, words.EP, words.CDP, words.ILINE, words.XLINE, words.OFFSET, words.GELEV)
 """On a live pipe, no gather is taken to end for as long as each of these holds still or runs on."""
 
 
 class Rules(FrozenRules):
+    takes_crosslines = True
+
+    def judged(self, headers: Ints) -> Arrangement:
+        return arrangement_found(headers, self.layout)
+
     def judge(self, cursor: Cursor) -> Arrangement:
         return Arrangement() if self.needs.live else super().judge(cursor)
 

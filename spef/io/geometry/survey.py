@@ -52,7 +52,8 @@ class Survey:
         return (self._order[start:stop] for start, stop in itertools.pairwise([0, *ends, len(self._order)]))
 
     def _signatures(self, headers: Ints) -> Floats:
-        return np.stack([kinds.kinds_of(headers, self._layout.order), delays(headers, self._layout)], axis=1)
+        found = kinds.with_components(headers, self._layout.order, self._layout.component)
+        return np.stack([found, delays(headers, self._layout)], axis=1)
 
     def _note(self, block: Block) -> Floats:
         is_live = ~np.isnan(block.samples).all(axis=1)

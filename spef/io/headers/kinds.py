@@ -27,6 +27,15 @@ def kinds_of(headers: Ints, order: str) -> Ints:
     return _KIND_OF_CODE[words.TRID.get(headers, order)]
 
 
+def with_components(headers: Ints, order: str, word: words.Word | None) -> Ints:
+    """As `kinds_of`, but each value of the word makes live traces another component."""
+    found = kinds_of(headers, order)
+    if word is None:
+        return found
+    values = word.get(headers, order).astype(np.int64) & 0xFFFFFFFF
+    return np.where(is_live(found), found + (values + 1 << 8), found)
+
+
 def is_live(kinds: Ints) -> Mask:
     return kinds >= PLAIN
 

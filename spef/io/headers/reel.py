@@ -10,6 +10,7 @@ import numpy as np
 from spef.base.arrays import Ints, Mask
 from spef.io.headers import words
 from spef.io.headers.words import Word
+from spef.io.layout import Layout
 from spef.io.source import Source
 
 LABEL_BYTES = 128
@@ -98,7 +99,8 @@ class FileHeader(NamedTuple):
     @property
     def depth_unit(self) -> str | None:
         """None if the axis is time."""
-        return next((unit for unit, card in DEPTH_CARDS.items() if card.encode("cp037") in self.stored), None)
+        texts = _readings(self.stored[:TEXT_BYTES])
+        return next((unit for unit, card in DEPTH_CARDS.items() if any(card in text for text in texts)), None)
 
     def fits(self, trace_header: bytes) -> bool:
         """Whether this could be one of the file's trace headers: it repeats the length or the time step."""
@@ -114,6 +116,15 @@ def of_prefix(prefix: bytes, order: str) -> FileHeader:
     """From all that comes before the first trace."""
     label = label_size(prefix[: LABEL_BYTES + REEL_BYTES])
     return FileHeader(prefix[label : label + REEL_BYTES], order)
+
+
+def recounted(layout: Layout) -> Layout:
+    """After its number of traces has changed, which a SEG-Y header may count. 0 stands for unknown."""
+    if layout.format != "segy" or not of_prefix(layout.prefix, layout.order).later(TRACES):
+        return layout
+    prefix = np.frombuffer(layout.prefix, np.uint8).copy()
+    TRACES.put(prefix[label_size(layout.prefix) :], layout.order, layout.traces or 0)
+    return layout._replace(prefix=prefix.tobytes())
 
 
 def label_size(start: bytes) -> int:
@@ -137,6 +148,23 @@ def _readings(stored: bytes) -> tuple[str, str]:
 
 def is_text(stored: bytes) -> bool:
     return any(len(re.findall(r"[ -~\n\r\t]", text)) > PRINTABLE * len(stored) for text in _readings(stored))
+
+
+def with_depth_card(text: bytes, unit: str | None) -> bytes | None:
+    """The text header with a line that says so, in place of a blank one; with None, with no such line.
+
+    None if there is no blank line.
+    """
+    encoding = "cp037" if text.count(b"\x40") >= text.count(b" ") else "latin-1"
+    plain = text.decode(encoding)
+    for card in DEPTH_CARDS.values():
+        plain = plain.replace(card, " " * len(card))
+    if unit is not None:
+        blank = next((start for start in range(4, TEXT_BYTES, 80) if not plain[start : start + 76].strip(" \0")), None)
+        if blank is None:
+            return None
+        plain = plain[:blank] + DEPTH_CARDS[unit] + plain[blank + len(DEPTH_CARDS[unit]) :]
+    return plain.encode(encoding)
 
 
 def starts_stanza(stored: bytes) -> bool:

@@ -51,12 +51,16 @@ CDPT = Word(25, "i4", "cdpt")
 TRID = Word(29, "i2")
 FOLD = Word(33, "i2")
 OFFSET = Word(37, "i4", "offset")
+GELEV = Word(41, "i4", "gelev")
+SELEV = Word(45, "i4", "selev")
+SDEPTH = Word(49, "i4", "sdepth")
 SCALEL = Word(69, "i2")
 SCALCO = Word(71, "i2")
 SX = Word(73, "i4", "sx")
 SY = Word(77, "i4", "sy")
 GX = Word(81, "i4", "gx")
 GY = Word(85, "i4", "gy")
+COUNIT = Word(89, "i2")
 DELRT = Word(109, "i2", "delay (ms)")
 NS = Word(115, "u2", "sample count")
 DT = Word(117, "u2", "time step (us)")
@@ -90,7 +94,8 @@ def standard() -> dict[int, Word]:
 
     starts = sorted(int(field) for field in segyio.TraceField.enums())
     sizes = np.diff([*starts, HEADER_BYTES + 1])
-    return {start: Word(start, "i2" if size == 2 else "i4") for start, size in zip(starts, sizes, strict=True)}
+    signed = {start: Word(start, "i2" if size == 2 else "i4") for start, size in zip(starts, sizes, strict=True)}
+    return signed | {NS.position: NS, DT.position: DT}
 
 
 def short_names() -> list[str]:

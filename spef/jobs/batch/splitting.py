@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import io
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -14,9 +15,10 @@ from spef.base.needs import Needs
 from spef.io import codec
 from spef.io.geometry.planner import Plan
 from spef.io.headers import reel
-from spef.io.layout import Block, Layout
-from spef.io.opening import RECORDINGS
+from spef.io.layout import RECORDINGS, Block, Layout
+from spef.io.opening import arranged
 from spef.io.reader import Reader, trace_axes
+from spef.io.source import Source
 from spef.jobs import job_of
 from spef.jobs.batch.parts import Split
 from spef.jobs.batch.pipeline import Stage
@@ -37,6 +39,8 @@ class Unsplittable(Exception):
 
 def split(reader: Reader, stages: Sequence[Stage], key: str | None, size: int | None) -> Split:
     """Parts of about `size` bytes that end where no stage carries anything over, and `key` changes."""
+    if any(stage.description.chooses or stage.description.n2 == "auto" for stage in stages):
+        raise Unsplittable("channels=, start=, end= and n2=auto go by the whole file")
     _require_random_access(reader)
     layout = reader.layout
     assert layout.n1 and layout.traces
@@ -96,6 +100,8 @@ def _require_random_access(reader: Reader) -> None:
         raise Unsplittable("gzip, .npy and ascii files cannot be read from the middle")
     if layout.format in RECORDINGS or (layout.format == "raw" and (reader.lead or reader.source.position)):
         raise Unsplittable("recordings, and raw files with skip= or lead=, are read from their start")
+    if layout.coordinates:
+        raise Unsplittable("its header describes each of its traces")
     if not layout.n1 or (layout.traces or 0) < 2:
         raise Unsplittable("it is one trace, or not a whole number of them")
     if layout.format == "segy":
@@ -129,8 +135,11 @@ def _layout_from_a_pipe(layout: Layout, stage: Stage) -> Layout:
     given = stage.description
     if layout.format == "raw" and given.n1 != layout.n1:
         raise Unsplittable(f"spef-{stage.name} reads traces of another length")
-    time = layout.axes[0]._replace(d=given.d1, unit="s") if given.d1 else layout.axes[0]
-    return layout._replace(axes=(time, *trace_axes(given, layout.traces)))
+    reader = Reader(Source(io.BytesIO()), layout._replace(axes=(layout.axes[0], *trace_axes(given, layout.traces))))
+    reader.layout = reader.layout._replace(component=None)
+    if given.d1:
+        reader.give_step(given.d1)
+    return arranged(reader, given).layout
 
 
 def _headers(reader: Reader, record: int, start: int, stop: int) -> Iterator[Block]:

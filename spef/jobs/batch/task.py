@@ -12,7 +12,7 @@ from pathlib import Path
 from spef import __version__
 from spef.base.errors import ParameterError, SpefError
 from spef.io import opening
-from spef.io.layout import Destination
+from spef.io.layout import RECORDINGS, Destination
 from spef.io.reader import Reader
 from spef.io.sink import Sink
 from spef.jobs.batch import splitting
@@ -40,13 +40,15 @@ class FileJob:
         self.target = os.path.abspath(target)
         with (
             warnings.catch_warnings(action="ignore"),
-            opening.open_reader(os.path.abspath(source), stages[0].description) as reader,
+            opening.open_readers(os.path.abspath(source), stages[0].description)[0] as reader,
         ):
             named = opening.output_format(Destination(target), "")
+            if reader.layout.format == "mseed" and (not _renamed(source, target) or Path(target).suffix):
+                named = named or "mseed"  # an archive's day files have no suffix to tell by
             if (
                 named not in ("", opening.default_format(reader))
                 and not any("oformat" in s.options for s in stages)
-                and (_renamed(source, target) or reader.layout.format in opening.RECORDINGS)
+                and (_renamed(source, target) or reader.layout.format in RECORDINGS)
             ):
                 stages = [*stages[:-1], stages[-1]._replace(options=stages[-1].options | {"oformat": named})]
             self.split, self.note = self._plan(reader, stages, key, split, size)

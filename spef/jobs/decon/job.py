@@ -27,6 +27,7 @@ STATE = ("save", "resume", "join")
 LONE_MEMORY = "100"
 """The default memory along a trace, without the default's share from the trace before."""
 CHOICES_OF_FILTER = ("memory", "eps", "lambda1", "lambda2", "lambda3", "a", "resume")
+ROUNDERS = {"ibm": "IBM floats", "int32": "whole counts", "int": "whole counts"}
 STEP_TOLERANCE = 1e-3
 """Steps this close give the same lengths for any likely filter."""
 
@@ -38,24 +39,24 @@ def needs(layout: Layout, **options: Any) -> Needs:
 
 def run(inputs: Inputs, say: Say, key: str | None = None, pef: str | None = None, **options: Any) -> None:
     with Files(options) as files:
-        refuse_lags(options, lambda: files.read(inputs[:1]).layout)
-        setting = Setting(files, _read(files, inputs, options, say), key, pef, say, {})
-        results = _results(setting, options)
-        writer = files.write(setting.reader)
-        writer.keys |= setting.keys
-        files.deliver(results, writer)
+        refuse_lags(options, lambda: next(files.each(inputs[:1])).layout)
+        method = options.get("method") or "stream"
+        for reader in files.each(inputs, live=method == "stream", frozen=method != "smooth"):
+            setting = Setting(files, reader, key, pef, say, {})
+            results = _results(setting, options | _for_a_long_recording(reader, options, say))
+            writer = files.write(reader)
+            writer.keys |= setting.keys
+            files.deliver(results, writer)
 
 
-def _read(files: Files, inputs: Inputs, options: dict[str, Any], say: Say) -> Reader:
-    """The default filter remembers a whole trace, so for a long recording `options` gets one that does not."""
-    streams = options.get("method") in (None, "stream")
-    reader = files.read(inputs, live=streams)
-    reader.blank_missing()
-    long = streams and len(inputs) > 1 and (reader.layout.n1 or 0) > LONGEST_UNCUT_TRACE
-    if long and all(options.get(name) is None for name in CHOICES_OF_FILTER):
-        options["memory"] = LONE_MEMORY
-        say(f"the recording is long, so each channel is filtered on its own: memory={LONE_MEMORY}")
-    return reader
+def _for_a_long_recording(reader: Reader, options: dict[str, Any], say: Say) -> dict[str, str]:
+    """The default filter remembers a whole trace, so long joined files get one that does not."""
+    is_long = reader.joined_format and (reader.layout.n1 or 0) > LONGEST_UNCUT_TRACE
+    is_default = all(options.get(name) is None for name in CHOICES_OF_FILTER)
+    if not (is_long and options.get("method") in (None, "stream") and is_default):
+        return {}
+    say(f"the recording is long, so each channel is filtered on its own: memory={LONE_MEMORY}")
+    return {"memory": LONE_MEMORY}
 
 
 def _time_step(setting: Setting, options: dict[str, Any]) -> float | None:
@@ -81,8 +82,8 @@ def _results(setting: Setting, options: dict[str, Any]) -> Iterable[Block]:
 
         return smoothly(setting, method, options.get("gaps"))
     pattern = options.get("pattern")
-    if setting.files.destination.odtype == "ibm" and not (method.inv or pattern):
-        warn_user("IBM floats round the residual, so inv=y will not give the data back exactly")
+    if (rounder := ROUNDERS.get(setting.files.destination.odtype or "")) and not (method.inv or pattern):
+        warn_user(f"{rounder} round the residual, so inv=y will not give the data back exactly")
     if (
         not pattern
         and (record := next_record(setting.reader.layout, method.design, setting.key, method.inv)) is not None

@@ -10,6 +10,7 @@ import numpy as np
 from spef.base import units
 from spef.base.errors import DataError, ParameterError, SpefError
 from spef.base.threads import ahead
+from spef.io.gaps import restored
 from spef.io.headers import words
 from spef.io.layout import Block
 from spef.jobs.decon.setting import Setting
@@ -23,6 +24,7 @@ def resumed(
     setting: Setting, method: Streamed, save: str | None, resume: str | None, join: str | None
 ) -> Iterator[Block]:
     layout = setting.reader.layout
+    units.refuse("save= or resume=", component=layout.component)
     dump([method.stream(None)])  # refuses memory=auto before any work
     try:
         saved = Saved(Path(resume).read_bytes()) if resume else None
@@ -61,7 +63,7 @@ def _by_traces(setting: Setting, method: Streamed, saved: Saved | None) -> Gener
         if block.gather != gather or found != value:
             stream.reset()
         value, gather = found, block.gather
-        yield block._replace(samples=stream.process_part(part_of(block, layout.n1)), beside=None)
+        yield restored(block._replace(samples=stream.process_part(part_of(block, layout.n1)), beside=None))
     return dump([stream], value)
 
 
@@ -87,7 +89,7 @@ def _in_time(setting: Setting, method: Streamed, saved: Saved | None) -> Generat
             channel(first + i).process(row, gaps=None if gaps is None else np.atleast_2d(gaps)[i])
             for i, row in enumerate(np.atleast_2d(samples))
         ]
-        yield block._replace(samples=np.reshape(rows, samples.shape), beside=None)
+        yield restored(block._replace(samples=np.reshape(rows, samples.shape), beside=None))
     if saved and saved.channels not in (0, len(channels)):
         raise DataError(f"the saved filter has {saved.channels} channels, and this piece {len(channels)}")
     return dump(channels)

@@ -9,14 +9,14 @@ from spef.base.arrays import Floats
 from spef.io.layout import Block
 from spef.jobs.decon.setting import Setting
 from spef.jobs.gates import GatePlaces
-from spef.jobs.gathers import plan_finite, through
+from spef.jobs.gathers import blocks_for, plan_finite, through
 from spef.methods.decon.smooth.method import Smooth
 from spef.streaming.stream import Tap
 
 
 def smoothly(setting: Setting, method: Smooth, gaps: str | None) -> Iterator[Block]:
     reader, layout = setting.reader, setting.reader.layout
-    blocks = reader.blocks()
+    blocks = blocks_for(reader, method.needs)
     if gaps:
         blocks = setting.files.companion("gaps", gaps, reader, mask=True).attach("gaps", blocks)
     plan = plan_finite(reader, method.needs, setting.key, method.cube, blocks, setting.pef and "pef")
@@ -32,7 +32,7 @@ def smoothly(setting: Setting, method: Smooth, gaps: str | None) -> Iterator[Blo
         return tap
 
     results = through(functools.partial(method, open_tap=open_tap if setting.pef else None), plan, layers)
-    yield from plan.in_file_order(block._replace(samples=output) for block, output in results)
+    yield from plan.in_file_order(block._replace(samples=output, beside=None) for block, output in results)
     places.warn()
     if taken := sorted(method.gaps_taken):
         setting.say(f"gap=auto took gap={taken[0]}" + f" to {taken[-1]}" * (len(taken) > 1))

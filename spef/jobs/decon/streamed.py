@@ -6,6 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from spef.base.threads import ahead
+from spef.io import gaps
 from spef.io.blocks import by_gather
 from spef.io.layout import Block
 from spef.io.reader import Reader
@@ -24,15 +25,16 @@ def blocks_for(reader: Reader, method: Streamed) -> Iterator[Block]:
 
 
 def with_gaps(setting: Setting, method: Streamed, blocks: Iterable[Block]) -> Iterator[Block]:
-    """With the values of gaps=FILE beside them, if it was given."""
+    """With no NaN where a recording has no samples, and with the values of gaps=FILE beside them, if it was given."""
+    blocks = gaps.blanked(blocks, setting.reader.layout, method.in_a_hole)
     if method.gaps is None:
-        return iter(blocks)
-    return setting.files.companion("gaps", method.gaps, setting.reader, mask=True).attach("gaps", blocks)
+        return blocks
+    return setting.files.companion("gaps", method.gaps, setting.reader, mask=True, frozen=True).attach("gaps", blocks)
 
 
 def part_of(block: Block, n1: int | None) -> GatherBlock:
-    gaps = checked_gaps(block.beside["gaps"], n1 or LONGEST_GAP + 1) if block.beside else None
-    return GatherBlock(block.samples, block.trace, gaps)
+    lags = checked_gaps(block.beside["gaps"], n1 or LONGEST_GAP + 1) if block.beside else None
+    return GatherBlock(block.samples, block.trace, lags)
 
 
 def streamed(setting: Setting, method: Streamed) -> Iterator[Block]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,16 @@ from spef.base import units
 from spef.base.errors import ParameterError
 from spef.base.needs import Needs
 from spef.base.threads import ahead
+from spef.io import clock
 from spef.io.companion import Companion
+from spef.io.geometry.neighbours import are_alone
 from spef.io.geometry.new_traces import renumbered
 from spef.io.geometry.planner import Plan
+from spef.io.geometry.stretches import is_long
 from spef.io.headers import kinds
 from spef.io.layout import Axis, Block, Layout
 from spef.io.reader import Reader
+from spef.io.writer import Writer
 from spef.jobs.files import Files, Inputs, Say
 from spef.jobs.gathers import through
 from spef.jobs.interp.insertion import Insertion
@@ -29,61 +33,89 @@ def needs(layout: Layout, **options: Any) -> Needs:
     return _prepare(layout, **options)[0].needs
 
 
-def run(
-    inputs: Inputs, say: Say, known: str | None = None, key: str | None = None, cube: bool | None = None,
-    distance: str | None = None, report: dict[str, Any] | None = None, **options: Any,
-) -> None:  # fmt: skip
-    """`report` is the library's: it receives the result of check=, and what method=sparse found."""
-    extras = {name: options.pop(name) for name in SPARSE_OUTPUTS if name in options}
+def run(inputs: Inputs, say: Say, **options: Any) -> None:
     with Files(options) as files:
-        reader = files.read(inputs, live=options.get("direction") == "forward")
-        layout = reader.layout
-        filler, insertion, regridding = _prepare(layout, **options)
-        if filler.method != "sparse":
-            units.refuse(f"method={filler.method}", **extras)
-        if cube and not filler.needs.cubes:
-            units.refuse("regular=" if regridding else f"method={filler.method}", cube=cube)
-        if distance and not regridding:
-            raise ParameterError("distance= is an output of regular=; give that too")
+        readers = files.each(inputs, live=options.get("direction") == "forward")
+        lines = [line for reader in readers for line in _fill(files, reader, **options)]
+    for line in lines:
+        say(line)
 
-        mask = files.companion("known", known, reader, mask=True) if known else None
-        plan = Plan(ahead(_marked(reader, filler, mask)), layout, filler.needs, key, insertion.planned_cube(cube))
-        filler.set_section(plan.n2)
-        adder = regridding or insertion
-        writer = files.write(reader, adder.axes)
-        writer.ensemble, writer.adds_traces = adder.ensemble, bool(regridding) or insertion.adds
-        filler.on_sparse = SparseFiles(files, reader, insertion.axes, extras, report).write
 
-        tally = Tally(layout)
-        if regridding:
-            results = regridding(plan)
-        else:
-            gathers = insertion.gathers(plan, keyed=key not in (None, "auto", "none"))
-            results = (tally.merge(*pair) for pair in ahead(through(filler, gathers)))
-        results = plan.in_file_order(results)
-        if distance:
-            results = with_distances(results, files.write_beside(distance, reader, (Axis(1), Axis(None))))
-        files.deliver(renumbered(results, layout, insertion.along) if writer.adds_traces else results, writer)
-    say(str(regridding or tally))
-    if filler.check:
-        say(check_report(filler.check))
-        if report is not None:
-            report["check"] = filler.check.result()
+def _fill(
+    files: Files, reader: Reader, known: str | None = None, key: str | None = None, cube: bool | None = None,
+    distance: str | None = None, report: dict[str, Any] | None = None, **options: Any,
+) -> list[str]:  # fmt: skip
+    """Returns what to say. `report` is the library's: it gets the result of check=, and what method=sparse found."""
+    extras = {name: options.pop(name) for name in SPARSE_OUTPUTS if name in options}
+    layout = reader.layout
+    filler, insertion, regridding = _prepare(layout, key, **options)
+    if filler.method != "sparse":
+        units.refuse(f"method={filler.method}", **extras)
+    if cube and not filler.needs.cubes:
+        units.refuse("regular=" if regridding else f"method={filler.method}", cube=cube)
+    if distance and not regridding:
+        raise ParameterError("distance= is an output of regular=; give that too")
+
+    cuts = is_long(layout, filler.needs) and not (regridding or filler.method == "sparse")
+    mask = files.companion("known", known, reader, mask=True) if known else None
+    blocks = ahead(_marked(reader.blocks(pieces=cuts or filler.needs.rank == 1), layout, filler, mask))
+    plan = Plan(blocks, layout, filler.needs, key, insertion.planned_cube(cube), recordings="cut" if cuts else "apart")
+    if reader.comes_in_pieces and filler.needs.rank > 1 and not mask:  # a piece does not show its trace to be dead
+        plan.blocks = _marked(plan.blocks, layout, filler, None)
+    filler.set_section(plan.n2)
+    adder = regridding or insertion
+    writer = files.write(reader, adder.axes)
+    writer.ensemble, writer.adds_traces = adder.ensemble, bool(regridding) or insertion.adds
+    _close_the_clock(writer)
+    filler.on_sparse = SparseFiles(files, reader, insertion.axes, extras, report).write
+
+    tally = Tally(layout)
+    if regridding:
+        results = regridding(plan)
+    else:
+        gathers = insertion.gathers(plan, keyed=key not in (None, "auto", "none"))
+        results = (tally.merge(*pair) for pair in ahead(through(filler, gathers)))
+    results = plan.in_file_order(results)
+    if distance:
+        results = with_distances(results, files.write_beside(distance, reader, (Axis(1), Axis(None))))
+    files.deliver(renumbered(results, layout, insertion.along) if writer.adds_traces else results, writer)
+    if filler.check and report is not None:
+        report["check"] = filler.check.result()
+    return [str(regridding or tally), *([check_report(filler.check)] if filler.check else [])]
 
 
 def _prepare(
-    layout: Layout, restore: str | None = None, regular: str | None = None, renumber: bool = False, **options: Any
-) -> tuple[Filler, Insertion, Regridding | None]:
-    filler = Filler(None if layout.traces == 1 else layout.n1, **options, regular=bool(regular), d1=layout.seconds)
+    layout: Layout, key: str | None = None, restore: str | None = None, regular: str | None = None,
+    renumber: bool = False, **options: Any,
+) -> tuple[Filler, Insertion, Regridding | None]:  # fmt: skip
+    across = _across(options | {"regular": regular})
+    is_lone = layout.traces == 1 or (not across and are_alone(layout, key))
+    filler = Filler(None if is_lone else layout.n1, **options, regular=bool(regular), d1=layout.seconds)
     insertion = Insertion(layout, filler, restore, renumber)
+    if insertion.adds or are_alone(layout, key) or filler.method == "sparse":
+        filler.needs = filler.needs._replace(across=across)
     return filler, insertion, Regridding(layout, filler, regular, renumber) if regular else None
 
 
-def _marked(reader: Reader, filler: Filler, mask: Companion | None) -> Iterator[Block]:
-    """Blocks with NaN for every missing sample."""
-    for block in reader.blocks(pieces=filler.needs.rank == 1):
-        found = None if block.headers is None else kinds.kinds_of(block.headers, reader.layout.order)
-        known = mask.take(block.samples) if mask else None
+def _across(options: dict[str, Any]) -> str | None:
+    """The first parameter that asks for a fill from other traces."""
+    if options.get("method") not in (None, "stream") and not options.get("densify"):
+        return f"method={options['method']}"
+    return next((f"{name}=" for name in ("densify", "regular", "a", "check", "lambda2") if options.get(name)), None)
+
+
+def _close_the_clock(writer: Writer) -> None:
+    """A filled channel is one run of samples, so it cannot go on at other times after a gap."""
+    if (lag := clock.largest_lag(writer.coordinates, writer.axes[0], but_first=True)) > clock.NOTABLE_LAG:
+        writer.warn(f"a filled channel has one start and step, so its later samples move by up to {lag:.2g} of a step")
+    writer.coordinates = clock.without_jumps(writer.coordinates)
+
+
+def _marked(blocks: Iterable[Block], layout: Layout, filler: Filler, mask: Companion | None) -> Iterator[Block]:
+    """With NaN for every missing sample."""
+    for block in blocks:
+        found = None if block.headers is None else kinds.kinds_of(block.headers, layout.order)
+        known = mask.take(block) if mask else None
         gone = filler.find_missing(block.samples, known, None if found is None else found == kinds.DEAD)
         if found is not None:
             gone[found == kinds.AUXILIARY] = False

@@ -43,14 +43,15 @@ class Tally:
         gone = np.isnan(block.samples)
         samples = np.require(estimate, np.float32, ["C", "W"])  # not the block, which check= may still hold
         np.copyto(samples, block.samples, where=~gone)
-        self._samples, self._filled = self._samples + gone.size, self._filled + int(np.count_nonzero(gone))
-        if samples.ndim > 1:
+        counted = (gone if block.missing is None else gone | block.missing)[..., block.core]
+        self._samples, self._filled = self._samples + counted.size, self._filled + int(np.count_nonzero(counted))
+        if samples.ndim > 1 and not block.first_sample:
             revived = gone.all(axis=1) & live_traces(samples)
             self._traces += int(revived.sum())
             if block.headers is not None and block.added is not None:
                 kinds = words.TRID.get(block.headers, self._order)
                 words.TRID.put(block.headers, self._order, np.where(block.added & ~revived, words.DEAD_TRIDS[0], kinds))
-        return block._replace(samples=samples)
+        return block._replace(samples=samples, missing=None)
 
     def __str__(self) -> str:
         share = self._filled / max(self._samples, 1)

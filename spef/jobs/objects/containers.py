@@ -1,4 +1,4 @@
-"""Other libraries' containers, to `Traces` and back. None is imported unless the caller has it already."""
+"""Other libraries' containers, to readers and back. None is imported unless the caller has it already."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ import numpy as np
 from spef.base.arrays import as_samples
 
 if TYPE_CHECKING:
+    from spef.io.reader import Reader
     from spef.io.traces import Traces
 
 CONTAINERS = {
@@ -21,6 +22,8 @@ CONTAINERS = {
     "obspy": "Stream",
     "obspy.core": "Trace",
 }
+LABELLED = {"DataArray": "npy", "Patch": "das"}
+"""With the format that each is written in by default."""
 
 
 def kind_of(data: object) -> str | None:
@@ -49,32 +52,31 @@ def listed(inputs: Any) -> list[Any]:
     return list(inputs) if holds_names else [inputs]
 
 
-def as_traces(data: Any) -> Traces:
-    """Of a container or an array, with time as the last axis."""
-    from spef.io.traces import Traces
-    from spef.jobs.objects import labelled, streams
+def as_readers(data: Any, beside: Any = None) -> list[Reader]:
+    """Of a container or an array: one for each rate. A second input is told what data it is `beside`."""
+    from spef.io.traces import Traces, held
 
-    match kind_of(data):
-        case "Traces":
-            return data
-        case "DataArray":
-            return labelled.from_data_array(data)
-        case "Patch":
-            return labelled.from_patch(data)
-        case "Stream" | "Trace":
-            return streams.from_stream(data)
-    return Traces(as_samples(data))
+    kind = kind_of(data)
+    if kind in LABELLED:
+        from spef.jobs.objects.labelled import from_labelled
+
+        return [*from_labelled(data, LABELLED[kind], beside if kind_of(beside) in LABELLED else None)]
+    if kind in ("Stream", "Trace"):
+        from spef.jobs.objects.streams import from_stream
+
+        return [*from_stream(data)]
+    return [held(data if kind else Traces(as_samples(data)))]
 
 
-def like(original: Any, given: Traces, result: Traces, fills: bool) -> Any:
-    """`result` in the kind of container, and with the coordinates, of the `original` that `given` was made from."""
+def like(original: Any, given: list[Any], results: list[Traces], fills: bool) -> Any:
+    """The `results` for the readers that were `given`, in the kind of container, and with the coordinates, it had."""
     from spef.jobs.objects import labelled, streams
 
     match kind_of(original):
         case "DataArray":
-            return labelled.to_data_array(original, given, result)
+            return labelled.to_data_array(original, given[0], results[0], fills)
         case "Patch":
-            return labelled.to_patch(original, given, result)
+            return labelled.to_patch(original, given[0], results[0], fills)
         case "Stream" | "Trace":
-            return streams.to_stream(original, given, result, fills)
-    return result
+            return streams.to_stream(original, given, results, fills)
+    return results[0]

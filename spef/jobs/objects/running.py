@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import io
 import json
 import os
@@ -11,13 +12,17 @@ from typing import Any
 
 import numpy as np
 
+from spef.base import units
 from spef.base.errors import ParameterError
 from spef.base.parameters import Role
-from spef.io.opening import open_reader
-from spef.io.traces import Traces, from_reader, held, layout_of, made_from
+from spef.io.formats.coordinate_keys import that_fit
+from spef.io.layout import Description
+from spef.io.opening import only_grid, open_reader
+from spef.io.reader import Reader
+from spef.io.traces import Traces, as_described, from_reader, layout_of, made_from
 from spef.jobs import job_of
-from spef.jobs.files import keep_quiet
-from spef.jobs.objects.containers import as_traces, is_container, is_place, kind_of, like
+from spef.jobs.files import Held, keep_quiet
+from spef.jobs.objects.containers import LABELLED, as_readers, is_container, is_place, kind_of, like
 from spef.programs import declared
 
 
@@ -27,22 +32,28 @@ def run_job(name: str, data: Any, options: dict[str, Any]) -> Any:
         raise ParameterError(f"{extra}= is for arrays; here the headers or coordinates give it")
     if not isinstance(options.get("regular", ""), str | int):
         raise ParameterError("regular= takes positions only with an array; here it names a header word")
-    given, output = as_traces(data), io.BytesIO()
-    reader = held(given)
-    if "n2" in options:
-        reader.in_sections(options.pop("n2"))
-    if "d1" in options:
-        reader.give_step(float(options.pop("d1")))
+    given = as_readers(data)
+    if len(given) > 1 and kind_of(data) in LABELLED:
+        only_grid(given)
     for second in program.named(Role.INPUT):
         if second in options and program.parameters[second].traces:
-            options[second] = _second_input(options[second], data, given, program.parameters[second].several)
-    collectors = _second_outputs(options)
+            options[second] = _second_input(options[second], data, given[0], program.parameters[second].several)
+    if len(given) > 1:
+        units.refuse("a Stream of several rates", **{word: word in options for word in program.named(Role.OUTPUT)})
+    described = Description(**{word: options.pop(word) for word in ("n2", "d1", "component") if word in options})
+    results = [_result(name, reader, described, dict(options)) for reader in given]
+    return like(data, given, results, fills=name == "interp")
 
+
+def _result(name: str, given: Reader, described: Description, options: dict[str, Any]) -> Traces:
+    collectors, output, reader = _second_outputs(options), io.BytesIO(), copy.copy(given)
+    if reader.layout.format != "rsf":  # the container's own are given back, so RSF need not say that it has no room
+        reader.layout = reader.layout._replace(coordinates=that_fit(reader.layout.coordinates))
     oformat = None if reader.layout.header_size else "rsf"
-    job_of(name).run([reader], keep_quiet, output=output, oformat=oformat, **options)
+    job_of(name).run([as_described(reader, described)], keep_quiet, output=output, oformat=oformat, **options)
     for collect in collectors:
         collect()
-    return like(data, given, made_from(given, _read_back(output)), fills=name == "interp")
+    return made_from(given.layout, _read_back(output))
 
 
 def _read_back(file: io.BytesIO) -> Traces:
@@ -51,15 +62,16 @@ def _read_back(file: io.BytesIO) -> Traces:
         return from_reader(reader)
 
 
-def _second_input(value: Any, data: Any, given: Traces, several: bool) -> Any:
+def _second_input(value: Any, data: Any, given: Reader, several: bool) -> Any:
     """A file, a reader, or with `several` perhaps a list of them. A bare array is taken to lie as the data do."""
     if is_place(value):
         return os.fspath(value) if isinstance(value, os.PathLike) else value
-    if several and isinstance(value, list | tuple) and (is_container(value[0]) or np.ndim(value[0]) == given.data.ndim):
+    rank = len(given.layout.axes)
+    if several and isinstance(value, list | tuple) and (is_container(value[0]) or np.ndim(value[0]) == rank):
         return [_second_input(one, data, given, False) for one in value]
-    if kind_of(data) in ("DataArray", "Patch") and not is_container(value) and np.shape(value) == data.shape:
+    if kind_of(data) in LABELLED and not is_container(value) and np.shape(value) == data.shape:
         value = data.copy(data=value) if kind_of(data) == "DataArray" else data.new(data=np.asarray(value))
-    return held(as_traces(value))
+    return Held(as_readers(value, data))
 
 
 def _second_outputs(options: dict[str, Any]) -> list[Callable[[], object]]:

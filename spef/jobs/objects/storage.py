@@ -13,18 +13,22 @@ from spef.base.errors import DataError, ParameterError
 from spef.base.needs import Needs
 from spef.base.parameters import Place
 from spef.base.units import Seconds
+from spef.io import clock
 from spef.io.blocks import Backlog, by_gather, joined
+from spef.io.formats.coordinate_keys import to_text
 from spef.io.geometry.planner import Plan
 from spef.io.headers import words
-from spef.io.layout import Axis, Block
-from spef.io.traces import Traces, from_reader, held, layout_of
+from spef.io.layout import Axis, Block, Layout
+from spef.io.opening import IN_PARTS, output_format
+from spef.io.reader import Reader
+from spef.io.traces import Traces, from_reader
 from spef.jobs.files import Files
-from spef.jobs.objects.containers import as_traces, is_container, listed
+from spef.jobs.objects.containers import as_readers, is_container, listed
 from spef.programs import declared
 
 
 def read(
-    input: Place | Sequence[Place], *, format: str | None = None, n1: int | None = None, n2: int | None = None,
+    input: Place | Sequence[Place], *, format: str | None = None, n1: int | None = None, n2: int | str | None = None,
     n3: int | None = None, d1: Seconds | None = None, dtype: str | None = None, endian: str | None = None,
     skip: int | None = None, lead: int | None = None, channels: str | None = None, start: str | None = None,
     end: str | None = None, component: str | int | None = None,
@@ -68,8 +72,8 @@ def read(
 
 
 def gathers(
-    input: Place, *, key: str | int | None = None, format: str | None = None, n1: int | None = None,
-    n2: int | None = None, n3: int | None = None, d1: Seconds | None = None, dtype: str | None = None,
+    input: Place | Sequence[Place], *, key: str | int | None = None, format: str | None = None, n1: int | None = None,
+    n2: int | str | None = None, n3: int | None = None, d1: Seconds | None = None, dtype: str | None = None,
     endian: str | None = None, skip: int | None = None, lead: int | None = None, channels: str | None = None,
     start: str | None = None, end: str | None = None, component: str | int | None = None,
 ) -> Iterator[Traces]:  # fmt: skip
@@ -78,7 +82,7 @@ def gathers(
     Parameters
     ----------
     input
-        A path, an open binary file, or None for stdin.
+        A path, an open binary file, or None for stdin. A list of them is one recording, joined in time.
     key
         The header words whose change starts a gather, or "none". By default the headers tell, as in spef-info.
     format, n1, n2, n3, d1, dtype, endian, skip, lead, channels, start, end, component
@@ -95,22 +99,24 @@ def gathers(
     [3, 2]
     """
     with Files(declared("info").given(locals(), "input", "key")) as files:
-        reader, backlog = files.read_one(input), Backlog()
-        if len(reader.layout.axes) < 2:
-            yield from_reader(reader)
-            return
-        plan = Plan(map(backlog.keep, reader.blocks()), reader.layout, Needs(), key, quiet=True)
-        done, pending = 0, None
-        for gather in by_gather(plan.keyed()):
-            blocks = list(gather)
-            first, last = (int(blocks[end].numbers[end]) for end in (0, -1))
-            if pending is not None:
-                between = joined(backlog.peek(first - done)).cut(pending - done)
-                count = pending - done + _own_auxiliaries(between, blocks[0], plan)
-                yield from_reader(reader, backlog.take(count))
-                done += count
-            pending = last + 1
-        yield from_reader(reader, backlog.take(len(backlog)))
+        for reader in files.each(listed(input)):
+            yield from _gathers_of(reader, key) if len(reader.layout.axes) > 1 else [from_reader(reader)]
+
+
+def _gathers_of(reader: Reader, key: str | int | None) -> Iterator[Traces]:
+    backlog = Backlog()
+    plan = Plan(map(backlog.keep, reader.blocks()), reader.layout, Needs(), key, quiet=True)
+    done, pending = 0, None
+    for gather in by_gather(plan.keyed()):
+        blocks = list(gather)
+        first, last = (int(blocks[end].numbers[end]) for end in (0, -1))
+        if pending is not None:
+            between = joined(backlog.peek(first - done)).cut(pending - done)
+            count = pending - done + _own_auxiliaries(between, blocks[0], plan)
+            yield from_reader(reader, backlog.take(count))
+            done += count
+        pending = last + 1
+    yield from_reader(reader, backlog.take(len(backlog)))
 
 
 def _own_auxiliaries(between: Block, following: Block, plan: Plan) -> int:
@@ -149,23 +155,45 @@ def write(
     """
     options = declared("convert").given(locals(), "traces")
     several = isinstance(traces, Iterable) and not (is_container(traces) or isinstance(traces, np.ndarray))
-    parts = map(as_traces, traces if several else [traces])
-    first = next(parts, None)
-    if first is None:
+    parts = (reader for one in (traces if several else [traces]) for reader in as_readers(one))
+    ahead = list(itertools.islice(parts, 2))
+    if not ahead:
         raise ParameterError("there are no traces to write")
-    layout = layout_of(first)
-    axes = layout.axes
-    if several:
-        axes = (axes[0], axes[1]._replace(n=None)) if layout.header_size else (*axes, Axis(None))
-    frame = operator.attrgetter("format", "order", "header_size", "n1")
     with Files(options) as files:
-        writer = files.write(held(first, to_write=True), axes)
-        writer.keys = dict(layout.keys)
-        for number, part in enumerate(itertools.chain([first], parts), 1):
-            same_frame = frame(layout_of(part)) == frame(layout)
-            if not same_frame or not (layout.header_size or part.shape == first.shape):
-                raise DataError(f"gather {number} is {part} and the first {first}; one file cannot hold both")
-            for block in (reader := held(part)).blocks(pieces=True):
-                writer.write(block)
-            if writer.like:
-                writer.like.trailer = reader.trailer
+        first, parts = ahead[0], itertools.chain(ahead, parts)
+        is_recording = bool(first.layout.coordinates) or clock.START in first.layout.keys
+        keeps_each = is_recording and output_format(files.destination, "") in IN_PARTS
+        if several and not keeps_each:
+            _write_stacked(files, first, parts)
+            return
+        for reader in files.in_turn(ahead, parts):
+            files.deliver(reader.blocks(pieces=True), files.write(reader))
+
+
+def _write_stacked(files: Files, first: Reader, parts: Iterable[Reader]) -> None:
+    """One after another if they have headers, and otherwise along a new axis."""
+    layout = first.layout
+    axes = (layout.axes[0], layout.axes[1]._replace(n=None)) if layout.header_size else (*layout.axes, Axis(None))
+    frame = operator.attrgetter("format", "order", "header_size", "n1")
+    writer = files.write(first, axes)
+    for number, part in enumerate(parts, 1):
+        own = part.layout
+        if frame(own) != frame(layout) or not (layout.header_size or _shape(own) == _shape(layout)):
+            sizes = [f"{_shape(one)} of {one.format}" for one in (own, layout)]
+            raise DataError(f"gather {number} is {sizes[0]} and the first {sizes[1]}; one file cannot hold both")
+        if own.seconds != layout.seconds or not (layout.header_size or _is_placed_alike(own, layout)):
+            writer.warn(f"gather {number} has other times, places or names than the first, whose are written", "unlike")
+        first.delays_differ |= part.delays_differ or own.axes[0].o != layout.axes[0].o
+        first.dates_differ |= part.dates_differ or part.date != first.date
+        for block in part.blocks(pieces=True):
+            writer.write(block)
+        first.trailer = part.trailer
+
+
+def _shape(layout: Layout) -> str:
+    return " x ".join(str(axis.n) for axis in reversed(layout.axes))
+
+
+def _is_placed_alike(one: Layout, other: Layout) -> bool:
+    same_start = clock.zero_of(one.keys) == clock.zero_of(other.keys)
+    return same_start and one.axes == other.axes and to_text(one.coordinates) == to_text(other.coordinates)

@@ -44,6 +44,7 @@ class Panel(NamedTuple):
 class Row(NamedTuple):
     kind: str
     panels: list[Panel]
+    shares_scale: bool = True
 
 
 class Style(NamedTuple):
@@ -100,7 +101,7 @@ def _size(row: Row) -> tuple[float, float]:
     """In inches."""
     count = len(row.panels)
     heights = {"fk": 4, "autocorrelation": 3.5, "cube": 4.5}
-    sizes = {"spectrum": (7, 4), "graph": (9, 1 + 1.7 * count)}
+    sizes = {"spectrum": (7, 4), "graph": (9, 1 + (1.7 if row.shares_scale else 1.1) * count)}
     return sizes.get(row.kind, (2.5 + 3.5 * count, heights.get(row.kind, 6)))
 
 
@@ -123,7 +124,7 @@ def _printable(text: object) -> str:
 
 def _sections(figure: Any, row: Row, ranges: list[Range], style: Style, inches: float) -> None:
     graph, same_time = row.kind == "graph", len({panel.time for panel in row.panels}) == 1
-    same_scale = len(set(ranges)) == 1
+    same_scale = row.shares_scale and len(set(ranges)) == 1
     shape = (len(row.panels), 1) if graph else (1, len(row.panels))
     grid = figure.subplots(*shape, squeeze=False, sharex=graph and same_time, sharey=same_scale if graph else same_time)
     for axes, panel, scale in zip(grid.ravel(), row.panels, ranges, strict=True):
@@ -132,7 +133,7 @@ def _sections(figure: Any, row: Row, ranges: list[Range], style: Style, inches: 
         t = panel.time.values(content.sample_step * np.arange(image.shape[1]))
         dt = panel.time.step * content.sample_step
         if graph:
-            name += _every(_graph(axes, image, t, panel) * content.trace_step, panel)
+            name += _every(_graph(axes, content.with_gaps, t, panel) * content.trace_step, panel)
             if style.scaling.clips:
                 axes.set_ylim(scale.centre - scale.clip, scale.centre + scale.clip)
         elif row.kind == "wiggle":

@@ -11,14 +11,18 @@ import numpy as np
 from spef.base import units
 from spef.base.errors import ParameterError, import_extra, warn_user
 from spef.base.parameters import Place, take
+from spef.io.choice import Choice
+from spef.io.chosen import chosen_from
 from spef.io.companion import Companion
+from spef.io.coordinates import names_of
+from spef.io.geometry.neighbours import are_alone
 from spef.io.layout import LONGEST_TRACE, Block, Layout
 from spef.io.opening import plain_place
 from spef.io.reader import Reader
 from spef.io.sink import Sink
-from spef.io.traces import held
+from spef.io.traces import as_described
 from spef.jobs.files import Files, Inputs, Say
-from spef.jobs.objects.containers import as_traces, is_place
+from spef.jobs.objects.containers import as_readers, is_place
 from spef.jobs.plot.reduction import Autocorrelations, Spectrum, Thumbnail, Wavenumbers
 from spef.jobs.plot.scaling import Scaling
 from spef.jobs.plot.slices import three_slices
@@ -32,6 +36,8 @@ if TYPE_CHECKING:
 PICTURES = ("grey", "wiggle", "graph", "spectrum", "autocorrelation", "fk", "cube")
 OTHER_NAMES = {"gray": "grey", "f-k": "fk", "acor": "autocorrelation"}
 IMAGE_FORMATS = ("png", "pdf", "svg")
+MOST_CHANNELS = 12
+"""That are each drawn on axes of their own."""
 USED_BY = {
     "color": ("grey", "autocorrelation", "fk", "cube"),
     **dict.fromkeys(("clip", "pclip"), ("grey", "wiggle", "graph", "cube")),
@@ -59,7 +65,13 @@ def figure_of(inputs: Inputs, output: Any, **options: Any) -> Figure:
         raise ParameterError("key= needs gather=, the number of the one to draw")
 
     with Files(options) as files:
-        readers = [_open(files, source) for source in inputs or [None]]
+        opened = [_open(files, source) for source in inputs or [None]]
+        readers = [reader for rates in opened for reader in rates]
+        if len(readers) > len(opened):
+            units.refuse("a recording of several rates", difference=options.get("difference"))
+            options["difference"] = False
+        if files.description.component is not None:
+            warn_user("component= has no effect on a picture; channels= chooses traces")
         kinds = _kinds(options.pop("kind", None), readers[0].layout, options)
         scaling = Scaling(**take(options, Scaling.__init__))
         style = Style(scaling, options.pop("title", None), options.pop("color", None), width, height)
@@ -71,14 +83,19 @@ def figure_of(inputs: Inputs, output: Any, **options: Any) -> Figure:
     return figure
 
 
-def _open(files: Files, source: Any) -> Reader:
+def _open(files: Files, source: Any) -> list[Reader]:
+    """A reader for each rate."""
     if is_place(source):
-        return files.read_one(source)
-    units.refuse("data in memory", **files.description._replace(d1=None)._asdict())
-    reader = held(as_traces(source))
-    if files.description.d1:
-        reader.give_step(files.description.d1)
-    return reader
+        return list(files.each([source]))
+    readers = [as_described(reader, files.description) for reader in as_readers(source)]
+    if not files.description.chooses:
+        return readers
+    choice = Choice(files.description)
+    readers = chosen_from(readers, choice)
+    choice.check()
+    if not readers:
+        raise choice.nothing_in("in memory")
+    return readers
 
 
 def _image_format(output: Place, oformat: str | None) -> str:
@@ -89,7 +106,9 @@ def _image_format(output: Place, oformat: str | None) -> str:
 
 
 def _kinds(kind: Any, layout: Layout, options: dict[str, Any]) -> list[str]:
-    named = units.per_axis("kind", kind or ("graph" if _lone(layout) else "grey"), len(PICTURES))
+    named = units.per_axis(
+        "kind", kind or ("graph" if _lone(layout) or _channels_apart(layout) else "grey"), len(PICTURES)
+    )
     kinds = [units.choice("kind", OTHER_NAMES.get(name, name), PICTURES) for name in named]
     if "cube" in kinds:
         others = {name: options.get(name) for name in ("gather", "x", "min2", "max2", "difference")}
@@ -107,7 +126,7 @@ def _rows(
     """A row of panels for each kind; or for each cube, its slices."""
     from spef.jobs.plot.drawing import Panel, Row
 
-    views = [View(reader.layout, **viewing) for reader in readers]
+    views = [View(reader.layout, **viewing, centred="graph" not in kinds) for reader in readers]
     if difference is None:
         layouts = [reader.layout for reader in readers]
         difference = len(readers) == 2 and not views[0].in_gathers and kinds[0] in PICTURES[:3] and _alike(*layouts)
@@ -133,7 +152,30 @@ def _rows(
         time = view.time._replace(origin=0, label="Lag") if isinstance(content, Autocorrelations) else view.time
         return Panel(name, time, view.across, content)
 
-    return [Row(kind, list(map(panel, names, views, row))) for kind, *row in zip(kinds, *contents, strict=True)]
+    rows = [Row(kind, list(map(panel, names, views, row))) for kind, *row in zip(kinds, *contents, strict=True)]
+    return [_by_channel(row, views) if row.kind == "graph" else row for row in rows]
+
+
+def _channels_apart(layout: Layout) -> list[str]:
+    """The names of a few channels that have nothing to do with one another, so that each needs its own scale."""
+    names = names_of(layout.coordinates) or []
+    return names if len(names) == layout.traces and len(names) <= MOST_CHANNELS and are_alone(layout, None) else []
+
+
+def _by_channel(row: Row, views: list[View]) -> Row:
+    """Each channel of all the inputs in turn."""
+    names = [_channels_apart(view.layout) or [*(names_of(view.layout.coordinates) or [""])] for view in views]
+    if not any(_channels_apart(view.layout) for view in views) or any(
+        len(own) != view.layout.traces for own, view in zip(names, views, strict=True)
+    ):
+        return row
+    found: dict[str, list[Any]] = {}
+    for panel, own in zip(row.panels, names, strict=True):
+        for number, place in enumerate(panel.content.places):
+            name = own[round((place - panel.across.origin) / panel.across.step)]
+            one = panel._replace(name=f"{panel.name}: {name}".removeprefix(": "), content=panel.content.trace(number))
+            found.setdefault(name, []).append(one)
+    return row._replace(panels=[panel for panels in found.values() for panel in panels], shares_scale=False)
 
 
 def _names(readers: list[Reader], labels: Any, difference: bool) -> list[str]:
@@ -164,6 +206,8 @@ def _reduce(reader: Reader, second: Reader | None, targets: list[tuple[View, lis
         blocks = Companion(role, second, reader.layout, reader.name).attach("second", blocks)
     done = 0
     for block, places in targets[0][0].chosen(blocks, reader.name):
+        for view, _ in targets[:2]:
+            view.follow_delay(block)
         parts = [(block.samples, targets[0][0].gain(block.samples, done))]
         if block.beside:
             other = block.beside["second"]

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import copy
+
 import numpy as np
 
 from spef.base.arrays import Floats
+from spef.jobs.plot.view import centre_of
 
 MOST_TRACES = 2000
 """More than a large picture has pixels across."""
@@ -23,15 +26,21 @@ MOST_LAGS = 250
 
 
 def _extremes(rows: Floats, size: int) -> Floats:
-    """Each bin's sample of largest magnitude, so that a spike stays in sight."""
-    if size == 1:
-        return rows
-    bins = np.pad(rows, ((0, 0), (0, -rows.shape[1] % size))).reshape(len(rows), -1, size)
-    return np.take_along_axis(bins, np.abs(bins).argmax(axis=2)[..., None], 2)[..., 0]
+    """Each bin's sample that is furthest from the trace's bias, so that a spike stays in sight."""
+    if size == 1 or not rows.size:
+        return rows[:, ::size]
+    centres = np.array([centre_of(row) for row in rows[:, ::size]], np.float32)[:, None, None]
+    bins = np.pad(rows, ((0, 0), (0, -rows.shape[1] % size)), constant_values=np.nan).reshape(len(rows), -1, size)
+    swings = np.nan_to_num(np.abs(bins - centres) * (bins != 0), nan=-1)
+    return np.take_along_axis(bins, swings.argmax(axis=2)[..., None], 2)[..., 0]
+
+
+def _finite(samples: Floats) -> Floats:
+    return np.where(np.isinf(samples), np.float32(np.nan), samples)
 
 
 class Thumbnail:
-    """Every `trace_step`-th trace, in bins of `sample_step` samples. What is not finite shows as zero."""
+    """Every `trace_step`-th trace, in bins of `sample_step` samples. What is not finite is zero in the `image`."""
 
     def __init__(self) -> None:
         self.trace_step = self.sample_step = 1
@@ -44,10 +53,10 @@ class Thumbnail:
     def add(self, block: Floats, places: Floats | None = None) -> None:
         if block.ndim == 1:
             self.places = np.zeros(1) if places is None else places
-            self._add_piece(np.nan_to_num(block, posinf=0, neginf=0))
+            self._add_piece(_finite(block))
             return
         self.sample_step = -(-block.shape[1] // MOST_SAMPLES)
-        rows = np.nan_to_num(block[-self.traces % self.trace_step :: self.trace_step], posinf=0, neginf=0)
+        rows = _finite(block[-self.traces % self.trace_step :: self.trace_step])
         if len(rows):
             places = self.traces + np.arange(len(block)) if places is None else places
             self.places = np.concatenate([self.places, places[-self.traces % self.trace_step :: self.trace_step]])
@@ -69,9 +78,18 @@ class Thumbnail:
             self.sample_step *= 2
 
     @property
-    def image(self) -> Floats:
+    def with_gaps(self) -> Floats:
         assert self._kept is not None
         return self._kept
+
+    @property
+    def image(self) -> Floats:
+        return np.nan_to_num(self.with_gaps)
+
+    def trace(self, number: int) -> Thumbnail:
+        one = copy.copy(self)
+        one._kept, one.places = self.with_gaps[number : number + 1], self.places[number : number + 1]
+        return one
 
 
 class Autocorrelations(Thumbnail):
@@ -140,7 +158,7 @@ def _taper(length: int) -> Floats:
 
 
 class Spectrum:
-    """Mean power over all traces, long ones being cut into segments."""
+    """Mean power over all traces, long ones being cut into segments that overlap as much as they must."""
 
     def __init__(self) -> None:
         self._total: Floats | float = 0
@@ -148,18 +166,23 @@ class Spectrum:
         self._waiting = np.zeros(0, np.float32)
 
     def add(self, block: Floats, places: Floats | None = None) -> None:
-        if block.ndim == 1:
+        if block.ndim == 1:  # a whole segment is held back, for the last to overlap
             self._waiting = np.concatenate([self._waiting, block])
-            block, self._waiting = np.split(self._waiting, [len(self._waiting) // SEGMENT * SEGMENT])
+            block, self._waiting = np.split(self._waiting, [max(len(self._waiting) // SEGMENT - 1, 0) * SEGMENT])
             block = block.reshape(-1, SEGMENT)
         self._length = length = min(block.shape[1], SEGMENT)
-        segments = np.nan_to_num(block[:, : block.shape[1] // length * length], posinf=0, neginf=0).reshape(-1, length)
-        self._total = self._total + np.square(np.abs(np.fft.rfft(segments * _taper(length)))).sum(axis=0) / length
-        self._count += len(segments)
+        for start in np.linspace(0, block.shape[1] - length, -(-block.shape[1] // length)).astype(int):
+            segments = _finite(block[:, start : start + length])
+            if (missing := np.isnan(segments)).any():  # zeros would make steps in a trace with a bias
+                means = np.nansum(segments, axis=1) / np.maximum((~missing).sum(axis=1), 1)
+                segments = np.where(missing, means[:, None], segments)
+            self._total = self._total + np.square(np.abs(np.fft.rfft(segments * _taper(length)))).sum(axis=0) / length
+            self._count += len(segments)
 
     def result(self) -> tuple[Floats, Floats]:
         """Frequencies in cycles per sample, and their power."""
-        if not self._count:
-            self._total = 0
-            self.add(self._waiting[None])
+        if len(self._waiting):
+            self._total = self._total if self._count else 0
+            rest, self._waiting = self._waiting, self._waiting[:0]
+            self.add(rest[None])
         return np.fft.rfftfreq(self._length), np.asarray(self._total) / self._count

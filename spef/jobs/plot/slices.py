@@ -9,10 +9,11 @@ import numpy as np
 
 from spef.base import units
 from spef.base.arrays import Floats
-from spef.base.errors import ParameterError
+from spef.base.errors import DataError, ParameterError
 from spef.base.needs import Needs
 from spef.io.blocks import by_gather, joined
 from spef.io.geometry.planner import Plan
+from spef.io.geometry.survey import EMPTIEST_SURVEY
 from spef.io.layout import Block
 from spef.jobs.plot.reduction import Thumbnail
 from spef.jobs.plot.view import Scale, View, value_on
@@ -77,6 +78,7 @@ def three_slices(blocks: Iterable[Block], view: View, frame: Any) -> list[Slice]
     time, column, line = [*values, None, None, None][:3]
 
     columns, sections, flat, sample = _Candidates(column), _Candidates(line), {}, 0
+    firsts: dict[float, int] = {}
     for number, block in enumerate(map(joined, by_gather(plan.keyed()))):
         samples = view.shown(block.samples, view.gain(block.samples))
         sample = samples.shape[1] // 2 if time is None else round((time - view.time.origin) / view.time.step)
@@ -85,6 +87,7 @@ def three_slices(blocks: Iterable[Block], view: View, frame: Any) -> list[Slice]
         x, y = along.values(np.arange(len(samples))), float(lines.values(np.array(number)))
         if grid and block.headers is not None:
             x, y = grid.fast.get(block.headers, layout.order), float(grid.slow.get(block.headers[0], layout.order))
+        firsts.setdefault(y, int(block.numbers[0]) + 1)
         flat[y] = x, np.nan_to_num(samples[:, sample], posinf=0, neginf=0)
         sections.offer([y])
         columns.offer(x.tolist())
@@ -93,6 +96,7 @@ def three_slices(blocks: Iterable[Block], view: View, frame: Any) -> list[Slice]
         for row in np.flatnonzero(np.isin(x, list(columns.kept))):
             columns.kept[x[row]].add(samples[row : row + 1], np.array([y]))
 
+    _require_a_grid(firsts, lines)
     (column, crossing), (line, section) = columns.choice(), sections.choice()
     at = f"{view.time.label} {view.time.values(np.array(sample)):g} {view.time.unit}"
     return [
@@ -100,6 +104,14 @@ def three_slices(blocks: Iterable[Block], view: View, frame: Any) -> list[Slice]
         Slice(f"{along.label} {column:g}", view.time, lines, crossing),
         _time_slice(at, flat, along, lines),
     ]
+
+
+def _require_a_grid(firsts: dict[float, int], lines: Scale) -> None:
+    """`firsts` has each line's first trace. The time slice has a row for every line between them."""
+    numbers = np.array(sorted(firsts))
+    if len(numbers) > 1 and np.ptp(numbers) > EMPTIEST_SURVEY * len(numbers) * np.diff(numbers).min():
+        wild = numbers[abs(numbers - np.median(numbers)).argmax()]
+        raise DataError(f"trace {firsts[wild]} has {lines.label} {wild:.0f}, far from the other lines; mend the header")
 
 
 def _time_slice(title: str, flat: dict[float, tuple[Floats, Floats]], along: Scale, lines: Scale) -> Slice:

@@ -11,8 +11,10 @@ import numpy as np
 
 from spef.base import units
 from spef.base.arrays import Floats
-from spef.base.errors import DataError, ParameterError
+from spef.base.errors import DataError, ParameterError, warn_user
 from spef.base.needs import Needs
+from spef.io.formats import timing
+from spef.io.geometry.neighbours import families
 from spef.io.geometry.planner import Plan
 from spef.io.headers import words
 from spef.io.layout import Axis, Block, Layout
@@ -61,7 +63,7 @@ def value_on(name: str, text: float | str, layout: Layout | None = None) -> floa
 
 def centre_of(samples: Floats) -> float:
     """The level about which biased samples swing, and otherwise 0. Exact zeros are mutes or empty bins."""
-    values = samples[samples != 0].astype(np.float64)
+    values = samples[abs(samples) > 0].astype(np.float64)
     if not values.size:
         return 0
     low, median, high = np.percentile(values, (16, 50, 84))
@@ -73,8 +75,9 @@ class View:
     def __init__(
         self, layout: Layout, *, gather: int | None = None, key: str | None = None, x: str | None = None,
         min1: float | str | None = None, max1: float | str | None = None, min2: float | None = None,
-        max2: float | None = None, tpow: float | None = None, agc: int | str | None = None,
+        max2: float | None = None, tpow: float | None = None, agc: int | str | None = None, centred: bool = False,
     ) -> None:  # fmt: skip
+        """If `centred`, channels that are not neighbours each lose their own bias."""
         self.layout, self.key = layout, key
         self._gather = None if gather is None else units.whole("gather", gather, least=1) - 1
         if x is not None and not layout.header_size:
@@ -86,16 +89,14 @@ class View:
         self._most = np.inf if max2 is None else value_on("max2", max2)
 
         self._time = Scale.of(layout.axes[0], "Time", layout.axes[0].label or "Sample", first=0)
-        step, origin = self._time.step, self._time.origin
-        ends = [
-            -np.inf * step if min1 is None else (value_on("min1", min1, layout) - origin) / step,
-            np.inf * step if max1 is None else (value_on("max1", max1, layout) - origin) / step,
+        self._limits = [
+            sign * np.inf if value is None else value_on(name, value, layout)
+            for sign, name, value in ((-1, "min1", min1), (1, "max1", max1))
         ]
-        self._first = int(np.ceil(np.clip(min(ends) - 1e-6, 0, 2.0**62)))
-        self._stop = int(np.floor(np.clip(max(ends) + 1e-6, -1, 2.0**62))) + 1
-        if self._first >= min(self._stop, layout.n1 or self._stop) or (ends[0] - ends[1]) * self._time.step > 0:
-            raise ParameterError("no sample lies between min1= and max1=, which are as the axis is labelled")
-        self.time = self._time._replace(origin=float(self._time.values(np.float64(self._first))))  # type: ignore[arg-type]
+        self._has_own_delay = bool(layout.header_size and layout.seconds and (gather, min2, max2) != (None,) * 3)
+        self._is_centred, self._has_warned = centred and bool(families(layout, None)), False
+        if not self._has_own_delay:
+            self._set_window()
 
         self._power = 0 if tpow is None else value_on("tpow", tpow)
         if str(agc).lower() in ("y", "yes", "true"):
@@ -104,6 +105,28 @@ class View:
             self._window = 0
         else:
             self._window = units.whole("agc", agc, layout.seconds, time=True, least=3)
+        self._has_gain = bool(self._power or self._window or self._is_centred)
+
+    def _set_window(self) -> None:
+        ends = [(limit - self._time.origin) / self._time.step for limit in self._limits]
+        self._first = int(np.ceil(np.clip(min(ends) - 1e-6, 0, 2.0**62)))
+        self._stop = int(np.floor(np.clip(max(ends) + 1e-6, -1, 2.0**62))) + 1
+        if self._first >= min(self._stop, self.layout.n1 or self._stop) or self._limits[0] > self._limits[1]:
+            raise ParameterError("no sample lies between min1= and max1=, which are as the axis is labelled")
+        self.time = self._time._replace(origin=self._time.origin + self._time.step * self._first)
+
+    def follow_delay(self, block: Block) -> None:
+        """Of the first trace that is drawn, which may not be the file's."""
+        if block.headers is None or not self.layout.seconds:
+            return
+        delays = timing.delays(block.headers[timing.is_recorded(block.headers, self.layout.order)], self.layout)
+        if self._has_own_delay:
+            origin = delays[0] / (self.layout.axes[0].unit_in_seconds or 1) if len(delays) else self._time.origin
+            self._time, self._has_own_delay = self._time._replace(origin=float(origin)), False
+            self._set_window()
+        if not self._has_warned and (abs(delays - self._time.origin) > self.layout.seconds / 2).any():
+            warn_user("the traces start at different times, and are drawn as if all started with the first")
+            self._has_warned = True
 
     @property
     def in_gathers(self) -> bool:
@@ -137,7 +160,7 @@ class View:
 
     def gain(self, samples: Floats, done: int = 0) -> tuple[Floats | float, Floats | float]:
         """The samples' bias, and their factor once it is off. `done` samples of a long trace came before."""
-        if not (self._power or self._window):
+        if not self._has_gain:
             return 0, 1
         rows = np.nan_to_num(np.atleast_2d(samples), posinf=0, neginf=0)
         bias = np.array([[centre_of(row)] for row in rows]) * (rows != 0)
@@ -151,7 +174,7 @@ class View:
 
     def shown(self, samples: Floats, gain: tuple[Floats | float, Floats | float], done: int = 0) -> Floats:
         """With the gain, within the window in time."""
-        if self._power or self._window:
+        if self._has_gain:
             with np.errstate(all="ignore"):
                 samples = ((samples - gain[0]) * gain[1]).astype(np.float32)
         return samples[..., max(self._first - done, 0) : max(self._stop - done, 0)]

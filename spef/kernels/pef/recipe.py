@@ -28,6 +28,9 @@ GAUGE_REACH = 8
 LEANING_PERIOD = 8
 """Under memory=, a box leans on the previous trace once in so many samples. More often gains little, and costs much."""
 
+UNSTORED = -(2 - 2.0**-23) * 2.0**127
+"""The least float32. It stands for a residual that was not stored, where the data were a recording's gap, so zero."""
+
 # What a fill is told of the data: the constant that they swing about, and the value of a mute.
 BIAS = 0
 MUTE = 1
@@ -65,6 +68,8 @@ class Recipe(NamedTuple):
     """Each sample comes with its own gap, and `gap` is only not zero."""
     task: Task = "forward"
     coefficients: bool = False
+    unstored: bool = False
+    """Whether an inverse may meet `UNSTORED`."""
     noise: Literal["given", "relative"] | None = None
     """What a fill puts in the residual: nothing, the noise as given, or that in units of the residual nearby."""
 

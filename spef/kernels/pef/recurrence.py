@@ -16,7 +16,7 @@ from spef.kernels.pef.gradient import Gradient
 from spef.kernels.pef.holes import Gauges
 from spef.kernels.pef.lattice import Lattice
 from spef.kernels.pef.point import Point
-from spef.kernels.pef.recipe import MEMORY, TABLE_ROWS, WARM_UP
+from spef.kernels.pef.recipe import MEMORY, TABLE_ROWS, UNSTORED, WARM_UP
 
 SMALLEST = 2.0**-126
 """The least normal float32."""
@@ -55,6 +55,8 @@ def step(point: Point, given: Value, coefficients: Array | None = None, gauges: 
         gain = where(point.seen >= warm_up, gain, 0)
         shrink = 1 / (1 + rule.energy() * gain)  # g / (g + u.u), found early so that the update waits on no division
         residual = given if recipe.task == "inverse" else (given + prediction) * shrink
+        if recipe.unstored:
+            residual = where(given.equals(UNSTORED), (0 + prediction) * shrink, given)
         error = residual / shrink
         data = error - prediction
     if gauges:

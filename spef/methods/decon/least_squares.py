@@ -61,7 +61,9 @@ class LeastSquares:
         self._share = DEFAULT_PREWHITENING if eps is None else LEAST_PREWHITENING
         self._damping = max(0 if eps is None else units.number("eps", eps) ** 2, LEAST_DAMPING)
         """Epsilon squared is the larger of this, and that share of the data's energy."""
-        self.needs = Needs(max(self.shape.rank, 2 if method == "stationary" else 1), gathers="given")
+        self.needs = Needs(
+            max(self.shape.rank, 2 if method == "stationary" else 1), gathers="given", width=self.shape.width
+        )
 
     def on_array(self, samples: Floats, tap: Tap | None) -> Floats:
         require_finite(samples)

@@ -21,6 +21,7 @@ from spef.base.errors import ParameterError, warn_user
 from spef.base.needs import Needs
 from spef.base.parameters import take
 from spef.base.threads import thread_count
+from spef.kernels.pef.recipe import UNSTORED
 from spef.methods.decon.gaps import gaps_for
 from spef.streaming.design import LONGEST_LINKED_TRACE, make_design
 from spef.streaming.gathers import block_by_block, in_turn, side_by_side
@@ -48,7 +49,12 @@ class Streamed:
         self.shape, self.inv, self.adj, self.jobs = self.design.shape, inv, adj, thread_count(jobs)
         self._rebuilds = inv and pattern is None  # a pattern is always filtered forward
         whole = "memory=auto" if self.design.rate.origin == "auto" else None
-        self.needs = Needs(self.design.rank, gathers="fixed", whole=whole)
+        self.needs = Needs(self.design.rank, gathers="fixed", whole=whole, width=self.shape.width)
+
+    @property
+    def in_a_hole(self) -> float:
+        """What the filter is given for a sample that was not recorded. Under memory=, a zero is its own residual."""
+        return UNSTORED if self._rebuilds and not self.design.recipe.unit_free else 0
 
     def stream(self, n2: int | None) -> Stream:
         return Stream(self.design, inv=self._rebuilds, n2=n2, jobs=self.jobs)

@@ -21,6 +21,8 @@ DEFAULT_BOX = (11, 9, 3)
 DEFAULT_MEMORY = 20
 """Traces."""
 LARGEST_BOX = (256, 41, 9)
+WIDEST_GAP = 200
+"""In traces. A tile has 512 at most, and needs some on both sides of the gap."""
 AS_GOOD_AS_INFINITE = 1e9
 """The limit of `memory` and `strength`, which is safe in float32."""
 TILING = Tiling(
@@ -53,6 +55,8 @@ class Denoiser:
         traces = min(units.number("memory", DEFAULT_MEMORY if memory is None else memory), AS_GOOD_AS_INFINITE)
         strength = min(units.number("strength", 1 if strength is None else strength), AS_GOOD_AS_INFINITE)
         gap = None if gap is None else units.whole("gap", gap)
+        if gap and gap > WIDEST_GAP:
+            raise ParameterError(f"gap={gap}: the limit is {WIDEST_GAP} traces")
         hop = 2 * box[0] + 2  # a window is four filters long
         predictor = Predictor(hop, box[1] // 2, box[2] // 2, gap or 0, traces)
         self._filter = TileFilter(method, predictor, a is not None, memory is not None, gap, strength, stripes)

@@ -72,6 +72,8 @@ class RegularGrid:
         if self.step < unit * (1 - ON_NODE):
             cause = f"{name} is stored in steps of {unit:g}"
             raise ParameterError(f"step={self.step:g}: {cause}, so positions would repeat")
+        if np.spacing(abs(self._origin) + abs(distinct).max()) > ON_NODE * self.step:
+            raise ParameterError(f"origin={self._origin:g} is too far from the traces to place a grid of {self.step:g}")
         moves = np.diff(positions)
         step = -self.step if (moves < 0).sum() > FALLING * np.count_nonzero(moves) else self.step
         places = (positions - self._origin) / step

@@ -112,6 +112,7 @@ class _SegyReader(timing.TimedReader):
         stated = self._header.step(0) or words.DT.of(self.source.peek(HEADER_BYTES), self.layout.order)
         axes = (self._first_axis(n1, given), *trace_axes(given, counted))
         self.layout = self.layout._replace(axes=axes, header_size=self.lead, stated_seconds=stated / 1e6 or None)
+        self.has_fixed_records = not self._trailer_records
         self.check_size()
 
     def note_junk(self, word: Word) -> None:
@@ -120,10 +121,11 @@ class _SegyReader(timing.TimedReader):
     def _first_axis(self, n1: int, given: Description) -> Axis:
         first = timing.first_recorded(self.source, self._lengths.record_size(n1), self.layout.order)
         in_trace = int(words.DT.get(first, self.layout.order)[0])
-        step = self._header.step(in_trace)
+        step, self.date = self._header.step(in_trace), timing.dates(first, self.layout.order)[0]
+        stated = (s for s in (in_trace, self._header(reel.HDT)) if s and not timing.is_in_picoseconds(s, step))
         if not step:
             self.note("the headers give no time step")
-        elif other := next((s for s in (in_trace, self._header(reel.HDT)) if s and abs(s - step) > 1), None):
+        elif other := next((s for s in stated if timing.steps_conflict(s, step)), None):
             conflict = f"the headers give time steps of {step:g} and {other} us; the first is used unless d1= is given"
             self.note(conflict, warn=not given.d1)
         delay = float(timing.delays(first, self.layout)[0])
@@ -132,7 +134,7 @@ class _SegyReader(timing.TimedReader):
         return Axis(n1, step / 1e6 or None, delay, "Time", "s")
 
     def _blocks(self, n1: int, most: int) -> Iterator[Block]:
-        stated = self._header.later(reel.TRACES)
+        stated = 0 if self.is_excerpt else self._header.later(reel.TRACES)
         # Only a trailer of unknown length needs the header's count, to tell where it starts.
         limit = self.layout.traces or (stated if stated and self._trailer_records < 0 else None)
         done = yield from self._traces(n1, most, 0, limit)

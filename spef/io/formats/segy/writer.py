@@ -10,18 +10,20 @@ from spef import __version__
 from spef.base.arrays import Ints
 from spef.base.errors import ParameterError
 from spef.io.formats import timing
-from spef.io.formats.trace_writer import LARGEST_SHORT, LARGEST_SIGNED_SHORT, TraceWriter
+from spef.io.formats.timing import LARGEST_SHORT, LARGEST_SIGNED_SHORT
+from spef.io.formats.trace_writer import TraceWriter
 from spef.io.headers import reel, words
 from spef.io.layout import Block
 
 REVISION_2_FIELDS = slice(3260, 3300), slice(3506, 3532)
 """Unassigned before, so an older file may hold junk there."""
+MEASUREMENT_SYSTEMS = {"": 0, "m": 1, "ft": 2}
 
 
 class SegyWriter(TraceWriter):
     format = "segy"
     odtypes = (*TraceWriter.odtypes, "ibm")
-    time_scalars = (0, *(-size for size in timing.TIME_SCALARS), *timing.TIME_SCALARS)
+    time_scalars = timing.SEGY_SCALARS
 
     def prepare(self) -> None:
         super().prepare()
@@ -116,7 +118,9 @@ class SegyWriter(TraceWriter):
             if (wide and self.n1 > LARGEST_SIGNED_SHORT) or old.later(reel.EXTENDED_HNS):
                 put(reel.EXTENDED_HNS, self.n1)
         if self.new_step:
-            put(reel.HDT, self.short_step)
+            if not (old(reel.HDT) and self.holds_picoseconds(old(reel.HDT))):
+                put(reel.HDT, self.short_step)
+            self._say_if_depth(fields)
             if wide:
                 put(reel.EXTENDED_HDT, float(f"{self.sampling.step:.15g}"))
         if self.header_needs_size():
@@ -126,6 +130,17 @@ class SegyWriter(TraceWriter):
                 traces = self.ensemble(old(word))
                 put(word, traces if traces <= np.iinfo(word.type).max else 0)
         return prefix.tobytes()
+
+    def _say_if_depth(self, fields: Ints) -> None:
+        unit = (self.axes[0].length_unit or ("", 1))[0] if self.sampling.kind == "depth" else None
+        if unit == self._old.depth_unit:
+            return
+        if (text := reel.with_depth_card(fields[: reel.TEXT_BYTES].tobytes(), unit)) is None:
+            self.warn("the text header has no blank line to say that the axis is depth; give d1= again to read it so")
+        else:
+            fields[: reel.TEXT_BYTES] = np.frombuffer(text, np.uint8)
+        if unit and not self._old(reel.UNITS):
+            reel.UNITS.put(fields, self.order, MEASUREMENT_SYSTEMS[unit])
 
     def _upgrade(self, fields: Ints) -> None:
         for junk in REVISION_2_FIELDS:
@@ -146,7 +161,8 @@ class SegyWriter(TraceWriter):
         cards = [f"Written by spef {__version__}", axis, *[""] * 36, "SEG Y REV1", "END TEXTUAL HEADER"]
         text = "".join(f"C{i:2} {card:76}" for i, card in enumerate(cards, 1))
         header = np.frombuffer(text.encode("cp037").ljust(reel.REEL_BYTES, b"\0"), np.uint8).copy()
-        values = {reel.MAJOR: 1, reel.FIXED_LENGTH: 1, reel.FORMAT: 5, reel.UNITS: {"": 0, "m": 1, "ft": 2}[unit]}
+        system = MEASUREMENT_SYSTEMS[self.new.length_unit or unit]
+        values = {reel.MAJOR: 1, reel.FIXED_LENGTH: 1, reel.FORMAT: 5, reel.UNITS: system}
         for word, value in values.items():
             word.put(header, self.order, value)
         return header.tobytes()

@@ -123,7 +123,7 @@ def wants_more_lines(headers: Ints, layout: Layout) -> bool:
 
 def telling_headers(headers: Ints, layout: Layout) -> Ints:
     """Those of live traces of one component: the others' say little, or say it twice."""
-    found = kinds.kinds_of(headers, layout.order)
+    found = kinds.with_components(headers, layout.order, layout.component)
     live = found[kinds.is_live(found)]
     interleaved = np.count_nonzero(np.diff(live)) > len(live) / 2
     return headers[found == live[0] if interleaved else kinds.is_live(found)]

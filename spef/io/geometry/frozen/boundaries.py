@@ -12,7 +12,7 @@ import numpy as np
 
 from spef.base.arrays import Ints
 from spef.base.errors import DataError
-from spef.io.blocks import by_gather, joined
+from spef.io.blocks import Cursor, by_gather, joined
 from spef.io.geometry.frozen.arrangement import Arrangement
 from spef.io.headers import kinds, words
 from spef.io.layout import NO_STARTS, Block
@@ -86,20 +86,24 @@ def numbered(marked: Iterable[Block]) -> Iterator[Block]:
             yield block.cut(start, stop)._replace(gather=gather)
 
 
-def regular_inlines(blocks: Iterable[Block], order: str) -> tuple[int, Iterator[Block]]:
-    """The traces in a survey's first inline, and its blocks again, which stop at an inline of another size."""
-    inlines = map(joined, by_gather(numbered(by_key(blocks, Arrangement((words.ILINE,)), order))))
-    first = next(inlines)
+def regular_lines(blocks: Iterable[Block], order: str, or_crosslines: bool) -> tuple[int, Iterator[Block]]:
+    """The traces in a survey's first line, and its blocks again, which stop at a line of another size."""
+    cursor = Cursor(blocks)
+    moves = np.diff(words.values_of((words.ILINE, words.XLINE), cursor.peek_headers(2), order), axis=0) != 0
+    is_turned = or_crosslines and moves.tolist() == [[True, False]]
+    word, name = (words.XLINE, "crossline") if is_turned else (words.ILINE, "inline")
+    lines = map(joined, by_gather(numbered(by_key(cursor, Arrangement((word,)), order))))
+    first = next(lines)
 
-    def checked(inline: Block) -> Block:
-        if len(inline.samples) != len(first.samples):
+    def checked(line: Block) -> Block:
+        if len(line.samples) != len(first.samples):
             raise DataError(
-                f"the inline at trace {inline.trace + 1} has {len(inline.samples)} traces and the first "
-                f"{len(first.samples)}; a 3-D filter needs a regular cube, so use a 2-D one with key=iline"
+                f"the {name} at trace {line.trace + 1} has {len(line.samples)} traces and the first "
+                f"{len(first.samples)}; a 3-D filter needs a regular cube, so use a 2-D one with key={word.name}"
             )
-        return inline._replace(gather=0)
+        return line._replace(gather=0)
 
-    return len(first.samples), map(checked, itertools.chain([first], inlines))
+    return len(first.samples), map(checked, itertools.chain([first], lines))
 
 
 def _changes(found: Arrangement, values: Ints, previous: Ints | None) -> Ints:

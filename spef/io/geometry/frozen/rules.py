@@ -42,9 +42,12 @@ class FrozenRules:
         """Traces in a gather, if the input's shape holds several."""
         self.n2 = layout.section or layout.traces
 
+        if layout.component and needs.rank == 3:
+            raise ParameterError("component= does not go with a 3-D filter; choose one component with channels=")
+
         # An inverse must see the very residual, so none of its samples may be zeroed, or padded and cut off again.
         must_invert = needs.gathers == "fixed"
-        self.separates = has_headers and self.divides_by == "found" and needs.rank < 3
+        self.separates = has_headers and bool(self.divides_by == "found" or layout.component) and needs.rank < 3
         """Whether components and delays are told apart."""
         self.aligns = not must_invert
         """Otherwise a change of delay starts another gather."""
@@ -66,13 +69,21 @@ class FrozenRules:
         furthest = min(LONGEST_LINE, SURVEY_LOOK_AHEAD_SAMPLES // (self.layout.n1 or 1))
         if furthest > self.look_ahead and wants_more_lines(headers, self.layout):
             headers = first_headers(furthest)
+        return self.judged(headers)
+
+    def judged(self, headers: Ints) -> Arrangement:
         return arrangement_of(headers, self.layout)
+
+    @property
+    def takes_crosslines(self) -> bool:
+        """As the sections of a cube that is sorted by them. A filter one trace wide takes each trace as a section."""
+        return self.needs.width > 1
 
     def mark(self, blocks: Iterable[Block]) -> Iterator[Block]:
         """The blocks with their `starts`. For a 3-D filter on SEG-Y, the first inline settles `n2`."""
         layout = self.layout
         if self.needs.rank == 3 and layout.format == "segy" and not layout.section and self.key != "none":
-            self.n2, blocks = boundaries.regular_inlines(blocks, layout.order)
+            self.n2, blocks = boundaries.regular_lines(blocks, layout.order, self.takes_crosslines)
         if not self.arrangement.key:
             return boundaries.by_count(blocks, self.size)
         by_key = boundaries.by_key_of_live_traces if self.separates else boundaries.by_key

@@ -22,7 +22,7 @@ MOST_SORTED_SAMPLES = 1 << 23
 
 def signatures_of(headers: Ints, layout: Layout) -> tuple[Ints, Ints]:
     """For each live trace, its component and its delay in samples; and the rows of those traces."""
-    found = kinds.kinds_of(headers, layout.order)
+    found = kinds.with_components(headers, layout.order, layout.component)
     live = np.flatnonzero(kinds.is_live(found))
     return np.stack([found, _delay_samples(headers, layout)], axis=1)[live], live
 
@@ -61,7 +61,7 @@ def take_components(gather: Cursor, layout: Layout, align: bool) -> list[Block]:
     block, tops = gather.take(count)._replace(headers=headers[:count]), tops[:count]
     if tops.min() != tops.max():
         block = aligned(block, tops - tops.min())
-    components = kinds.components(kinds.kinds_of(block.header_rows, layout.order))
+    components = kinds.components(kinds.with_components(block.header_rows, layout.order, layout.component))
     codes = list(dict.fromkeys(components.tolist()))
     if np.count_nonzero(np.diff(components)) >= len(codes):  # interleaved, not one after another
         block.stations[:] = block.stations[_station_starts(components, block.numbers)]

@@ -16,11 +16,14 @@ from spef.base.errors import SpefWarning
 from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.blocks import by_gather
+from spef.io.coordinates import names_of
+from spef.io.geometry.neighbours import families
 from spef.io.geometry.planner import Plan
 from spef.io.headers import kinds
 from spef.io.layout import Block, Layout, completed
 from spef.io.reader import Reader
 from spef.jobs.files import Files, Inputs, Say
+from spef.jobs.info.channels import Spans, channel_rows, is_recording
 from spef.methods.despike.clipping import clipped_counts
 from spef.methods.despike.suspects import KINDS, MOST_LISTED, Suspects
 
@@ -36,13 +39,31 @@ def run(inputs: Inputs, say: Say, json: bool = False, jobs: int | None = None, *
     # The table lists the oddities, so warning of them too would say each twice.
     with warnings.catch_warnings(action="default" if json else "ignore", category=SpefWarning):
         facts = facts_of(inputs, **options)
-    print(dumps(facts) if json else "\n".join(f"{name:12}{text}" for name, text in _rows(facts)))
+    tables = ("\n".join(f"{name:12}{_printable(text)}" for name, text in _rows(one)) for one in _parts(facts))
+    print(dumps(facts) if json else "\n\n".join(tables))
 
 
 def facts_of(inputs: Inputs, key: str | int | None = None, **options: Any) -> dict[str, Any]:
+    """Of the first rate, with those of any `others`. Its `channels` are all of them."""
+    parts, earlier = [], 0
     with Files(options) as files:
-        reader = files.read(inputs)
-        return describe(reader, files.progress(reader.blocks(pieces=True), reader.layout.axes), key)
+        for reader in files.each(inputs):
+            blocks, spans = files.progress(reader.blocks(pieces=True), reader.layout.axes), Spans(reader.layout)
+            facts = describe(reader, map(spans.add, blocks) if is_recording(reader.layout) else blocks, key)
+            shift = earlier * bool(names_of(reader.layout.coordinates))  # as channels= counts them
+            channels = [one | {end: one[end] + shift for end in ("first", "last")} for one in spans.listed()]
+            parts.append(facts | {"tag": reader.layout.keys.get("tag"), "channels": channels})
+            earlier += facts["traces"]
+    return parts[0] | {"channels": [one for part in parts for one in part["channels"]], "others": parts[1:]}
+
+
+def _parts(facts: dict[str, Any]) -> list[dict[str, Any]]:
+    own = len(facts["channels"]) - sum(len(other["channels"]) for other in facts["others"])
+    return [facts | {"channels": facts["channels"][:own]}, *facts["others"]]
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
@@ -63,6 +84,7 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
         (f"axis {k}", " ".join(f"{name}{k}={value!r}" for name, value in axis.items() if value is not None))
         for k, axis in enumerate(facts["axes"], 1)
     ]
+    rows += [("tag", facts["tag"])] * bool(facts["tag"]) + channel_rows(facts["channels"])
     if facts["clipped"]:
         count = facts["clipped_trace_count"]
         where = f"{count} of the traces: {_some_of(facts['clipped_traces'], count)}"
@@ -72,7 +94,7 @@ def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
 
 def _suspect_rows(facts: dict[str, Any]) -> list[tuple[str, str]]:
     if facts["suspects"] is None:
-        return [("suspect", "not examined in a lone or very long trace")]
+        return [("suspect", "not examined in a lone or very long trace, or in channels that are not neighbours")]
     rows = []
     for kind in KINDS:
         if count := facts["suspect_counts"][kind]:
@@ -146,8 +168,8 @@ def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> 
     plan = Plan(ahead(map(tally.add, blocks)), layout, Needs(), key, quiet=True)
     sizes: Counter[int] = Counter()
     first_headers: list[Ints] = []
-    suspects = Suspects()
-    for gather in by_gather(_watched(plan.keyed(), layout, suspects)):
+    suspects, are_examined = Suspects(), not (reader.comes_in_pieces or families(layout, key))
+    for gather in by_gather(_watched(plan.keyed(), layout, suspects) if are_examined else plan.keyed()):
         first = next(gather)
         sizes[len(first.samples) + sum(len(block.samples) for block in gather)] += 1
         if first.headers is not None and len(first_headers) < 2:
@@ -182,8 +204,8 @@ def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> 
         "clipped": tally.clipped,
         "clipped_traces": tally.clipped_traces,
         "clipped_trace_count": tally.clipped_trace_count,
-        "suspects": None if reader.comes_in_pieces else suspects.listed,
-        "suspect_counts": None if reader.comes_in_pieces else suspects.counts,
+        "suspects": suspects.listed if are_examined else None,
+        "suspect_counts": suspects.counts if are_examined else None,
         "oddities": reader.notes,
     }
 
@@ -191,12 +213,11 @@ def describe(reader: Reader, blocks: Iterable[Block], key: str | int | None) -> 
 def _watched(blocks: Iterable[Block], layout: Layout, suspects: Suspects) -> Iterator[Block]:
     """Shows the live traces to `suspects`, numbered from 1. Each component of a gather is a group."""
     for block in blocks:
-        if block.samples.ndim > 1:
-            found = np.zeros(len(block.samples), int)
-            if block.headers is not None:
-                found += kinds.kinds_of(block.headers, layout.order)
-            live = slice(None) if kinds.is_live(found).all() else kinds.is_live(found)
-            suspects.add(block.samples[live], block.numbers[live] + 1, (block.gather << 8) + found[live])
+        found = np.zeros(len(block.samples), int)
+        if block.headers is not None:
+            found += kinds.with_components(block.headers, layout.order, layout.component)
+        live = slice(None) if kinds.is_live(found).all() else kinds.is_live(found)
+        suspects.add(block.samples[live], block.numbers[live] + 1, (block.gather << 41) + found[live])
         yield block
     suspects.finish()
 
