@@ -1,4 +1,4 @@
-"""How many channels at 1 kHz spef-decon keeps up with: python benchmarks/monitoring.py [GROUP ...]"""
+"""How many channels at 1 kHz spef keeps up with, and in what memory: python benchmarks/monitoring.py [GROUP ...]"""
 
 from __future__ import annotations
 
@@ -7,16 +7,15 @@ import shlex
 import sys
 import warnings
 
+import dascore
 import numpy as np
+import obspy
 from harness import Bench, main
-
-from spef.io import clock
-from spef.io.formats import das, stations
-from spef.io.formats.recording import Recording
-from spef.io.layout import Axis
 
 RATE, SECONDS = 1000, 10
 """Samples a second, and the length of each file."""
+START = np.datetime64("2025-01-01", "ns")
+OTHERS = ("despike", "denoise", "interp", "subtract cut=20", "decon method=smooth", "extrap bottom=100")
 FILTERS = ("na=10 memory=500", "na=10 memory=100,20")
 READ = {
     "h5": "import sys, dascore; [dascore.read(name)[0].data.shape for name in sys.argv[1:]]",
@@ -32,17 +31,18 @@ def consecutive(suffix: str, channels: int, count: int) -> str:
         if os.path.exists(name):
             continue
         samples = np.random.default_rng(number).integers(-999, 999, (channels, RATE * SECONDS)).astype(np.float32)
-        axes = Axis(RATE * SECONDS, 1 / RATE, number * SECONDS, "Time", "s"), Axis(channels, 1, 0, "Distance", "m")
-        recording = Recording(samples, axes, {clock.START: "2025-01-01T00:00:00Z"})
+        start = START + np.timedelta64(number * SECONDS, "s")
         if suffix == "h5":
-            patch = das.to_patch(recording).transpose("time", "distance")
+            times = start + np.arange(RATE * SECONDS) * np.timedelta64(10**9 // RATE, "ns")
+            coords = {"time": times, "distance": np.arange(channels, dtype=float)}
             with warnings.catch_warnings(action="ignore"):
-                patch.io.write(name, "DASDAE")
+                dascore.Patch(data=samples.T, coords=coords, dims=("time", "distance")).io.write(name, "DASDAE")
         else:
-            stream = stations.to_stream(recording)
-            for trace in stream:
-                trace.data = trace.data.astype(np.int32)
-            stream.write(name, "MSEED", encoding="STEIM2")
+            stats = {"sampling_rate": RATE, "starttime": obspy.UTCDateTime(str(start)), "channel": "HSF"}
+            traces = [
+                obspy.Trace(row.astype(np.int32), stats | {"station": f"{k:05}"}) for k, row in enumerate(samples)
+            ]
+            obspy.Stream(traces).write(name, "MSEED", encoding="STEIM2")
     return " ".join(names)
 
 
@@ -73,5 +73,15 @@ def memory(bench: Bench) -> None:
         print(f"spef-decon {words}: " + ", ".join(f"{peak:.0f} MB on {count} files" for count, peak in peaks.items()))
 
 
+def archives(bench: Bench) -> None:
+    """The filters that take a long recording in stretches."""
+    for suffix, channels, counts in (("h5", 24, (12, 48)), ("mseed", 1, (60, 240))):
+        for words in OTHERS:
+            bench.once(f"spef-{words} {consecutive(suffix, channels, 2)}")
+            runs = {count: bench.once(f"spef-{words} {consecutive(suffix, channels, count)}") for count in counts}
+            figures = (f"{seconds:.1f} s and {peak:.0f} MB on {count}" for count, (seconds, peak) in runs.items())
+            print(f"spef-{words}, .{suffix} files of {channels} channels:", ", ".join(figures), flush=True)
+
+
 if __name__ == "__main__":
-    main(fibre, miniseed, memory)
+    main(fibre, miniseed, memory, archives)

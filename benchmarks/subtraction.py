@@ -61,6 +61,14 @@ def long_line(bench: Bench) -> None:
         bench.compare(f"spef-subtract {options} format=raw n1={N1} d1=0.004 < long-data.f32")
 
 
+def lone_channel(bench: Bench) -> None:
+    """The same samples as one trace and as a section, so each ratio is also that of the cost for a sample."""
+    make_inputs()
+    for options in ("model=long-model.f32", "method=pattern model=long-model.f32", "cut=20"):
+        section, lone = (f"spef-subtract {options} n1={n1} d1=0.004 < long-data.f32" for n1 in (N1, N1 * LONG_LINE))
+        bench.compare(section, lone)
+
+
 def operators(bench: Bench) -> None:
     section = spef.synth("stack", n1=N1, n2=TRACES, noise=0.02)
     vector = np.random.default_rng(0).standard_normal(section.size)
@@ -78,4 +86,4 @@ def operators(bench: Bench) -> None:
 
 
 if __name__ == "__main__":
-    main(match, pattern, long_line, operators)
+    main(match, pattern, long_line, lone_channel, operators)

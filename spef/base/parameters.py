@@ -103,8 +103,8 @@ class Program:
                 options[name] = units.flag(name, options[name])  # in Python "n" is true
                 if not options[name] and parameter.default == "n":
                     del options[name]
-        if isinstance(options.get("n2"), str) and options["n2"] != "auto":
-            options["n2"] = Parameter("n2", int, "").value(options["n2"])
+        if isinstance(options.get("n2"), str) and options["n2"].isdecimal():
+            options["n2"] = int(options["n2"])
         if isinstance(options.get("d1"), str):
             options["d1"] = units.step(options["d1"])
         return options

@@ -49,7 +49,8 @@ class ChosenReader(Wrapper):
     def __init__(self, inner: Reader, choice: Choice) -> None:
         super().__init__(inner, inner.layout)
         self.whole, self._choice = inner.layout, choice
-        self._axis, self._places = 2, None
+        self._axis = 2
+        self._places: Ints | None = None
         self._first, self._stop = 0, math.inf
         if choice.of_channels:
             self._choose_channels()

@@ -155,7 +155,7 @@ def resampled(coordinates: Coordinates, old: Axes, new: Axes) -> Coordinates:
             nearest = values.take(places.round().astype(int), along, mode="clip")
             if is_own and is_text(one):
                 is_new: Mask = ~np.isin(places, np.arange(len(values)))
-                nearest[is_new] = [numbered(row) for row in np.flatnonzero(is_new)]
+                nearest[is_new] = [numbered(row) for row in np.flatnonzero(is_new).tolist()]
             values = nearest if name in STEPLESS or (is_own and is_text(one)) else interpolated(values, along, places)
         if values is not None:
             result[own(numbers[0]) if is_own else name] = Coordinate(numbers, values, one.unit)

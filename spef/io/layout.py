@@ -80,7 +80,7 @@ class Layout(NamedTuple):
     """What the header says beyond the axes and the samples' place, such as an RSF header's other keys."""
     stated_seconds: float | None = None
     """The time step that SEG-Y's or SU's first headers state, however doubtful. Stored residuals depend on it."""
-    coordinates: Coordinates = {}
+    coordinates: Mapping[str, Coordinate] = {}
     has_gaps: bool = False
     """Whether NaN marks a sample that was not recorded, as it does in a recording. Otherwise it is bad data."""
     component: Word | None = None

@@ -14,6 +14,7 @@ import numpy as np
 from spef.base import units
 from spef.base.errors import DataError, ParameterError, warn_user
 from spef.base.parameters import Path, Place
+from spef.io.coordinates import names_of
 from spef.io.formats import foreign, npy, rsf, su
 from spef.io.formats.foreign import Foreign
 from spef.io.formats.segy import reader as segy
@@ -105,11 +106,13 @@ def only_grid(readers: list[Reader]) -> Reader:
 
 
 def several_grids(readers: list[Reader]) -> str:
-    rates = dict.fromkeys(f"{1 / one.layout.seconds:.9g} Hz" for one in readers if one.layout.seconds)
-    cause = (
-        f"channels of {' and '.join(rates)}" if len(rates) > 1 else f"{len(readers)} recordings that form no one grid"
+    rates: dict[str, str] = {}
+    for layout in (reader.layout for reader in readers if reader.layout.seconds):
+        rates.setdefault(f"{1 / (layout.seconds or 1):.9g} Hz", (names_of(layout.coordinates) or ["channels"])[0])
+    named = " and ".join(f"{name} at {rate}" for rate, name in rates.items())
+    return f"{readers[0].name} holds " + (
+        named if len(rates) > 1 else f"{len(readers)} recordings that form no one grid"
     )
-    return f"{readers[0].name} holds {cause}"
 
 
 def read_outline(path: Place, given: Description) -> Outline:

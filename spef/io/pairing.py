@@ -7,7 +7,7 @@ import itertools
 
 import numpy as np
 
-from spef.base.arrays import Ints
+from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError, warn_user
 from spef.io import clock
 from spef.io.choice import Choice
@@ -132,5 +132,5 @@ class _Reordered:
     def __init__(self, store: Store, rows: Ints) -> None:
         self._store, self._rows = store, rows
 
-    def __getitem__(self, place: tuple[Ints, slice]) -> np.ndarray:  # type: ignore[type-arg]
+    def __getitem__(self, place: tuple[Ints, slice]) -> Floats:
         return self._store[self._rows[place[0]], place[1]]

@@ -117,7 +117,7 @@ class Reader:
         encoding = self.layout.encoding
         samples = codec.decode(stored, encoding, self.sample_order)
         if encoding in codec.WIDER_THAN_FLOAT32:
-            wide = stored.view(np.dtype(encoding).newbyteorder(self.sample_order))
+            wide = stored.view(self.sample_order + np.dtype(encoding).str[1:])
             rows = (1, -1) if samples.shape[1] == 1 else samples.shape  # a piece of a long trace is a column
             if codec.is_rounded(wide.reshape(rows), samples.reshape(rows)):
                 self.note(codec.ROUNDED, warn=True)

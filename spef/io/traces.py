@@ -220,10 +220,10 @@ def layout_of(traces: Traces) -> Layout:
     return traces._layout
 
 
-def held(traces: Traces) -> HeldReader:
-    """A reader of the traces, for a job or a writer."""
+def held(traces: Traces, *, to_write: bool = False) -> HeldReader:
+    """A reader of the traces, for a job; or one whose headers a writer is to carry over."""
     layout, source = traces._layout, traces._source
-    if source:
+    if source and to_write:
         layout = layout._replace(format=source.format, prefix=source.prefix, encoding=source.encoding)
     reader = HeldReader(traces._data, traces._stored, layout)
     reader.trailer, reader.step_given = traces._trailer, traces._step_given

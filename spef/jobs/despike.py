@@ -72,7 +72,7 @@ class _Changes:
         if block.core == slice(None):
             self.traces, self.touched = self.traces + len(given), self.touched + int(changed.any(axis=1).sum())
         else:
-            for number, is_changed in zip(block.numbers.tolist(), changed.any(axis=1).tolist(), strict=True):
+            for number, is_changed in zip(block.numbers.tolist(), np.ravel(changed.any(axis=1)).tolist(), strict=True):
                 self._in_stretches[number] = is_changed or self._in_stretches.get(number, False)
         self.energy += float(np.einsum("ij,ij", given, given, dtype=float))
         self.removed += float(np.square(difference).sum())

@@ -56,6 +56,11 @@ def time_hop(wanted: float, n1: int) -> int:
     return min(round(SHORTEST_HOP * 2 ** (steps / STEPS_IN_OCTAVE)), LONGEST_HOP)
 
 
+def trace_hop(wanted: int, traces: int) -> int:
+    """A lone trace has no slopes to tell apart, and a window across would only repeat it. It gets the hop 0."""
+    return wanted if traces > 1 else 0
+
+
 def window_count(length: int, hop: int) -> int:
     return -(-length // hop) + 1
 
@@ -118,6 +123,8 @@ def _multiply_pairs(rows: Floats, matrix: Floats, result: Floats) -> None:
 def across(spectra: Floats, axis: int, hop: int) -> Floats:
     """Turns one axis of a complex array into two: windows and wavenumbers."""
     before, length, after = spectra.shape[:axis], spectra.shape[axis], spectra.shape[axis + 1 :]
+    if not hop:
+        return np.expand_dims(spectra, axis)
     rows, matrix = spectra.reshape(math.prod(before), length, -1), _space_matrix(hop)
     result = np.empty((len(rows), window_count(length, hop), 2 * hop, rows.shape[2]), np.complex64)
     for window in range(result.shape[1]):
@@ -130,6 +137,8 @@ def across(spectra: Floats, axis: int, hop: int) -> Floats:
 def across_back(spectra: Floats, axis: int, length: int) -> Floats:
     """`axis` is that of the windows."""
     before, (windows, size), after = spectra.shape[:axis], spectra.shape[axis : axis + 2], spectra.shape[axis + 2 :]
+    if size == 1:
+        return spectra.squeeze(axis)
     rows, hop = spectra.reshape(math.prod(before), windows * size, -1), size // 2
     result = np.empty((len(rows), length, rows.shape[2]), np.complex64)
     for window in range(windows - 1):

@@ -83,6 +83,8 @@ class Tiling(NamedTuple):
     """Wanted in a tile, not counting layers. A cube's tiles get three quarters, as its rows take more room."""
     traces: Span = Span(512, 64, least=160)
     time: Span | None = None
+    narrow_samples: int = 0
+    """A tile of under `NARROWEST_TILE` traces grows in time until it has so many, if each has a large fixed cost."""
     sections: Span = Span(24, 6)
     cube_traces: Span = Span(384, 32, least=120)
     cube_time: Span | None = None
@@ -195,7 +197,10 @@ def _cut_up(rows: list[Slab], later: int, tiling: Tiling) -> list[_Tile]:
     n1 = rows[0].samples.shape[1]
     if rows[0].columns is None:
         room = tiling.samples // max(_row_count(rows), 1) if n1 <= LONGEST_RECORD else 0
-        times = _time_cuts(n1, tiling.time and tiling.time.fitted(room))
+        span = tiling.time and tiling.time.fitted(room)
+        if span and 0 < _row_count(rows) < NARROWEST_TILE:
+            span = span._replace(most=max(span.most, tiling.narrow_samples // _row_count(rows)))
+        times = _time_cuts(n1, span)
         return [_Tile(rows, later, time, None, time is times[-1]) for time in times]
     times = _time_cuts(n1, tiling.cube_time)
     span = tiling.cube_traces.fitted(tiling.samples // (len(rows) * times[0].stop) * 3 // 4)

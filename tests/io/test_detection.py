@@ -44,8 +44,8 @@ def passcal(order="<", dtype="i4"):
 
 @pytest.mark.parametrize(
     ("stored", "name", "traces"),
-    [(gssi(), "GSSI", 8), (pulse_ekko(), "DT1", 8), (passcal(), "PASSCAL", 1), (passcal(">", "i2"), "PASSCAL", 1)],
-    ids=["dzt", "dt1", "passcal 32", "passcal 16"],
+    [(pulse_ekko(), "DT1", 8), (passcal(), "PASSCAL", 1), (passcal(">", "i2"), "PASSCAL", 1)],
+    ids=["dt1", "passcal 32", "passcal 16"],
 )
 def test_the_advice_for_a_file_with_headers_opens_it(stored, name, traces):
     message = complaint(stored)

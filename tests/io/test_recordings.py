@@ -13,7 +13,7 @@ import pytest
 from support import SHARED, call, load, noise, rsf, run, segy, shared, trace_headers, word
 
 import spef
-from spef.io.formats import das, stations
+from spef.io.formats import das_writer
 from spef.io.opening import open_reader
 
 dascore, obspy = pytest.importorskip("dascore"), pytest.importorskip("obspy")
@@ -84,7 +84,7 @@ def test_fibre_axes_reach_every_output():
 
 
 def test_long_hdf5_is_written_as_patches_that_read_as_one(monkeypatch):
-    monkeypatch.setattr(das, "LARGEST_PATCH", 1000)
+    monkeypatch.setattr(das_writer, "LARGEST_PATCH", 1000)
     spef.convert(io.BytesIO(rsf(DATA, "d1=0.01 start_time=2024-03-01T12:00:00Z")), "out.h5")
     assert len(dascore.read("out.h5")) == 3
     assert np.array_equal(load("out.h5"), DATA)
@@ -109,7 +109,8 @@ def test_miniseed_keeps_its_names_times_and_gaps():
     assert [(t.id, t.stats.starttime, t.data.tolist()) for t in after] == [
         (t.id, t.stats.starttime, t.data.tolist()) for t in before
     ]
-    again = stations.to_stream(stations.from_stream(before.copy().merge()))
+    spef.write("merged.mseed", before.copy().merge())
+    again = obspy.read("merged.mseed")
     assert [(t.id, len(t)) for t in again] == [(t.id, len(t)) for t in before]
 
 
@@ -145,8 +146,7 @@ def test_without_the_extra_the_message_says_what_to_install(monkeypatch):
 
 
 def joined(*names):
-    spef.convert(list(names), "joined.npy")
-    return np.load("joined.npy")
+    return spef.read(list(names)).data
 
 
 @pytest.mark.filterwarnings("error::spef.SpefWarning")
@@ -164,8 +164,9 @@ def test_an_archive_with_a_file_for_each_channel_and_day():
     expected = DATA[:2].copy()
     expected[0, :10] = np.nan
     spef.convert([seed(f"{k}.sac", trace(*span), format="SAC") for k, span in enumerate(spans)], "out.rsf")
-    assert np.array_equal(load("out.rsf"), expected, equal_nan=True)
-    assert [keys("out.rsf")[key] for key in ("start_time", "channel2")] == ["2024-03-01T12:00:00.25Z", "XX.S1..HHZ"]
+    assert np.array_equal(spef.read("out.rsf").data, expected, equal_nan=True)
+    assert 'channel2="XX.S1..HHZ"' in Path("out.rsf").read_text()
+    assert keys("out.rsf")["start_time"] == "2024-03-01T12:00:00.25Z"
 
 
 def test_a_channel_may_be_absent_from_a_file():
@@ -219,5 +220,7 @@ def test_decon_of_piped_miniseed_with_a_gap():
     done = call("spef-decon", input=Path(seed("in", trace(0, 0, 100), trace(0, 130), trace(1))).read_bytes())
     blanked = DATA[:2].copy()
     blanked[0, 100:130] = 0
-    assert b"taken as zeros" in done.stderr
-    assert np.array_equal(load(done.stdout), spef.decon(blanked))
+    expected = spef.decon(blanked)
+    expected[0, 100:130] = np.nan
+    assert b"the filter runs on from one to the next" in done.stderr
+    assert np.array_equal(load(done.stdout), expected, equal_nan=True)

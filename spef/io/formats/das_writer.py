@@ -91,7 +91,7 @@ class DasWriter(Writer):
     def _attributes(self) -> dict[str, Any]:
         offered: dict[str, Any] = {name: self.keys[name] for name in PLAIN_ATTRIBUTES if name in self.keys}
         offered |= {name: one.values.item() for name, one in self.coordinates.items() if not one.axes and name != CLOCK}
-        attrs = {}
+        attrs: dict[str, Any] = {}
         for name, value in offered.items():
             with contextlib.suppress(Exception):  # a value that DASCore has no meaning for, which is then named as lost
                 tried = {name: float(value) if name == "gauge_length" else value}

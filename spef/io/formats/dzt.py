@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spef.base.arrays import Ints
 from spef.base.errors import DataError
 from spef.io import codec
 from spef.io.choice import Choice, Outline
@@ -99,7 +100,7 @@ def _name(channel: int) -> str:
     return f"antenna{channel + 1}"
 
 
-def _layout(headers: list[_Header], group: list[int], marks: np.ndarray) -> Layout:  # type: ignore[type-arg]
+def _layout(headers: list[_Header], group: list[int], marks: Ints) -> Layout:
     """Several antennas are sections. `marks` has a row for each."""
     header, scans = headers[group[0]], marks.shape[1]
     time = Axis(header.words - LEADING_WORDS, header.step or None, None, "Time", "s")

@@ -87,7 +87,7 @@ class NewHeaders:
             word.put(headers, order, count + 1)
         words.TRID.put(headers, order, words.LIVE_TRID)
 
-        scales = {}
+        scales: dict[Word, int] = {}
         for group, scalar in ((PLACES, words.SCALCO), (HEIGHTS, words.SCALEL)):
             if used := [word for word in group.values() if word in self._columns]:
                 furthest = max(1, *(abs(self._columns[word].values).max() for word in used))

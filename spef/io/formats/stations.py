@@ -66,7 +66,7 @@ def _step(trace: Any) -> float:
 def _recording(stream: Sequence[Any], members: list[int], format: str) -> Recording:
     traces = [stream[number] for number in members]
     rows, (zero, is_shot) = channel_rows(traces), _zero(traces)
-    segments, leaders = [], {}
+    segments, leaders = [], dict[int, Any]()
     for member, row, trace in zip(members, rows, traces, strict=True):
         if trace.data.dtype.kind not in "fiub":
             raise DataError(f"{trace.id} holds {trace.data.dtype}, not real samples")
@@ -136,7 +136,7 @@ class File(RecordingFile):
 
     def _chosen_records(self, choice: Choice) -> list[Any]:
         """Only the records of the chosen channels and times are decoded."""
-        options, wanted = {}, {}
+        options, wanted = {}, dict[str, None]()
         heads = [trace for trace in self._headers() if _is_series(trace)]
         for trace in heads:
             start, end = choice.window(trace.stats.starttime.ns)

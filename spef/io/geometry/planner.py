@@ -57,7 +57,7 @@ class Plan:
         self._has_cubes = bool(needs.across) or neighbours.forms_cubes(layout, key)
         if is_kept_together and key != "none" and not quiet:
             geometry_warnings.review_channels(rules)
-        self._stretches = None
+        self._stretches: Stretches | None = None
         if self._families or (recordings == "cut" and is_long(layout, needs)):
             self.is_cube = self._settle_cube()
             self.blocks = self._in_stretches(blocks, finite, recordings == "cut")

@@ -45,7 +45,7 @@ def run(inputs: Inputs, say: Say, json: bool = False, jobs: int | None = None, *
 
 def facts_of(inputs: Inputs, key: str | int | None = None, **options: Any) -> dict[str, Any]:
     """Of the first rate, with those of any `others`. Its `channels` are all of them."""
-    parts, earlier = [], 0
+    parts, earlier = list[dict[str, Any]](), 0
     with Files(options) as files:
         for reader in files.each(inputs):
             blocks, spans = files.progress(reader.blocks(pieces=True), reader.layout.axes), Spans(reader.layout)

@@ -52,7 +52,7 @@ def listed(inputs: Any) -> list[Any]:
     return list(inputs) if holds_names else [inputs]
 
 
-def as_readers(data: Any, beside: Any = None) -> list[Reader]:
+def as_readers(data: Any, beside: Any = None, *, to_write: bool = False) -> list[Reader]:
     """Of a container or an array: one for each rate. A second input is told what data it is `beside`."""
     from spef.io.traces import Traces, held
 
@@ -65,7 +65,7 @@ def as_readers(data: Any, beside: Any = None) -> list[Reader]:
         from spef.jobs.objects.streams import from_stream
 
         return [*from_stream(data)]
-    return [held(data if kind else Traces(as_samples(data)))]
+    return [held(data if kind else Traces(as_samples(data)), to_write=to_write)]
 
 
 def like(original: Any, given: list[Any], results: list[Traces], fills: bool) -> Any:

@@ -155,7 +155,9 @@ def write(
     """
     options = declared("convert").given(locals(), "traces")
     several = isinstance(traces, Iterable) and not (is_container(traces) or isinstance(traces, np.ndarray))
-    parts = (reader for one in (traces if several else [traces]) for reader in as_readers(one))
+    parts: Iterator[Reader] = (
+        reader for one in (traces if several else [traces]) for reader in as_readers(one, to_write=True)
+    )
     ahead = list(itertools.islice(parts, 2))
     if not ahead:
         raise ParameterError("there are no traces to write")

@@ -6,7 +6,8 @@ the low-pass,
 
     noise = L (1 - F) P^3 / (P^2 + (EVEN_ODDS_RATIO X)^2)        signal = L X + (1 - L) P
 
-`pattern` splits the data by these two spectra. The method is spef's own.
+A lone trace has no slopes, so there X is the power in that octave. `pattern` splits the data by these two spectra. The
+method is spef's own.
 
 Powers are (windows across, wavenumbers, windows in time, frequencies).
 """
@@ -51,11 +52,15 @@ def low_pass(frequencies: Floats, cut: float) -> Floats:
 
 def excess_below(seen: Floats, frequencies: Floats, cut: float) -> tuple[Floats, Floats]:
     """The power of the noise and of the signal."""
-    expected = spectral_mean(_along_slopes(seen, frequencies, cut), EXPECTED_WIDTHS)
-    expected += SLOPE_FLOOR * expected.mean(axis=(0, 1, 2))
-    expected *= _usual_ratio(seen, expected)
-    expected *= _local_ratio(seen, expected).clip(1, MOST_LEVEL)
-    flat = _flat_share(seen)
+    if seen.shape[1] > BESIDE_FLAT[0]:
+        expected = spectral_mean(_along_slopes(seen, frequencies, cut), EXPECTED_WIDTHS)
+        expected += SLOPE_FLOOR * expected.mean(axis=(0, 1, 2))
+        expected *= _usual_ratio(seen, expected)
+        expected *= _local_ratio(seen, expected).clip(1, MOST_LEVEL)
+        flat = _flat_share(seen)
+    else:
+        above = np.exp(np.log(seen[..., _octave(frequencies, cut)]).mean(axis=-1, keepdims=True))
+        expected, flat = spectral_mean(above, EXPECTED_WIDTHS), np.zeros(1, np.float32)
     expected = np.maximum(expected, flat * seen)
     low = low_pass(frequencies, cut)
     unexpected = (1 - flat) * np.square(seen / np.hypot(seen, EVEN_ODDS_RATIO * expected))
@@ -70,15 +75,18 @@ def _flat_share(seen: Floats) -> Floats:
     return (wavenumbers < BESIDE_FLAT[0])[:, None, None] * (1 - FLAT_CONTRAST * beside / seen[:, :1]).clip(0)
 
 
+def _octave(frequencies: Floats, cut: float) -> slice:
+    first = min(int(np.searchsorted(frequencies, cut)), len(frequencies) - 2)
+    return slice(first, 2 * first + 2)
+
+
 def _along_slopes(seen: Floats, frequencies: Floats, cut: float) -> Floats:
     """Each slope's power in the octave above the cut, carried to all frequencies.
 
     The mean over the octave is geometric, so that noise which aliases across a slope counts for little.
     """
     across, wavenumbers, along, bands = seen.shape
-    first = min(int(np.searchsorted(frequencies, cut)), bands - 2)
-    octave = slice(first, 2 * first + 2)
-    steepest = STEEPEST_CYCLES * wavenumbers
+    octave, steepest = _octave(frequencies, cut), STEEPEST_CYCLES * wavenumbers
     slopes = np.arange(-steepest, steepest, SLOPE_STEP) / frequencies[octave].mean()
     places = np.arange(wavenumbers)[:, None, None] + np.multiply.outer(frequencies, slopes)
     distances = np.abs((places + wavenumbers / 2) % wavenumbers - wavenumbers / 2).astype(np.float32)

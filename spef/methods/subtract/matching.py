@@ -26,12 +26,25 @@ from spef.base.arrays import Floats, Mask
 from spef.methods.subtract.smoothness import Prior, best_prior, likeliest_fields, times
 from spef.numerics.measures import dominant_period
 from spef.numerics.smoothing import along_axes, running_max, spectral_mean
-from spef.numerics.spectra import across, power, short_time, short_time_back, time_hop, window_weights
+from spef.numerics.spectra import (
+    across,
+    power,
+    short_time,
+    short_time_back,
+    time_hop,
+    trace_hop,
+    window_count,
+    window_weights,
+)
 
 TRACE_HOPS = (4, 8)
 """Windows of 16 traces tell slopes apart, and are narrow enough for a filter that changes quickly."""
 FEWEST_TRACE_HOPS = 12
 """A small gather gets narrower windows, so that enough of them lie apart to check one another."""
+SHORT_TRACE = 2048
+"""In samples. A shorter lone trace is taken as a gather: its windows alone seldom give the evidence to start."""
+LONE_WINDOWS = 8
+"""Along a lone trace so many windows in time are summed, in place of as many traces."""
 PERIODS_IN_FILTER = 2
 """The filter spans so many of the model's dominant periods, and so does the hop in time."""
 RESIDUAL_WIDTHS = (0.6, 0.5, 0.6, 0.7)
@@ -72,19 +85,25 @@ def matched_noise(
 ) -> Floats:
     """What the (models, traces, samples) explain of the data's live samples. All have a power near 1."""
     hop = length or time_hop(PERIODS_IN_FILTER * dominant_period(models), data.shape[1])
-    trace_hop = int(np.clip(len(data) // FEWEST_TRACE_HOPS, *TRACE_HOPS))
-    choices = (VARYING_WIDTHS, VARYING_WIDTHS) if memory is None else ([memory[1] / trace_hop], [memory[0] / hop])
-    to_traces = trace_hop * window_weights(len(data), trace_hop).T
+    lateral = int(np.clip(len(data) // FEWEST_TRACE_HOPS, *TRACE_HOPS))
+    lateral = trace_hop(lateral, len(data)) if data.shape[1] > SHORT_TRACE else lateral
+    windows = window_count(data.shape[1], hop)
+    pooled = 1 if lateral else int(np.clip(windows // FEWEST_TRACE_HOPS, 1, LONE_WINDOWS))
+    to_traces = lateral * window_weights(len(data), lateral).T if lateral else None
+    to_windows = pooled * window_weights(windows, pooled).T if pooled > 1 else None
+    choices = (VARYING_WIDTHS,) * 2 if memory is None else ([memory[1] / (lateral or 1)], [memory[0] / hop / pooled])
     shaped = models * running_max(live, 1, hop // 2, hop // 2)  # as far as the filter can move an event
     noise = np.zeros_like(data)
     for done in range(MOST_PASSES):
         spectra, residual = short_time(shaped, hop), (data - noise) * live
-        normal, gradient = _equations(across(spectra, 1, trace_hop), residual, *FLOORS[min(done, 1)])
+        normal, gradient = _equations(across(spectra, 1, lateral), residual, *FLOORS[min(done, 1)])
+        if to_windows is not None:
+            normal, gradient = (along_axes(sums, [to_windows.T, None]) for sums in (normal, gradient))
         filters = _filters(normal, gradient, choices, LATER_EVIDENCE if done else FIRST_EVIDENCE)
         if not filters.any():
             break
         # Later passes correct the shaped models, which gives a large shift or gain in several small steps.
-        spectra *= along_axes(filters + np.float32(done > 0), [to_traces, None, None])
+        spectra *= along_axes(filters + np.float32(done > 0), [to_traces, to_windows, None])
         shaped = short_time_back(spectra, data.shape[1])
         noise, before = shaped.sum(axis=0), noise
         if done and _energy((noise - before) * live) < SETTLED_SHARE * min(_energy(residual), _energy(noise)):

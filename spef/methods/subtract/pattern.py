@@ -29,7 +29,7 @@ from spef.base.arrays import Floats
 from spef.methods.subtract.low_band import excess_below, low_pass
 from spef.numerics.measures import dominant_period
 from spef.numerics.smoothing import spectral_mean
-from spef.numerics.spectra import LocalSpectra, power, time_hop
+from spef.numerics.spectra import LocalSpectra, power, time_hop, trace_hop
 
 TRACE_HOP = 16
 """Windows of 32 traces: narrower ones confuse the noise's slopes with the signal's, and wider ones miss curvature."""
@@ -89,13 +89,15 @@ def patterned_noise(
     """
     if not len(models):
         assert cut is not None
-        transform = LocalSpectra(data.shape, (TRACE_HOP, time_hop(CUT_PERIODS_IN_HOP / cut, data.shape[1])))
+        transform = LocalSpectra(
+            data.shape, (trace_hop(TRACE_HOP, len(data)), time_hop(CUT_PERIODS_IN_HOP / cut, data.shape[1]))
+        )
         spectra = transform.forward(data)
         noise, signal = excess_below(_local_power(spectra), transform.frequencies, cut)
         return _split(transform, spectra, np.float32(strength) * noise, signal)
 
     hop = max(PERIODS_IN_HOP * dominant_period(models), CUT_PERIODS_IN_HOP / cut if cut else 0)
-    transform = LocalSpectra(data.shape, (_trace_hop(models), time_hop(hop, data.shape[1])))
+    transform = LocalSpectra(data.shape, (trace_hop(_hop_for_slopes(models), len(data)), time_hop(hop, data.shape[1])))
     spectra = transform.forward(data)
     seen, noise = _local_power(spectra), np.zeros(spectra.shape, np.float32)
     own, shares = power(spectra), []
@@ -114,7 +116,7 @@ def patterned_noise(
     return _split(transform, spectra, np.float32(strength) * noise, _background(own, noise))
 
 
-def _trace_hop(models: Floats) -> int:
+def _hop_for_slopes(models: Floats) -> int:
     """Neighbouring traces correlate as the cosine of the wavenumber."""
     alike = np.vdot(models[:, 1:], models[:, :-1]) / np.vdot(models, models)
     return WIDE_HOP if alike > np.cos(2 * np.pi * GENTLE_CYCLES) else TRACE_HOP
