@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
+import multiprocessing
 import os
 import shlex
 import sys
 import warnings
 
-import dascore
 import numpy as np
-import obspy
 from harness import Bench, main
 
 RATE, SECONDS = 1000, 10
@@ -25,25 +24,30 @@ READ = {
 
 
 def consecutive(suffix: str, channels: int, count: int) -> str:
-    """The names of so many files, made if they are absent. Fibre is stored as interrogators do, time slowest."""
+    """The names of so many files. Another process makes them, or this one's memory would count as its children's."""
     names = [f"{channels}-{number:03}.{suffix}" for number in range(count)]
-    for number, name in enumerate(names):
-        if os.path.exists(name):
-            continue
-        samples = np.random.default_rng(number).integers(-999, 999, (channels, RATE * SECONDS)).astype(np.float32)
-        start = START + np.timedelta64(number * SECONDS, "s")
-        if suffix == "h5":
-            times = start + np.arange(RATE * SECONDS) * np.timedelta64(10**9 // RATE, "ns")
-            coords = {"time": times, "distance": np.arange(channels, dtype=float)}
-            with warnings.catch_warnings(action="ignore"):
-                dascore.Patch(data=samples.T, coords=coords, dims=("time", "distance")).io.write(name, "DASDAE")
-        else:
-            stats = {"sampling_rate": RATE, "starttime": obspy.UTCDateTime(str(start)), "channel": "HSF"}
-            traces = [
-                obspy.Trace(row.astype(np.int32), stats | {"station": f"{k:05}"}) for k, row in enumerate(samples)
-            ]
-            obspy.Stream(traces).write(name, "MSEED", encoding="STEIM2")
+    with multiprocessing.Pool(1) as maker:
+        maker.starmap(make, [(name, number, channels) for number, name in enumerate(names) if not os.path.exists(name)])
     return " ".join(names)
+
+
+def make(name: str, number: int, channels: int) -> None:
+    """Fibre is stored as interrogators do, time slowest."""
+    import dascore
+    import obspy
+
+    samples = np.random.default_rng(number).integers(-999, 999, (channels, RATE * SECONDS), np.int32)
+    start = START + np.timedelta64(number * SECONDS, "s")
+    if name.endswith("h5"):
+        times = start + np.arange(RATE * SECONDS) * np.timedelta64(10**9 // RATE, "ns")
+        coords = {"time": times, "distance": np.arange(channels, dtype=float)}
+        patch = dascore.Patch(data=samples.T.astype(np.float32), coords=coords, dims=("time", "distance"))
+        with warnings.catch_warnings(action="ignore"):
+            patch.io.write(name, "DASDAE")
+    else:
+        stats = {"sampling_rate": RATE, "starttime": obspy.UTCDateTime(str(start)), "channel": "HSF"}
+        traces = [obspy.Trace(row, stats | {"station": f"{k:05}"}) for k, row in enumerate(samples)]
+        obspy.Stream(traces).write(name, "MSEED", encoding="STEIM2")
 
 
 def keeps_up(bench: Bench, suffix: str, channels: int, count: int) -> None:
@@ -75,7 +79,7 @@ def memory(bench: Bench) -> None:
 
 def archives(bench: Bench) -> None:
     """The filters that take a long recording in stretches."""
-    for suffix, channels, counts in (("h5", 24, (12, 48)), ("mseed", 1, (60, 240))):
+    for suffix, channels, counts in (("h5", 24, (12, 48)), ("mseed", 1, (60, 600))):
         for words in OTHERS:
             bench.once(f"spef-{words} {consecutive(suffix, channels, 2)}")
             runs = {count: bench.once(f"spef-{words} {consecutive(suffix, channels, count)}") for count in counts}

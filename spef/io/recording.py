@@ -148,7 +148,7 @@ class GridReader(Reader):
         """These rows and times, as a new array."""
         samples, written = np.full((bottom - top, stop - first), np.nan, np.float32), first
         inside = (self._firsts < stop) & (self._stops > first) & (self._lowest < bottom) & (self._highest >= top)
-        for piece in (self.pieces[number] for number in np.flatnonzero(inside)):
+        for piece in (self.pieces[number] for number in np.flatnonzero(inside).tolist()):
             own = np.flatnonzero((piece.rows >= top) & (piece.rows < bottom))
             start, end = max(first, piece.first), min(stop, piece.first + piece.length)
             place = piece.rows[own] - top, slice(start - first, end - first)

@@ -36,6 +36,8 @@ MATRIX_GAIN = 8
 """A product with a matrix does about so many times more work in a second than a loop over taps."""
 SHORT_AXIS = 64
 """Up to this length a matrix is faster than taps of any width."""
+MANY_WINDOWS = 448
+"""In time. Only the long tiles of a few traces have more, and there a matrix would be mostly zeros."""
 LEAST_WEIGHT = 1e-4
 """The share of the mean weight at which a local mean gives way to the overall one."""
 
@@ -113,6 +115,9 @@ def local_mean(array: Floats, *widths: float) -> Floats:
 
 def spectral_mean(spectra: Floats, widths: Sequence[float]) -> Floats:
     """A local mean over (windows across, wavenumbers, windows in time, frequencies). Wavenumbers wrap round."""
+    if spectra.shape[-2] > MANY_WINDOWS and widths[2]:
+        in_time = local_mean(spectra, *[0] * (spectra.ndim - 2), widths[2])
+        return spectral_mean(in_time, (*widths[:2], 0, widths[3]))
     matrices = [
         _spectral_mean_matrix(size, width, axis == 1) if width and size > 1 else None
         for axis, (size, width) in enumerate(zip(spectra.shape[-4:], widths, strict=True))

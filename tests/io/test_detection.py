@@ -29,10 +29,6 @@ def advised(message):
     return dict(re.findall(r"(\w+)=(\S+)", message.rpartition("raw: ")[2]))
 
 
-def gssi():
-    return struct.pack("<4H", 0xFF, 1024, 300, 32).ljust(1024, b"\0") + COUNTS.astype("<i4").tobytes()
-
-
 def pulse_ekko():
     headers = [struct.pack("<6f", i + 1, i / 4, 300, 0, 0, 2).ljust(128, b"\0") for i in range(8)]
     return b"".join(header + row.astype("<i2").tobytes() for header, row in zip(headers, COUNTS, strict=True))

@@ -88,7 +88,7 @@ def dates(headers: Ints, order: str) -> list[int | None]:
 def steps_conflict(one: Floats | float, other: float) -> Mask:
     """In microseconds. A whole number agrees with any step that rounds to it, either way."""
     apart = np.abs(np.subtract(one, other))
-    return np.asarray((apart > 1) | ((apart == 1) & (other * SAME_STEP < 1)))
+    return np.array((apart > 1) | ((apart == 1) & (other * SAME_STEP < 1)), bool)
 
 
 def is_in_picoseconds(stated: Ints | int, step: float) -> Mask:

@@ -45,6 +45,8 @@ SHORT_TRACE = 2048
 """In samples. A shorter lone trace is taken as a gather: its windows alone seldom give the evidence to start."""
 LONE_WINDOWS = 8
 """Along a lone trace so many windows in time are summed, in place of as many traces."""
+MOST_SUMS = 128
+"""With short windows more go into each, since the prior costs the square of this number."""
 PERIODS_IN_FILTER = 2
 """The filter spans so many of the model's dominant periods, and so does the hop in time."""
 RESIDUAL_WIDTHS = (0.6, 0.5, 0.6, 0.7)
@@ -88,7 +90,7 @@ def matched_noise(
     lateral = int(np.clip(len(data) // FEWEST_TRACE_HOPS, *TRACE_HOPS))
     lateral = trace_hop(lateral, len(data)) if data.shape[1] > SHORT_TRACE else lateral
     windows = window_count(data.shape[1], hop)
-    pooled = 1 if lateral else int(np.clip(windows // FEWEST_TRACE_HOPS, 1, LONE_WINDOWS))
+    pooled = 1 if lateral else _pooled(windows, may_widen=memory is None)
     to_traces = lateral * window_weights(len(data), lateral).T if lateral else None
     to_windows = pooled * window_weights(windows, pooled).T if pooled > 1 else None
     choices = (VARYING_WIDTHS,) * 2 if memory is None else ([memory[1] / (lateral or 1)], [memory[0] / hop / pooled])
@@ -109,6 +111,10 @@ def matched_noise(
         if done and _energy((noise - before) * live) < SETTLED_SHARE * min(_energy(residual), _energy(noise)):
             break
     return noise * _odd_gains(data, noise * live, hop)
+
+
+def _pooled(windows: int, may_widen: bool) -> int:
+    return int(np.clip(windows // FEWEST_TRACE_HOPS, 1, max(LONE_WINDOWS, may_widen * windows // MOST_SUMS)))
 
 
 def _equations(models: Floats, residual: Floats, floor: float, least: float) -> tuple[Floats, Floats]:
