@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias, TypeVar
@@ -11,7 +12,7 @@ import numpy as np
 from spef.base.arrays import Floats, Mask, as_samples, is_masked, unmasked
 from spef.base.blas import one_blas_thread
 from spef.base.errors import NotACube, ParameterError, SpefWarning
-from spef.io.geometry.stretches import longest_stretch
+from spef.base.needs import longest_stretch
 from spef.jobs.objects.containers import is_container
 from spef.programs import declared
 
@@ -82,7 +83,7 @@ def filtered(
 def _is_cut_into_stretches(name: str, samples: Floats, options: dict[str, Any]) -> bool:
     """Only the job does that, and an array is to give the program's result."""
     is_local = name != "paths" and (name != "decon" or options.get("method") == "smooth")
-    has_job = options.keys() <= {*declared(name).parameters, "report"} - {"regular", "pef"}
+    has_job = os.name == "posix" and options.keys() <= {*declared(name).parameters, "report"} - {"regular", "pef"}
     return (
         is_local
         and has_job

@@ -4,6 +4,16 @@ from __future__ import annotations
 
 from typing import Literal, NamedTuple
 
+LONGEST_STRETCH = 1 << 15
+"""In samples, of a long recording. A method's windows of a few dozen such traces take about 100 MB."""
+LONGEST_NARROW_STRETCH = 1 << 17
+"""For up to `NARROW` traces, where the cost of starting on a gather would otherwise tell."""
+NARROW = 4
+
+
+def longest_stretch(traces: int | None) -> int:
+    return LONGEST_NARROW_STRETCH if traces and traces <= NARROW else LONGEST_STRETCH
+
 
 class Needs(NamedTuple):
     rank: int = 2
@@ -21,6 +31,8 @@ class Needs(NamedTuple):
     """Whether each trace can come out before the next goes in, so that the planner should not wait either."""
     whole: str | None = None
     """What makes the result for one gather depend on the others, if anything does."""
+    whole_traces: bool = False
+    """Whether a long recording may not be cut in time."""
     width: int = 1
     """The fewest traces in a section that it can work on, with rank 3."""
     across: str | None = None

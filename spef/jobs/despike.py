@@ -30,7 +30,7 @@ def run(
         for reader in files.each(inputs):
             despiker = Despiker(**options, d1=reader.layout.seconds)
             places = GatePlaces(despiker.gate, reader.layout)
-            plan = plan_finite(reader, despiker.needs, key, cube)
+            plan = plan_finite(reader, despiker.needs._replace(whole_traces=bool(despiker.gate)), key, cube)
             writer = files.write(reader)
             paths = {"flags": flags, "noise": noise}
             others = {name: files.write_beside(path, reader) for name, path in paths.items() if path}

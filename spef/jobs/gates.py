@@ -38,4 +38,4 @@ def _delays(block: Block, layout: Layout) -> Floats | float:
     if block.headers is not None:
         tops = 0 if block.places is None else block.places["top"]
         return timing.delays(block.headers, layout) / layout.seconds - tops
-    return (layout.axes[0].o or 0) / (layout.axes[0].d or 1) + block.first_sample
+    return (layout.axes[0].o or 0) / (layout.axes[0].d or 1)

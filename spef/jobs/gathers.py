@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Literal
 
 import numpy as np
 
@@ -35,8 +34,7 @@ def plan_finite(
 ) -> Plan:
     """For a method that takes no NaN. `blocks` are the reader's, if something has been put beside them."""
     blocks = ahead(blocks_for(reader, needs) if blocks is None else blocks)
-    recordings: Literal["apart", "cut"] = "apart" if in_order else "cut"
-    return Plan(blocks, reader.layout, needs, key, cube, finite=True, in_order=in_order, recordings=recordings)
+    return Plan(blocks, reader.layout, needs, key, cube, finite=True, in_order=in_order, for_method=True)
 
 
 def deliver_signal(

@@ -15,7 +15,8 @@ from spef.io.formats.timing import delays
 from spef.io.layout import Description
 from spef.io.opening import open_reader
 
-pytestmark = pytest.mark.filterwarnings("error::spef.SpefWarning")
+# test_sections.py holds the second warning to what segyio reads.
+pytestmark = pytest.mark.filterwarnings("error::spef.SpefWarning", "ignore:segyio and ObsPy will misread")
 
 
 def through(stored, *formats, **options):
@@ -47,7 +48,6 @@ def binary(stored, position, code):
         ("d1=12.5 o1=2.5 unit1=ft", 12.5, 2.5),
     ],
 )
-@pytest.mark.filterwarnings("ignore:segyio and ObsPy will misread")
 def test_axis_1_survives(formats, axis, step, origin):
     time = axes(through(rsf(DATA, axis), *formats))[0]
     assert (time["d"], time["o"]) == pytest.approx((step, origin), rel=1e-6)
@@ -78,7 +78,6 @@ def test_su_spacing_goes_to_and_from_axis_2():
 @pytest.mark.parametrize("format", ["segy", "su", "rsf"])
 @pytest.mark.parametrize("step", [0.002, 2.5e-6])
 @pytest.mark.parametrize("stored", [segy(DATA), su(DATA, f181=0.004), rsf(DATA, "d1=4 unit1=ms")], ids=range(3))
-@pytest.mark.filterwarnings("ignore:segyio and ObsPy will misread")
 def test_a_given_step_is_written(stored, format, step):
     assert axes(through(stored, format, d1=step))[0]["d"] == pytest.approx(step)
 

@@ -93,8 +93,8 @@ def test_pickles_are_not_run(format):
 
 
 def test_skip_and_lead_are_checked():
-    assert "leaves nothing" in complaint(gssi(), skip=99999, n1=300)
-    assert "needs n1=" in complaint(gssi(), lead=4)
+    assert "leaves nothing" in complaint(pulse_ekko(), skip=99999, n1=300)
+    assert "needs n1=" in complaint(pulse_ekko(), lead=4)
     assert "skip= does not go with segy" in complaint(segy(WAVES), format="segy", skip=4)
     assert "trace 8 is cut short: 728 bytes expected, 727 found" in complaint(
         pulse_ekko()[:-1], lead=128, n1=300, dtype="int16"

@@ -4,6 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from recorders import channel, miniseed, tremor
 from support import call, noise, refused, rsf, run, segy, su
 
 import spef
@@ -110,3 +111,27 @@ def test_spectrum_finds_a_tone():
     spectrum.add(np.sin(2 * np.pi * 0.125 * np.arange(20_000)))
     cycles, power = spectrum.result()
     assert cycles[power.argmax()] == 0.125
+
+
+def test_each_channel_of_a_station_has_its_own_axes_and_breaks_at_its_gaps():
+    fast = [channel(tremor(9000, k) + 30_000 * k, f"GE.APE..BH{code}") for k, code in enumerate("EN")]
+    slow = [channel(tremor(80), "GE.APE..LHZ", late, 1.0) for late in (0, 100)]
+    figure = spef.plot(miniseed("in.mseed", *fast, *slow))
+    assert [axes.get_title()[-3:] for axes in figure.axes] == ["BHE", "BHN", "LHZ"]
+    assert all(np.ptp(axes.get_ylim()) < 1500 for axes in figure.axes)
+    assert np.isnan(figure.axes[2].lines[0].get_ydata()).sum() == 20
+    assert np.ptp(figure.axes[1].lines[0].get_ydata()) > 500
+
+
+@pytest.mark.parametrize("shape", [(3, 7000), (7000,)])
+def test_a_spectrum_counts_the_last_samples(shape):
+    data = noise(*shape) / 10
+    data[..., 4500:] += np.sin(0.5 * np.pi * np.arange(2500))
+    hertz, level = spef.plot(data, kind="spectrum", d1=0.01).axes[0].lines[0].get_data()
+    assert (round(hertz[level.argmax()]), level.max() - np.median(level) > 30) == (25, True)
+
+
+def test_a_wild_line_number_is_named():
+    lines, bins = np.divmod(np.arange(100), 10)
+    with pytest.raises(spef.DataError, match="trace 100 has iline 900000"):
+        spef.plot(io.BytesIO(segy(noise(100, 20), i189=np.r_[lines[:-1] + 1, 900_000], i193=bins + 1)), kind="cube")

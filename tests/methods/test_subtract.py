@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from coherent_noise import SHAPE, events, ground_roll, multiples, primaries
@@ -188,3 +190,15 @@ def test_bad_models_are_named():
         subtract(SIGNAL, PREDICTED[1:])
     with pytest.raises(DataError, match="in the model, trace 1, sample 1"):
         subtract(SIGNAL, PREDICTED * np.nan)
+
+
+@pytest.mark.parametrize(("options", "least"), [({}, 17), ({"method": "pattern"}, 5), ({"cut": 18}, 5)])
+def test_a_lone_long_channel(options, least):
+    def band(low, high, seed):
+        hertz = np.fft.rfftfreq(40_000, 0.004)
+        return np.fft.irfft(np.fft.rfft(noise(40_000, seed=seed)) * ((hertz > low) & (hertz < high)))
+
+    signal, roll = band(8, 60, 1), 3 * band(4, 14, 2)
+    model = {} if "cut" in options else {"model": np.roll(roll, 1) * (1 + 0.3 * np.sin(np.arange(40_000) / 900))}
+    with warnings.catch_warnings(action="ignore"):
+        assert snr(signal, subtract(signal + roll, d1=0.004, **model, **options)) > least

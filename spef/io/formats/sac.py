@@ -33,7 +33,7 @@ def step_of(stats: Any) -> float:
     stored = stats.sac.get("delta", 0)
     if not abs(stored - stats.delta) <= 5.1e-7:  # it has been resampled since
         return float(stats.delta)
-    if isinstance(stored, float) and np.float32(stored) != stored:  # version 7's own
+    if float(np.float32(stored)) != float(stored):  # version 7's own
         return float(stored)
     plainer = (step for digits in range(1, 7) for step in _roundings(float(stored), digits))
     return next((step for step in plainer if abs(step - stored) <= np.spacing(np.float32(stored))), float(stored))

@@ -14,7 +14,6 @@ by. Before they start, it is divided into channels that are `neighbours`, and if
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import Literal
 
 import numpy as np
 
@@ -40,27 +39,27 @@ class Plan:
     A method sees no auxiliary trace, zeros for a dead one, one component at a time, and traces on one time axis.
     `in_file_order` undoes all that. With `finite`, a recording's gaps are zeros, and any other NaN is an error.
     `in_order` names a parameter that needs every trace in its place, and is refused if that cannot be.
-    `recordings` says whether a recording is divided by its neighbours, and whether also cut in time.
+    Only `for_method` is a recording divided by its neighbours, and in time.
     """
 
     def __init__(
         self, blocks: Iterable[Block], layout: Layout, needs: Needs, key: str | int | None = None,
         cube: bool | None = None, *, finite: bool = False, quiet: bool = False, in_order: str | None = None,
-        recordings: Literal["apart", "cut"] | None = None,
+        for_method: bool = False,
     ) -> None:  # fmt: skip
         self.layout, self._cube, self._quiet, self._in_order = layout, cube, quiet, in_order
         self._rules = rules = (Rules if needs.gathers == "found" else FrozenRules)(layout, needs, key)
         self._order = Order(layout, needs.fills)
 
-        is_kept_together = bool(needs.across or not recordings or needs.gathers != "found" or needs.rank == 3)
+        is_kept_together = bool(needs.across or not for_method or needs.gathers != "found" or needs.rank == 3)
         self._families = None if is_kept_together else neighbours.families(layout, key)
         self._has_cubes = bool(needs.across) or neighbours.forms_cubes(layout, key)
         if is_kept_together and key != "none" and not quiet:
             geometry_warnings.review_channels(rules)
         self._stretches: Stretches | None = None
-        if self._families or (recordings == "cut" and is_long(layout, needs)):
+        if self._families or (for_method and is_long(layout, needs)):
             self.is_cube = self._settle_cube()
-            self.blocks = self._in_stretches(blocks, finite, recordings == "cut")
+            self.blocks = self._in_stretches(blocks, finite)
         else:
             self._plan_by_rules(blocks, finite)
 
@@ -86,11 +85,11 @@ class Plan:
             self._marked = geometry_warnings.of_a_named_key(self._marked, rules)
         self.blocks = self._separated(self.keyed()) if rules.separates or self.is_cube else self.keyed()
 
-    def _in_stretches(self, blocks: Iterable[Block], finite: bool, cuts: bool) -> Iterator[Block]:
+    def _in_stretches(self, blocks: Iterable[Block], finite: bool) -> Iterator[Block]:
         axes, rank = self.layout.axes, 3 if self.is_cube else 2
         size = count(axes[1:rank]) if len(axes) > rank else None
         self._require_order(not self._families or bool((np.diff(np.concatenate(self._families)) > 0).all()))
-        self._stretches = Stretches(self.layout, size, self._families, self._rules.needs.fills, cuts)
+        self._stretches = Stretches(self.layout, size, self._families, self._rules.needs)
 
         def planned(stretch: Iterable[Block], number: int) -> Iterator[Block]:
             stretch = self._screened(stretch, finite)

@@ -48,15 +48,16 @@ class _SectionReader(Wrapper):
         layout, self._cursor = inner.layout, Cursor(inner.blocks())
         rules = Rules(layout, Needs(), None)
         self._found: Arrangement = rules.arrangement_from(self._cursor.peek_headers)
-        self._size, self._first_line = 0, np.zeros((0, 2), int)
+        self._size = 0
         if not (self._found.has_gathers and self._found.usual_size):
             return
         headers = self._cursor.peek_headers(GATHERS_COMPARED * self._found.usual_size)
         live = kinds.live_rows(headers, layout.order)
         ends = self._found.ends(np.diff(words.values_of(self._found.key, headers[live], layout.order), axis=0))
-        sizes = [self._found.usual_size, *(live[1:][ends][:1] - live[0]).tolist()]  # auxiliaries may lead each
-        self._size = next((size for size in sizes if self._misfit(headers, np.arange(len(headers)), size) is None), 0)
-        self._size = self._size or self._found.usual_size
+        # Auxiliary traces may lead each gather, and dead ones only some.
+        sizes = [*(live[1:][ends][:1] - live[0]).tolist(), self._found.usual_size]
+        fitting = (size for size in sizes if self._misfit(headers, np.arange(len(headers)), size) is None)
+        self._size = next(fitting, self._found.usual_size)
         self._check(headers, np.arange(len(headers)))
         count, stray = divmod(layout.traces or 0, self._size)
         if stray:

@@ -14,30 +14,21 @@ from typing import NamedTuple
 import numpy as np
 
 from spef.base.arrays import Floats, Ints
-from spef.base.needs import Needs
+from spef.base.needs import Needs, longest_stretch
 from spef.io.blocks import by_gather
 from spef.io.layout import Block, Layout
 from spef.io.reader import BLOCK_SAMPLES, LONGEST_UNCUT_TRACE
 from spef.io.store import Scratch, Store
 
-LONGEST_STRETCH = 1 << 15
-"""In samples. The methods' windows of a few dozen such traces stay within some hundred megabytes."""
-LONGEST_NARROW_STRETCH = 1 << 17
-"""For up to `NARROW` traces, where the cost of starting on a gather would otherwise tell."""
-NARROW = 4
 MARGIN = 2048
 """Samples by which a stretch reaches into the next: several times any window that a method chooses for itself."""
 
 
 def is_long(layout: Layout, needs: Needs) -> bool:
     """Whether a method is to get this input in stretches, and may be given it in pieces."""
-    if layout.header_size or needs.gathers != "found" or needs.rank == 3 or needs.live:
+    if layout.header_size or needs.gathers != "found" or needs.rank == 3 or needs.live or needs.whole_traces:
         return False
-    return needs.fills if layout.n1 is None else layout.n1 > longest_stretch(layout.traces or NARROW + 1)
-
-
-def longest_stretch(traces: int) -> int:
-    return LONGEST_NARROW_STRETCH if traces <= NARROW else LONGEST_STRETCH
+    return needs.fills if layout.n1 is None else layout.n1 > longest_stretch(layout.traces)
 
 
 class _Stretch(NamedTuple):
@@ -51,10 +42,11 @@ class _Stretch(NamedTuple):
 
 
 class Stretches:
-    """`size` traces form a gather, or with None all do. Each of its `families` is apart. Without `cuts`, no more."""
+    """`size` traces form a gather, or with None all do. Each of its `families` is apart."""
 
-    def __init__(self, layout: Layout, size: int | None, families: list[Ints] | None, fills: bool, cuts: bool) -> None:
-        self._layout, self._size, self._families, self._fills, self._cuts = layout, size, families, fills, cuts
+    def __init__(self, layout: Layout, size: int | None, families: list[Ints] | None, needs: Needs) -> None:
+        self._layout, self._size, self._families = layout, size, families
+        self._fills, self._cuts = needs.fills, not needs.whole_traces
         self._made: list[_Stretch] = []
 
     def cut(self, blocks: Iterable[Block]) -> Iterator[Iterator[Block]]:

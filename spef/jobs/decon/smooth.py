@@ -16,10 +16,11 @@ from spef.streaming.stream import Tap
 
 def smoothly(setting: Setting, method: Smooth, gaps: str | None) -> Iterator[Block]:
     reader, layout = setting.reader, setting.reader.layout
-    blocks = blocks_for(reader, method.needs)
+    needs = method.needs._replace(whole_traces=bool(method.gate or setting.pef))
+    blocks = blocks_for(reader, needs)
     if gaps:
         blocks = setting.files.companion("gaps", gaps, reader, mask=True).attach("gaps", blocks)
-    plan = plan_finite(reader, method.needs, setting.key, method.cube, blocks, setting.pef and "pef")
+    plan = plan_finite(reader, needs, setting.key, method.cube, blocks, setting.pef and "pef")
     places = GatePlaces(method.gate, layout)
 
     def layers(block: Block) -> Floats:

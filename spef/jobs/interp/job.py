@@ -56,10 +56,11 @@ def _fill(
     if distance and not regridding:
         raise ParameterError("distance= is an output of regular=; give that too")
 
-    cuts = is_long(layout, filler.needs) and not (regridding or filler.method == "sparse")
     mask = files.companion("known", known, reader, mask=True) if known else None
-    blocks = ahead(_marked(reader.blocks(pieces=cuts or filler.needs.rank == 1), layout, filler, mask))
-    plan = Plan(blocks, layout, filler.needs, key, insertion.planned_cube(cube), recordings="cut" if cuts else "apart")
+    blocks = ahead(
+        _marked(reader.blocks(pieces=is_long(layout, filler.needs) or filler.needs.rank == 1), layout, filler, mask)
+    )
+    plan = Plan(blocks, layout, filler.needs, key, insertion.planned_cube(cube), for_method=True)
     if reader.comes_in_pieces and filler.needs.rank > 1 and not mask:  # a piece does not show its trace to be dead
         plan.blocks = _marked(plan.blocks, layout, filler, None)
     filler.set_section(plan.n2)
@@ -93,7 +94,7 @@ def _prepare(
     filler = Filler(None if is_lone else layout.n1, **options, regular=bool(regular), d1=layout.seconds)
     insertion = Insertion(layout, filler, restore, renumber)
     if insertion.adds or are_alone(layout, key) or filler.method == "sparse":
-        filler.needs = filler.needs._replace(across=across)
+        filler.needs = filler.needs._replace(across=across, whole_traces=filler.method == "sparse")
     return filler, insertion, Regridding(layout, filler, regular, renumber) if regular else None
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats, Mask
+from spef.kernels.glitches import ORDER
 from spef.methods.despike.lines import runs
 
 LARGE_ERROR = 6.0
@@ -83,10 +84,13 @@ def _is_burst(samples: Floats, forward: Floats, backward: Floats, gain: float) -
     if not (samples[: FLANK // 4].any() and samples[-FLANK // 4 :].any()):
         return False
     loud = _rms(burst) / max(flanks)
-    sudden = _rms(forward[FLANK:-FLANK]) / max(_rms(forward[:FLANK]), _rms(backward[-FLANK:]))
+    calm = max(_rms(forward[:FLANK]), _rms(backward[-FLANK:]))
+    sudden = _rms(forward[FLANK:-FLANK]) / calm
+    # An earthquake's onset is as sudden, so the error must stay large after it.
+    lasting = _rms(forward[FLANK:-FLANK][min(len(burst) // 3, ORDER) :]) / calm
     third, energy = -(-len(burst) // 3), burst @ burst
     is_even = min(_rms(burst[:third]), _rms(burst[-third:])) > EVEN_SHARE * _rms(burst)
-    is_rough = burst[1:] @ burst[:-1] < ROUGH_CORRELATION * energy or sudden > ROUGH_RATIO * loud
+    is_rough = burst[1:] @ burst[:-1] < ROUGH_CORRELATION * energy or lasting > ROUGH_RATIO * loud
     is_stuck = np.ptp(burst) < _rms(burst)
     is_noise = is_stuck or (is_rough and abs(burst @ burst[::-1]) < WAVELET_SYMMETRY * energy)
     return bool(loud * gain > LOUD_RATIO and sudden * gain > SUDDEN_RATIO and is_even and is_noise)
