@@ -9,18 +9,13 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.base.errors import DataError, warn_user
 from spef.io import losses
-from spef.io.coordinates import CLOCK, SCALE, UNIT, is_text, names_of, own, texts
+from spef.io.coordinates import CLOCK, SCALE, UNIT, distinct_names, is_text, own, texts
 from spef.io.layout import Axes, Axis, Coordinate, Coordinates, Layout
 
 SAME_PLACE = 0.01
 """In channel spacings. Files whose channels lie further apart than this are not of one layout."""
 MEASURES = {"data_units": "unit", "data_type": "kind of data", UNIT: "unit", SCALE: "scale factor"}
 """If one of these changes, the samples on either side cannot be compared."""
-
-
-def distinct_names(layout: Layout) -> list[str]:
-    names = names_of(layout.coordinates) or []
-    return names if len(set(names)) == len(names) == layout.traces else []
 
 
 class Channels:
@@ -76,7 +71,7 @@ class Channels:
             named = losses.listed(
                 [losses.KEYS.get(key, "the traces' positions" if key == own(2) else key) for key in new]
             )
-            warn_user(f"one recording has no room for {named} of {name}, unlike the earlier files'")
+            warn_user(f"{name} differs from the earlier files in {named}; theirs are kept")
 
     @staticmethod
     def _refusal(name: str, cause: str) -> DataError:

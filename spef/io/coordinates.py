@@ -55,6 +55,12 @@ def names_of(coordinates: Coordinates, axis: int = 2) -> list[str] | None:
     return found.values.tolist() if found and is_text(found) else None
 
 
+def distinct_names(layout: Layout) -> list[str]:
+    """If every trace has a name of its own."""
+    names = names_of(layout.coordinates) or []
+    return names if len(set(names)) == len(names) == layout.traces else []
+
+
 def numbered(row: int) -> str:
     """miniSEED's name for a nameless channel. The station code has five digits, and the location code any more."""
     many, number = divmod(row + 1, 100_000)

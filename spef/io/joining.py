@@ -20,9 +20,10 @@ from spef.base.arrays import Floats, Ints
 from spef.base.errors import DataError, warn_user
 from spef.base.parameters import Place
 from spef.io import clock, codec
-from spef.io.channels import Channels, distinct_names
+from spef.io.channels import Channels
 from spef.io.choice import Choice, NothingChosen, Outline
 from spef.io.chosen import chosen_from
+from spef.io.coordinates import distinct_names
 from spef.io.formats.labelled import IDENTITY
 from spef.io.layout import LONGEST_TRACE, Description, Layout, completed
 from spef.io.opening import open_readers, read_outline
@@ -199,7 +200,8 @@ class _Join:
         jump, is_abutted = int(jumps.min()), far or start <= previous.start
         outcome = "the gap becomes missing samples" if jump > 0 else "the earlier file's samples are kept"
         if is_abutted:
-            start, outcome = end, "they are joined all the same, so later times are wrong"
+            but = " except in miniSEED" * (file.dated and not (file.coarse or self._frozen))
+            start, outcome = end, f"they are joined all the same, so later times are wrong{but}"
         size = f"{'forward' if jump > 0 else 'back'} by {abs(jump) * step:.9g} s"
         warn_user(f"time jumps {size} between {previous.name} and {file.name}; {outcome}")
         return start, is_abutted

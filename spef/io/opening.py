@@ -326,5 +326,6 @@ def _warn_of_lost_gathers(writer: Writer, like: Reader) -> None:
     from spef.io.geometry.boreholes import arrangement_found
 
     if (found := arrangement_found(np.array(writer.first_headers), like.layout)).has_gathers:
-        cure = "if they are of one size, n2=auto makes them a third axis"
+        asked = "spef-convert n2=auto after this program" if like.layout.section else "n2=auto"
+        cure = f"if they are of one size, {asked} makes them a third axis"
         writer.warn(f"the gathers by {found.name} become one section in {writer.sink.name}; {cure}")

@@ -64,11 +64,7 @@ class Traces:
         self._source: Layout | None = None
         """If a method made these traces: its input's, since RSF records each step as a change from that."""
         if headers:
-            file = io.BytesIO()
-            with open_writer(Destination(file, "segy"), held(self)) as writer:
-                writer.write(Block(self._data.reshape(-1, time.n or 1)))
-            with open_reader(io.BytesIO(file.getvalue())) as reader:
-                vars(self).update(vars(from_reader(reader)))
+            vars(self).update(vars(from_reader(with_headers(held(self), "segy"))))
             for name, values in headers.items():
                 self.headers[name] = np.asarray(values)
 
@@ -228,6 +224,15 @@ def held(traces: Traces, *, to_write: bool = False) -> HeldReader:
     reader = HeldReader(traces._data, traces._stored, layout)
     reader.trailer, reader.step_given = traces._trailer, traces._step_given
     return reader
+
+
+def with_headers(reader: Reader, format: str) -> Reader:
+    """As if it had been written in this format and opened again."""
+    file = io.BytesIO()
+    with open_writer(Destination(file, format), reader) as writer:
+        for block in reader.blocks():
+            writer.write(block)
+    return open_reader(io.BytesIO(file.getvalue()))
 
 
 def as_described(reader: Reader, given: Description) -> Reader:

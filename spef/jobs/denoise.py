@@ -23,8 +23,10 @@ def run(
     with Files(options) as files:
         for reader in files.each(inputs):
             denoiser = Denoiser(**options, d1=reader.layout.seconds)
-            if are_alone(reader.layout, key):
-                advice = "; if the stations lie side by side, give key=none" * (not are_alone(reader.layout, "none"))
+            layout = reader.layout
+            if are_alone(layout, key) or (layout.traces == 1 and layout.has_gaps):
+                may_form_array = layout.traces != 1 and not are_alone(layout, "none")
+                advice = "; if the stations lie side by side, give key=none" * may_form_array
                 warn_user(f"no channel of {reader.name} has a neighbour to be predicted from{advice}")
             plan = plan_finite(reader, denoiser.needs, key, cube)
             deliver_signal(files, reader, plan, through(denoiser, plan), noise)

@@ -10,8 +10,7 @@ from spef.base.arrays import Floats
 from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.blocks import Backlog
-from spef.io.geometry.planner import Plan
-from spef.io.geometry.stretches import is_long
+from spef.io.geometry.planner import Plan, is_long
 from spef.io.layout import Block
 from spef.io.reader import Reader
 from spef.jobs.files import Files

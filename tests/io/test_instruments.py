@@ -57,6 +57,12 @@ def test_seg2_gives_segy_its_geometry_delay_and_scale():
     assert np.array_equal(shot.data, COUNTS[0, :3])
 
 
+def test_seg2_shots_make_a_line():
+    names = [seg2(f"{k}.dat", COUNTS[k, :2], RECEIVER_LOCATION=[3, 5], SOURCE_LOCATION=8 * k) for k in range(2)]
+    spef.write("line.sgy", map(spef.read, names))
+    assert spef.read("line.sgy").headers["offset"].tolist() == [3, 5, -5, -3]
+
+
 def test_seg2_channels_of_other_gains_are_evened_out():
     factors = [8e-3, 1e-3, 1e-3]
     assert np.array_equal(
@@ -112,6 +118,8 @@ def test_dzt_antennas_are_apart():
     assert np.array_equal(spef.read("a.dzt", channels="antenna2").data[0], antennas[1])
     assert np.array_equal(spef.denoise(both).data[1], spef.denoise(antennas[1], d1=both.d1))
     assert [one["name"] for one in spef.info("a.dzt")["channels"]] == ["antenna1", "antenna2"]
+    spef.convert("a.dzt", "second.rsf", channels="2")
+    assert spef.info("second.rsf")["channels"][0]["name"] == "antenna2"
 
 
 def test_dzt_antennas_of_other_ranges_have_their_own_steps():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from recorders import tremor
 from spoiling import land_shot, record, spoilt, swell
 from support import field, noise, shared, snr
 
@@ -198,3 +199,12 @@ def test_tiles_agree_on_a_reversed_trace():
     given = truth.copy()
     given[30] *= -1
     assert np.array_equal(despike(given)[30], truth[30])
+
+
+@pytest.mark.parametrize(("is_rough", "decay"), [(False, 40), (False, 80), (True, 18)])
+def test_a_lone_trace_keeps_what_starts_at_once_and_dies_away(is_rough, decay):
+    for seed in range(6):
+        trace = tremor(1500, seed, 120)
+        event = 9000 * noise(800, seed=seed) if is_rough else tremor(800, 12 + seed, 9000)
+        trace[600:1400] += event * np.exp(-np.arange(800) / decay)
+        assert despike(trace)[600:700].std() > 0.7 * trace[600:700].std()  # its highest peak may pass for a spike

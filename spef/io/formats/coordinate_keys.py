@@ -17,12 +17,12 @@ from spef.io import clock
 from spef.io.coordinates import CLOCK, names_of, own, texts
 from spef.io.layout import Axes, Coordinate, Coordinates
 
-KEY = re.compile(r"(channels?|coordinates)\d*")
+KEY = r"(channels?|coordinates)\d*"
 LINE_LETTERS = 900
 """Some builds of Madagascar cut a line at 1,024."""
 MOST_VALUES = 100_000
 """In all. Their text stays well within the limit of a header."""
-PLAIN_NAME = re.compile(r'[^"\0-\x1f]{1,200}')
+PLAIN_NAME = r'[^"\0-\x1f]{1,200}'
 
 
 def that_fit(coordinates: Coordinates, most: int = MOST_VALUES) -> Coordinates:
@@ -35,7 +35,7 @@ def that_fit(coordinates: Coordinates, most: int = MOST_VALUES) -> Coordinates:
 
 def to_keys(coordinates: Coordinates) -> dict[str, str]:
     keys, others = {}, dict(coordinates)
-    if (names := names_of(coordinates)) and all(map(PLAIN_NAME.fullmatch, names)):
+    if (names := names_of(coordinates)) and all(re.fullmatch(PLAIN_NAME, name) for name in names):
         keys = {"channels": str(len(names))} | {f"channel{number}": name for number, name in enumerate(names, 1)}
         del others[own(2)]
     if others:

@@ -12,7 +12,7 @@ import numpy as np
 from spef.base.arrays import Floats
 from spef.base.errors import DataError, ParameterError
 from spef.io import clock, codec, losses
-from spef.io.coordinates import CLOCK, QUALITY, is_text, names_of, numbered, own, per_trace
+from spef.io.coordinates import CLOCK, QUALITY, distinct_names, is_text, numbered, own, per_trace
 from spef.io.formats import timing
 from spef.io.formats.libraries import library
 from spef.io.layout import Block
@@ -52,18 +52,12 @@ class MiniseedWriter(Writer):
         if self._step < FINEST_STEP:
             self.warn(f"miniSEED's times are too coarse for a step of {self._step:g} s, so it may be read with gaps")
         self._numbered = self._numbered or {}
-        self._names = self._own_names()
+        names = distinct_names(self.described)
+        self._names = names if all(map(_fits, names)) else []
         self._times: deque[tuple[int | None, float]] = deque()
         self._waiting: list[Floats] = []
         self._channel: _Channel | None = None
         self._done = 0
-
-    def _own_names(self) -> list[str] | None:
-        """If each trace has one, and all fit."""
-        names = names_of(self.coordinates)
-        if not names or len(set(names)) != self.traces:
-            return None
-        return names if all(map(_fits, names)) else None
 
     def holds(self) -> set[str]:
         is_delayed = clock.START in self.keys and self._origin

@@ -116,11 +116,13 @@ def _assignments(header: bytes) -> dict[str, str]:
 
 def _with_coordinates(layout: Layout) -> tuple[Layout, list[str]]:
     """Taken out of the keys; and the names of any that do not fit."""
-    coordinates, stale = coordinate_keys.from_keys(layout.keys, layout.axes)
-    used = coordinate_keys.KEY.fullmatch if coordinates or stale else lambda _: False
-    keys = {key: value for key, value in layout.keys.items() if not used(key) and (key, value) != (GAPS, "nan")}
+    axes = (*layout.axes, *[Axis(1)] * 2)  # last axes of length 1 were dropped, and are needed if they have a name
+    coordinates, stale = coordinate_keys.from_keys(layout.keys, axes)
+    axes = axes[: max(len(layout.axes), *(number for one in coordinates.values() for number in one.axes), 1)]
+    used = {key for key in layout.keys if (coordinates or stale) and re.fullmatch(coordinate_keys.KEY, key)}
+    keys = {key: value for key, value in layout.keys.items() if key not in used and (key, value) != (GAPS, "nan")}
     has_gaps = _is_recording(keys, coordinates) or layout.keys.get(GAPS) == "nan"
-    return layout._replace(keys=keys, coordinates=coordinates, has_gaps=has_gaps), stale
+    return layout._replace(axes=axes, keys=keys, coordinates=coordinates, has_gaps=has_gaps), stale
 
 
 def _is_recording(keys: Mapping[str, str], coordinates: Coordinates) -> bool:

@@ -142,7 +142,7 @@ def set_window(headers: Ints, layout: Layout, starts: Floats) -> bool:
 
 
 def has_room_for_su_axis(headers: Ints) -> Mask:
-    return ~headers[:, words.SU_D1.position - 1 : words.SU_D2.position - 1].any(axis=1)
+    return np.count_nonzero(headers[:, words.SU_D1.position - 1 : words.SU_D2.position - 1], axis=1) == 0
 
 
 def time_scales(headers: Ints, layout: Layout) -> Floats:

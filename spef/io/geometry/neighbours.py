@@ -14,9 +14,9 @@ from spef.base.arrays import Ints
 from spef.io.coordinates import is_nameless, names_of
 from spef.io.layout import Layout
 
-FIBRE = re.compile(r"([^.]*\.[^.\d]*)\d+(\.[^.]*\..SF)")
+FIBRE = r"([^.]*\.[^.\d]*)\d+(\.[^.]*\..SF)"
 """In miniSEED, a fibre's channels are numbered stations that measure strain along it."""
-COMPONENT = re.compile(r"[^.]*\.[^.]*\.[^.]*\.([^.]*)")
+COMPONENT = r"[^.]*\.[^.]*\.[^.]*\.([^.]*)"
 
 
 def families(layout: Layout, key: str | int | None) -> list[Ints] | None:
@@ -34,8 +34,8 @@ def families(layout: Layout, key: str | int | None) -> list[Ints] | None:
 
 def _family(name: str, is_array: bool) -> str:
     if is_array:
-        return match[1] if (match := COMPONENT.fullmatch(name)) else ""
-    if match := FIBRE.fullmatch(name):
+        return match[1] if (match := re.fullmatch(COMPONENT, name)) else ""
+    if match := re.fullmatch(FIBRE, name):
         return match[1] + match[2]
     return "" if is_nameless(name) else name
 

@@ -14,12 +14,13 @@ by. Before they start, it is divided into channels that are `neighbours`, and if
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from spef.base.arrays import require_finite
 from spef.base.errors import NotACube, ParameterError, warn_user
-from spef.base.needs import Needs
+from spef.base.needs import Needs, longest_stretch
 from spef.io import gaps
 from spef.io.blocks import Cursor, by_gather
 from spef.io.geometry import geometry_warnings, neighbours
@@ -29,8 +30,17 @@ from spef.io.geometry.frozen.boundaries import numbered
 from spef.io.geometry.frozen.rules import LONGEST_LINE, FrozenRules
 from spef.io.geometry.order import Order
 from spef.io.geometry.rules import Rules
-from spef.io.geometry.stretches import Stretches, is_long
 from spef.io.layout import Block, Layout, count
+
+if TYPE_CHECKING:
+    from spef.io.geometry.stretches import Stretches
+
+
+def is_long(layout: Layout, needs: Needs) -> bool:
+    """Whether a method is to get this input in stretches, and may be given it in pieces."""
+    if layout.header_size or needs.gathers != "found" or needs.rank == 3 or needs.live or needs.whole_traces:
+        return False
+    return needs.fills if layout.n1 is None else layout.n1 > longest_stretch(layout.traces)
 
 
 class Plan:
@@ -86,6 +96,8 @@ class Plan:
         self.blocks = self._separated(self.keyed()) if rules.separates or self.is_cube else self.keyed()
 
     def _in_stretches(self, blocks: Iterable[Block], finite: bool) -> Iterator[Block]:
+        from spef.io.geometry.stretches import Stretches  # for a quicker start
+
         axes, rank = self.layout.axes, 3 if self.is_cube else 2
         size = count(axes[1:rank]) if len(axes) > rank else None
         self._require_order(not self._families or bool((np.diff(np.concatenate(self._families)) > 0).all()))

@@ -24,13 +24,6 @@ MARGIN = 2048
 """Samples by which a stretch reaches into the next: several times any window that a method chooses for itself."""
 
 
-def is_long(layout: Layout, needs: Needs) -> bool:
-    """Whether a method is to get this input in stretches, and may be given it in pieces."""
-    if layout.header_size or needs.gathers != "found" or needs.rank == 3 or needs.live or needs.whole_traces:
-        return False
-    return needs.fills if layout.n1 is None else layout.n1 > longest_stretch(layout.traces)
-
-
 class _Stretch(NamedTuple):
     rows: Ints
     start: int

@@ -16,7 +16,7 @@ from spef.base.errors import SpefWarning
 from spef.base.needs import Needs
 from spef.base.threads import ahead
 from spef.io.blocks import by_gather
-from spef.io.coordinates import names_of
+from spef.io.coordinates import distinct_names
 from spef.io.geometry.neighbours import families
 from spef.io.geometry.planner import Plan
 from spef.io.headers import kinds
@@ -45,15 +45,15 @@ def run(inputs: Inputs, say: Say, json: bool = False, jobs: int | None = None, *
 
 def facts_of(inputs: Inputs, key: str | int | None = None, **options: Any) -> dict[str, Any]:
     """Of the first rate, with those of any `others`. Its `channels` are all of them."""
-    parts, earlier = list[dict[str, Any]](), 0
+    parts, numbers = list[dict[str, Any]](), dict[tuple[str, float], int]()
     with Files(options) as files:
         for reader in files.each(inputs):
             blocks, spans = files.progress(reader.blocks(pieces=True), reader.layout.axes), Spans(reader.layout)
             facts = describe(reader, map(spans.add, blocks) if is_recording(reader.layout) else blocks, key)
-            shift = earlier * bool(names_of(reader.layout.coordinates))  # as channels= counts them
-            channels = [one | {end: one[end] + shift for end in ("first", "last")} for one in spans.listed()]
+            channels = spans.listed()
+            for one in channels if distinct_names(reader.layout) else ():  # as channels= counts them
+                one["first"] = one["last"] = numbers.setdefault((one["name"], one["rate"]), len(numbers) + 1)
             parts.append(facts | {"tag": reader.layout.keys.get("tag"), "channels": channels})
-            earlier += facts["traces"]
     return parts[0] | {"channels": [one for part in parts for one in part["channels"]], "others": parts[1:]}
 
 

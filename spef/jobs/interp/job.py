@@ -15,8 +15,7 @@ from spef.io import clock
 from spef.io.companion import Companion
 from spef.io.geometry.neighbours import are_alone
 from spef.io.geometry.new_traces import renumbered
-from spef.io.geometry.planner import Plan
-from spef.io.geometry.stretches import is_long
+from spef.io.geometry.planner import Plan, is_long
 from spef.io.headers import kinds
 from spef.io.layout import Axis, Block, Layout
 from spef.io.reader import Reader
@@ -102,6 +101,8 @@ def _across(options: dict[str, Any]) -> str | None:
     """The first parameter that asks for a fill from other traces."""
     if options.get("method") not in (None, "stream") and not options.get("densify"):
         return f"method={options['method']}"
+    if "," in str(options.get("memory")):
+        return "memory= of two numbers"
     return next((f"{name}=" for name in ("densify", "regular", "a", "check", "lambda2") if options.get(name)), None)
 
 

@@ -21,7 +21,7 @@ from spef.io.headers import words
 from spef.io.layout import Axis, Block, Layout
 from spef.io.opening import IN_PARTS, output_format
 from spef.io.reader import Reader
-from spef.io.traces import Traces, from_reader
+from spef.io.traces import Traces, from_reader, with_headers
 from spef.jobs.files import Files
 from spef.jobs.objects.containers import as_readers, is_container, listed
 from spef.programs import declared
@@ -164,8 +164,11 @@ def write(
     with Files(options) as files:
         first, parts = ahead[0], itertools.chain(ahead, parts)
         is_recording = bool(first.layout.coordinates) or clock.START in first.layout.keys
-        keeps_each = is_recording and output_format(files.destination, "") in IN_PARTS
-        if several and not keeps_each:
+        format = output_format(files.destination, "")
+        if several and format in ("segy", "su") and "tracf" in first.layout.coordinates:  # shots, as from SEG-2
+            parts = (with_headers(part, format) for part in parts)
+            parts = itertools.chain([first := next(parts)], parts)
+        if several and not (is_recording and format in IN_PARTS):
             _write_stacked(files, first, parts)
             return
         for reader in files.in_turn(ahead, parts):

@@ -10,6 +10,7 @@ import numpy as np
 
 from spef.base import units
 from spef.base.errors import ParameterError, import_extra, warn_user
+from spef.base.needs import NARROW
 from spef.base.parameters import Place, take
 from spef.io.choice import Choice
 from spef.io.chosen import chosen_from
@@ -157,9 +158,13 @@ def _rows(
 
 
 def _channels_apart(layout: Layout) -> list[str]:
-    """The names of a few channels that have nothing to do with one another, so that each needs its own scale."""
+    """The names of channels that each get their own axes: a few that are not neighbours, or too few for a section."""
     names = names_of(layout.coordinates) or []
-    return names if len(names) == layout.traces and len(names) <= MOST_CHANNELS and are_alone(layout, None) else []
+    return (
+        names
+        if len(names) == layout.traces and len(names) <= (MOST_CHANNELS if are_alone(layout, None) else NARROW)
+        else []
+    )
 
 
 def _by_channel(row: Row, views: list[View]) -> Row:

@@ -28,6 +28,8 @@ SUDDEN_RATIO = 5.0
 """A burst has so many times the rms prediction error of its flanks."""
 EVEN_SHARE = 0.2
 """A burst's first and last third each have at least this share of its rms."""
+CODA_SHARE = 0.4
+"""The last third of a burst longer than its flanks has this share. With less it dies away, as an impact does."""
 ONSET_SHARE = 0.02
 """A burst starts and stops with an error of at least this share of its rms error."""
 ROUGH_CORRELATION = 0.5
@@ -90,6 +92,7 @@ def _is_burst(samples: Floats, forward: Floats, backward: Floats, gain: float) -
     lasting = _rms(forward[FLANK:-FLANK][min(len(burst) // 3, ORDER) :]) / calm
     third, energy = -(-len(burst) // 3), burst @ burst
     is_even = min(_rms(burst[:third]), _rms(burst[-third:])) > EVEN_SHARE * _rms(burst)
+    is_even &= len(burst) <= FLANK or _rms(burst[-third:]) > CODA_SHARE * _rms(burst)
     is_rough = burst[1:] @ burst[:-1] < ROUGH_CORRELATION * energy or lasting > ROUGH_RATIO * loud
     is_stuck = np.ptp(burst) < _rms(burst)
     is_noise = is_stuck or (is_rough and abs(burst @ burst[::-1]) < WAVELET_SYMMETRY * energy)
