@@ -207,4 +207,4 @@ def test_a_lone_trace_keeps_what_starts_at_once_and_dies_away(is_rough, decay):
         trace = tremor(1500, seed, 120)
         event = 9000 * noise(800, seed=seed) if is_rough else tremor(800, 12 + seed, 9000)
         trace[600:1400] += event * np.exp(-np.arange(800) / decay)
-        assert despike(trace)[600:700].std() > 0.7 * trace[600:700].std()  # its highest peak may pass for a spike
+        assert np.count_nonzero(despike(trace) != trace) < 10  # the onset's own peak may pass for a spike

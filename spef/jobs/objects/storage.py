@@ -40,12 +40,13 @@ def read(
     input
         A path, an open binary file, or None for stdin. A list of them is one recording, joined in time.
     format
-        "segy", "su", "rsf", "npy", "raw", "das", "mseed", "sac", "seg2", or "obspy" for its others. By default the
-        bytes tell.
+        "segy", "su", "rsf", "npy", "raw", "das", "tdms", "mseed", "sac", "seg2", "dzt", or "obspy" for its others. By
+        default the bytes tell.
     n1, n2, n3
         Samples in a trace, traces in a section, and sections. `n1` implies "raw", unless `format` is given.
+        With `n2` as "auto", gathers of one size become a third axis.
     d1
-        The time step, where the file gives none or a wrong one.
+        The time step, where the file gives none or a wrong one; or a step in depth, such as "5m".
     dtype, endian
         The samples' type, and "little" or "big": for raw input, or for SEG-Y and SU whose header is wrong.
     skip, lead
@@ -143,7 +144,7 @@ def write(
     oformat
         "segy", "su", "rsf", "npy", "raw", "mseed" or "das". By default the suffix tells, or else the traces' own file.
     odtype, oendian
-        "float32", or "ibm" for SEG-Y; and "little" or "big".
+        "float32", "ibm" for SEG-Y, or "int32" for miniSEED; and "little" or "big".
     out, datapath
         The name of an RSF file's binary, or "stdout" to keep it with the header; and a prefix for that name.
 

@@ -97,7 +97,7 @@ def _tiling(cut: float | None, layers: int) -> Tiling:
     stretch = float(np.clip(1 / (64 * cut), 1, 2.5)) if cut else 1
     time = Span(round(1536 * stretch), round(192 * stretch))
     traces = Span(512, 32, least=round(176 / stretch))
-    return Tiling(samples=1 << 18, traces=traces, time=time, narrow_samples=1 << 15, held=(1 << 22) // layers)
+    return Tiling(samples=1 << 18, traces=traces, time=time, narrow_samples=1 << 16, held=(1 << 22) // layers)
 
 
 def _cycles(cut: float, d1: float | None) -> float:
