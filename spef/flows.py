@@ -14,7 +14,8 @@ from typing import Any
 
 from spef import __version__
 from spef.base.errors import import_extra
-from spef.io.opening import FLOW_TARGET, SUFFIXES, WRITERS, detect
+from spef.io.detection import detect
+from spef.io.outputs import FLOW_TARGET, SUFFIXES, WRITERS
 from spef.io.source import Source
 
 __all__ = ["Flow", "Result"]

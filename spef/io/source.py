@@ -14,6 +14,7 @@ from collections.abc import Iterable
 from typing import IO, Any, cast
 
 from spef.base.errors import DataError, ParameterError
+from spef.base.parameters import Place
 
 SILENCE_SECONDS = 0.25
 """Seconds of silence after which a producer is taken to be between traces."""
@@ -49,6 +50,11 @@ def is_open_file(place: Any, method: str) -> bool:
     if getattr(place, "closed", False):
         raise ParameterError(f"{name_of(place)} is closed")
     return True
+
+
+def plain_place(place: Place) -> str | IO[bytes] | None:
+    named = os.fspath(place) if isinstance(place, os.PathLike) else place
+    return None if isinstance(named, str) and named == "-" else named
 
 
 def name_of(file: Any) -> str:

@@ -17,7 +17,8 @@ from spef.io.coordinates import section_of, taken
 from spef.io.formats import timing
 from spef.io.headers import reel, words
 from spef.io.layout import Axis, Block, Description, Destination, Layout, completed
-from spef.io.opening import arranged, open_reader, open_writer
+from spef.io.opening import arranged, open_reader
+from spef.io.outputs import open_writer
 from spef.io.reader import Reader
 from spef.io.recording import GridReader, Placed
 

@@ -14,9 +14,11 @@ from spef.base.errors import DataError, ParameterError, warn_user
 from spef.base.parameters import Place
 from spef.io.companion import Companion
 from spef.io.layout import Axes, Block, Description, Destination, count
-from spef.io.opening import only_grid, open_readers, open_writer, output_format, plain_place, several_grids
+from spef.io.opening import only_grid, open_readers, several_grids
+from spef.io.outputs import open_writer, output_format
 from spef.io.reader import Reader
 from spef.io.sink import Sink
+from spef.io.source import plain_place
 from spef.io.writer import Writer
 
 Inputs = Sequence[Any]

@@ -96,6 +96,17 @@ def test_tdms_in_any_number_of_segments(cuts):
     assert spef.info("a.tdms")["channels"][0]["start"] == f"{START.astype('M8[s]')}Z"
 
 
+def test_tdms_waveforms_have_names_units_and_rates():
+    nptdms = pytest.importorskip("nptdms")
+    with nptdms.TdmsWriter("a.tdms") as file:
+        for name, step in ("x", 0.001), ("y", 0.001), ("heat", 0.5):
+            words = {"wf_increment": step, "wf_start_time": START.astype("M8[us]"), "unit_string": "V"}
+            file.write_segment([nptdms.ChannelObject("rig", name, COUNTS[0, 0], words)])
+    listed = [(one["name"], one["rate"], one["unit"]) for one in spef.info("a.tdms")["channels"]]
+    assert listed == [("rig.x", 1000, "V"), ("rig.y", 1000, "V"), ("rig.heat", 2, "V")]
+    assert np.array_equal(spef.read("a.tdms", channels="heat", start="2s").data[0], COUNTS[0, 0, 4:])
+
+
 def test_a_file_that_a_library_fails_on_is_not_called_damaged():
     Path("a.tdms").write_bytes(Path(tdms("a.tdms", COUNTS[0])).read_bytes()[:28] + b"\xff" * 3000)
     with pytest.raises(spef.DataError, match=r"may be cut short, or in a layout|no samples") as caught:
@@ -117,6 +128,7 @@ def test_dzt_antennas_are_apart():
     assert np.array_equal(both.data, antennas)
     assert np.array_equal(spef.read("a.dzt", channels="antenna2").data[0], antennas[1])
     assert np.array_equal(spef.denoise(both).data[1], spef.denoise(antennas[1], d1=both.d1))
+    assert np.array_equal(spef.interp(both, densify=2).data[1], spef.interp(antennas[1], densify=2))
     assert [one["name"] for one in spef.info("a.dzt")["channels"]] == ["antenna1", "antenna2"]
     spef.convert("a.dzt", "second.rsf", channels="2")
     assert spef.info("second.rsf")["channels"][0]["name"] == "antenna2"

@@ -10,7 +10,8 @@ from support import load, noise, npy, rsf, run, segy, su
 
 import spef
 from spef.io.layout import Destination
-from spef.io.opening import open_reader, open_writer
+from spef.io.opening import open_reader
+from spef.io.outputs import open_writer
 
 DATA = noise(6, 50)
 

@@ -71,14 +71,18 @@ def of_a_named_key(marked: Iterable[Block], rules: FrozenRules) -> Iterator[Bloc
 
 def review_channels(rules: FrozenRules) -> None:
     """For a method that takes all of a recording's channels for neighbours."""
-    needs = rules.needs
-    are_mixed = needs.rank > 1 and neighbours.families(rules.layout, None)
-    if are_mixed or (needs.rank == 3 and not neighbours.forms_cubes(rules.layout, None)):
-        cause = (
-            f"{needs.across} takes them for neighbours" if needs.across else "the filter runs on from one to the next"
-        )
-        cure = "one number for memory=, and no a=, keeps them apart; " * (needs.gathers == "fixed")
-        warn_user(f"the channels are of several stations or sensors, yet {cause}; {cure}key=none hides this warning")
+    needs, layout = rules.needs, rules.layout
+    if needs.across and neighbours.families(layout, "none"):
+        cure = "choose one with channels="
+    elif rules.key == "none" or needs.rank == 1:
+        return
+    elif neighbours.families(layout, None) or (needs.rank == 3 and not neighbours.forms_cubes(layout)):
+        apart = "one number for memory=, and no a=, keeps them apart; " * (needs.gathers == "fixed")
+        cure = apart + "key=none hides this warning"
+    else:
+        return
+    cause = f"{needs.across} takes them for neighbours" if needs.across else "the filter runs on from one to the next"
+    warn_user(f"the channels are of several stations, sensors or components, yet {cause}; {cure}")
 
 
 def _review_ignored(headers: Ints, rules: FrozenRules) -> None:

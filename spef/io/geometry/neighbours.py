@@ -45,6 +45,6 @@ def are_alone(layout: Layout, key: str | int | None) -> bool:
     return len(families(layout, key) or ()) == (layout.section or layout.traces)
 
 
-def forms_cubes(layout: Layout, key: str | int | None) -> bool:
+def forms_cubes(layout: Layout) -> bool:
     """Sections with names are a radar's antennas, or components."""
-    return not names_of(layout.coordinates, 3) and families(layout, key) is None
+    return not names_of(layout.coordinates, 3)

@@ -63,8 +63,8 @@ class Plan:
 
         is_kept_together = bool(needs.across or not for_method or needs.gathers != "found" or needs.rank == 3)
         self._families = None if is_kept_together else neighbours.families(layout, key)
-        self._has_cubes = bool(needs.across) or neighbours.forms_cubes(layout, key)
-        if is_kept_together and key != "none" and not quiet:
+        self._has_cubes = neighbours.forms_cubes(layout) and not self._families
+        if is_kept_together and not quiet:
             geometry_warnings.review_channels(rules)
         self._stretches: Stretches | None = None
         if self._families or (for_method and is_long(layout, needs)):

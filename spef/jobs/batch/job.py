@@ -10,7 +10,7 @@ from typing import Any
 from spef.base import units
 from spef.base.errors import DataError, ParameterError, SpefError, warn_user
 from spef.base.threads import thread_count
-from spef.io import opening
+from spef.io import outputs
 from spef.io.layout import Destination
 from spef.jobs.batch import pipeline
 from spef.jobs.batch.cluster import connect, run_tasks
@@ -27,8 +27,8 @@ def _targets(sources: list[str], output: str, stages: list[Stage]) -> list[str]:
         targets = [output]
     else:
         names = [Path(Path(source).name) for source in sources]
-        names = [name.with_suffix(".rsf") if opening.is_unwritten(name) else name for name in names]
-        suffix = ENDINGS[opening.output_format(Destination(oformat=formats[-1]), "")] if formats else None
+        names = [name.with_suffix(".rsf") if outputs.is_unwritten(name) else name for name in names]
+        suffix = ENDINGS[outputs.output_format(Destination(oformat=formats[-1]), "")] if formats else None
         targets = [os.path.join(output, name.with_suffix(suffix) if suffix else name) for name in names]
     real = [os.path.realpath(target) for target in targets]
     if len(set(real)) < len(real):

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from spef import __version__
 from spef.base.errors import ParameterError, SpefError
-from spef.io import opening
+from spef.io import opening, outputs
 from spef.io.layout import RECORDINGS, Destination
 from spef.io.reader import Reader
 from spef.io.sink import Sink
@@ -42,11 +42,11 @@ class FileJob:
             warnings.catch_warnings(action="ignore"),
             opening.open_readers(os.path.abspath(source), stages[0].description)[0] as reader,
         ):
-            named = opening.output_format(Destination(target), "")
+            named = outputs.output_format(Destination(target), "")
             if reader.layout.format == "mseed" and (not _renamed(source, target) or Path(target).suffix):
                 named = named or "mseed"  # an archive's day files have no suffix to tell by
             if (
-                named not in ("", opening.default_format(reader))
+                named not in ("", outputs.default_format(reader))
                 and not any("oformat" in s.options for s in stages)
                 and (_renamed(source, target) or reader.layout.format in RECORDINGS)
             ):

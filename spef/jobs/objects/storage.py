@@ -19,7 +19,7 @@ from spef.io.formats.coordinate_keys import to_text
 from spef.io.geometry.planner import Plan
 from spef.io.headers import words
 from spef.io.layout import Axis, Block, Layout
-from spef.io.opening import IN_PARTS, output_format
+from spef.io.outputs import IN_PARTS, output_format
 from spef.io.reader import Reader
 from spef.io.traces import Traces, from_reader, with_headers
 from spef.jobs.files import Files

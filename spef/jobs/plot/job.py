@@ -18,9 +18,9 @@ from spef.io.companion import Companion
 from spef.io.coordinates import names_of
 from spef.io.geometry.neighbours import are_alone
 from spef.io.layout import LONGEST_TRACE, Block, Layout
-from spef.io.opening import plain_place
 from spef.io.reader import Reader
 from spef.io.sink import Sink
+from spef.io.source import plain_place
 from spef.io.traces import as_described
 from spef.jobs.files import Files, Inputs, Say
 from spef.jobs.objects.containers import as_readers, is_place
