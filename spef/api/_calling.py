@@ -13,6 +13,7 @@ from spef.base.arrays import Floats, Mask, as_samples, is_masked, unmasked
 from spef.base.blas import one_blas_thread
 from spef.base.errors import NotACube, ParameterError, SpefWarning
 from spef.base.needs import longest_stretch
+from spef.base.units import Depth
 from spef.jobs.objects.containers import is_container
 from spef.programs import declared
 
@@ -63,30 +64,31 @@ def filtered(
         value = options.pop(keyword, False)
         if value is not False and (keyword, value) not in (("key", "auto"), ("key", "none")):
             raise ParameterError(f"{keyword}= needs headers or files, and an array has none; give spef.Traces instead")
+    if isinstance(options.get("d1"), Depth):  # to a method, that is no time step
+        del options["d1"]
     if options.get("cube") and np.ndim(data) < 3:
         warnings.warn("cube=True has no effect on an array of fewer than three axes", SpefWarning, stacklevel=4)
         del options["cube"]
-    samples = as_samples(data.filled(0) if remask and is_masked(data) else data)
-    if _is_cut_into_stretches(name, samples, options):
-        from spef.jobs.objects.running import run_job
-
-        result = run_job(name, samples, options).data
-    else:
-        result = on_array(samples, **options)
+    is_remasked = remask and is_masked(data)
+    samples = as_samples(data.filled(0) if is_remasked else data)
+    result = _in_stretches(name, samples, options) if _is_long(name, samples, options) else on_array(samples, **options)
     return (
-        np.ma.array(result, mask=remask(np.ma.getmaskarray(data), result).copy())
-        if remask and is_masked(data)
-        else result
+        np.ma.array(result, mask=remask(np.ma.getmaskarray(data), result).copy()) if remask and is_remasked else result
     )
 
 
-def _is_cut_into_stretches(name: str, samples: Floats, options: dict[str, Any]) -> bool:
-    """Only the job does that, and an array is to give the program's result."""
+def _is_long(name: str, samples: Floats, options: dict[str, Any]) -> bool:
+    """Whether the program would cut it into stretches, and could be given the same."""
+    if not samples.size or samples.shape[-1] <= longest_stretch(samples.size // samples.shape[-1]):
+        return False
     is_local = name != "paths" and (name != "decon" or options.get("method") == "smooth")
-    has_job = os.name == "posix" and options.keys() <= {*declared(name).parameters, "report"} - {"regular", "pef"}
-    return (
-        is_local
-        and has_job
-        and samples.size > 0
-        and samples.shape[-1] > longest_stretch(samples.size // samples.shape[-1])
-    )
+    has_words = options.keys() <= {*declared(name).parameters, "report"} - {"regular", "pef"}
+    shapes = {np.shape(options[mask]) for mask in ("known", "gaps") if mask in options}
+    return is_local and has_words and shapes <= {samples.shape, samples.shape[:-1]} and os.name == "posix"
+
+
+def _in_stretches(name: str, samples: Floats, options: dict[str, Any]) -> Floats:
+    from spef.jobs.objects.running import run_job
+
+    result = run_job(name, samples, options).data
+    return result.reshape((1,) * (samples.ndim - result.ndim) + result.shape)  # RSF drops last axes of length 1

@@ -48,7 +48,7 @@ def number(name: str, value: Any, d1: float | None = None, *, time: bool = False
     scale = 1.0
     digits = value
     if time and isinstance(value, str) and (match := re.fullmatch(r"(.*[\d.])\s*(s|ms|us|ns)", value.strip())):
-        if not d1 or d1 < 0:
+        if isinstance(d1, Depth) or not d1 or d1 < 0:
             raise ParameterError(f"{name}={value}: the time step is unknown; give d1= in seconds, or use samples")
         digits, scale = match[1], SECONDS[match[2]] / d1
     try:

@@ -75,10 +75,11 @@ class Choice:
     """It is `settled` on an input's outline, then asked of each part of the input, and at last `checked`."""
 
     def __init__(self, given: Description) -> None:
-        words = [] if given.channels is None else [word.strip() for word in str(given.channels).split(",")]
+        text = None if given.channels is None else ",".join(map(str, np.ravel(given.channels)))  # or Python's list
+        words = [] if text is None else [word.strip() for word in text.split(",")]
         if not all(words):
             raise ParameterError(f"channels={given.channels}: a name or a number is missing beside a comma")
-        self._text, self._names = given.channels, set[str]()
+        self._text, self._names = text, set[str]()
         self._ranges = {word: numbers for word in words if (numbers := _numbers(word))}
         self._patterns = {word: _pattern(word) for word in words if word not in self._ranges}
         self._unmatched, self._seen = dict.fromkeys(self._patterns), dict[str, None]()

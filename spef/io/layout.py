@@ -217,7 +217,7 @@ class Description(NamedTuple):
 
     @property
     def chooses(self) -> bool:
-        return (self.channels, self.start, self.end) != (None, None, None)
+        return any(word is not None for word in (self.channels, self.start, self.end))
 
     @property
     def of_format(self) -> Description:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import segyio
 from recorders import channel, hdf5, miniseed, patch, said, segments, stream, tremor
 from support import call, load, noise, npy, refused, rsf, run, segy, shell, su
 
@@ -37,6 +38,9 @@ def test_headers_tell_the_new_window():
     part = spef.read(io.BytesIO(run("spef-convert", "channels=3:4", "start=40ms", input=segy(DATA, h109=20))))
     assert [part.headers[word].tolist() for word in ("tracl", "delrt", "ns")] == [[3, 4], [40, 40], [195, 195]]
     assert np.array_equal(part.data, DATA[2:4, 5:])
+    spef.convert(io.BytesIO(segy(DATA)), "out.sgy", channels=[3, "7:8"], start="40ms")
+    with segyio.open("out.sgy", ignore_geometry=True) as file:
+        assert (file.samples[0], file.trace.raw[:].tolist()) == (40, DATA[[2, 6, 7], 10:].tolist())
 
 
 @pytest.mark.parametrize(

@@ -64,6 +64,9 @@ def test_a_step_in_metres_makes_a_depth_axis():
     assert not warnings
     assert "time step is unknown" in refused("spef-subtract", "cut=10", "d1=5m", input=SHOTS, status=2)
     assert np.array_equal(spef.denoise(DATA, d1="5m"), spef.denoise(DATA))
+    for work in spef.decon, lambda _, **words: spef.Filter(**words):
+        with pytest.raises(spef.ParameterError, match="time step is unknown"):
+            work(DATA, d1="5m", gap="8ms")
     assert spef.denoise(spef.Traces(DATA, d1="12.5ft")).d1 == 12.5
 
 

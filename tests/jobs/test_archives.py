@@ -137,6 +137,13 @@ def test_a_gate_sees_whole_traces(method, options, request):
     assert np.array_equal(getattr(spef, method)(data, gate="mute+100,900", **options), whole)
 
 
+@pytest.mark.parametrize("shape", [(), (1,), (1, 1), (1, 2), (2, 1, 2)])
+def test_a_long_array_keeps_its_shape(shape, short_stretches):
+    data = noise(*shape, 2000)
+    data[..., 700:710] = np.nan
+    assert spef.despike(spef.interp(data)).shape == data.shape
+
+
 def test_a_mask_of_traces_goes_with_very_long_ones():
     data = np.tile(dipping(4, 1 << 14), 65)
     data[2, 5:] = 0

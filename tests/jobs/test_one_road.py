@@ -54,6 +54,11 @@ def test_nan_outside_a_survey_stays():
     assert np.array_equal(spef.denoise(cube).isnull(), cube.isnull())
 
 
+def test_stacked_dimensions_are_no_names():
+    line = xr.DataArray(DATA.reshape(2, 5, -1), dims=("y", "x", "time")).stack(trace=("y", "x"))
+    assert np.array_equal(spef.denoise(line).T, spef.denoise(DATA))
+
+
 def test_line_numbers_reach_segy():
     coords = {"iline": [7, 9], "xline": [20, 21, 25], "twt": 0.004 * np.arange(300)}
     spef.write("out.sgy", xr.DataArray(DATA[:6].reshape(2, 3, 300), coords, tuple(coords)))

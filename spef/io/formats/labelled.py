@@ -73,7 +73,10 @@ def recording_of(array: Labelled, format: str, along: str | None = None) -> Reco
             axis_of(labels.values, label, labels.unit or None) if labels else (Axis(size, label=label), True)
         )
         axes.append(axis)
-        if labels and not is_told and number > 1:
+        is_stacked = labels and isinstance(
+            labels.values.flat[0], tuple
+        )  # xarray's index of several, which are no names
+        if labels and not (is_told or is_stacked) and number > 1:
             coordinates[own(number)] = Coordinate((number,), _plain(labels.values), labels.unit)
     for name, labels in array.coords.items():
         if name not in order:
@@ -89,7 +92,10 @@ def recording_of(array: Labelled, format: str, along: str | None = None) -> Reco
 
 
 def _plain(values: Any) -> Any:
-    return values if values.dtype.kind in "Mmfiub" else values.astype(str).astype(object)
+    if values.dtype.kind in "Mmfiub":
+        return values
+    words = [one.decode("latin-1") if isinstance(one, bytes) else str(one) for one in values.flat]
+    return np.array(words, object).reshape(values.shape)
 
 
 def _is_worth_keeping(value: Any) -> bool:

@@ -33,7 +33,7 @@ def with_components(headers: Ints, order: str, word: words.Word | None) -> Ints:
     if word is None:
         return found
     values = word.get(headers, order).astype(np.int64) & 0xFFFFFFFF
-    return np.where(is_live(found), found + (values + 1 << 8), found)
+    return np.where(is_live(found), found + ((values + 1) << 8), found)
 
 
 def is_live(kinds: Ints) -> Mask:

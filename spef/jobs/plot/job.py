@@ -160,19 +160,14 @@ def _rows(
 def _channels_apart(layout: Layout) -> list[str]:
     """The names of channels that each get their own axes: a few that are not neighbours, or too few for a section."""
     names = names_of(layout.coordinates) or []
-    return (
-        names
-        if len(names) == layout.traces and len(names) <= (MOST_CHANNELS if are_alone(layout, None) else NARROW)
-        else []
-    )
+    most = MOST_CHANNELS if are_alone(layout, None) else NARROW
+    return names if len(names) == layout.traces and len(names) <= most else []
 
 
 def _by_channel(row: Row, views: list[View]) -> Row:
     """Each channel of all the inputs in turn."""
-    names = [_channels_apart(view.layout) or [*(names_of(view.layout.coordinates) or [""])] for view in views]
-    if not any(_channels_apart(view.layout) for view in views) or any(
-        len(own) != view.layout.traces for own, view in zip(names, views, strict=True)
-    ):
+    names = [_channels_apart(view.layout) for view in views]
+    if not all(names):
         return row
     found: dict[str, list[Any]] = {}
     for panel, own in zip(row.panels, names, strict=True):
