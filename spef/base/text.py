@@ -1,4 +1,4 @@
-"""Madagascar's key=value grammar, which RSF headers and parameter files share."""
+"""Users' text: Madagascar's key=value grammar, which RSF headers and parameter files share, and how to show it."""
 
 from __future__ import annotations
 
@@ -18,6 +18,10 @@ def plain(stored: bytes) -> bytes:
 
 def is_utf16(start: bytes) -> bool:
     return bool(re.match(rb"\xff\xfe([\t-~]\0){4}|\xfe\xff(\0[\t-~]){4}", start))
+
+
+def printable(text: object) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in str(text))
 
 
 def words(text: str) -> Iterator[str]:

@@ -9,11 +9,9 @@ import numpy as np
 from spef.base.arrays import Ints
 from spef.base.errors import DataError, warn_user
 from spef.io import losses
-from spef.io.coordinates import CLOCK, SCALE, UNIT, distinct_names, is_text, own, texts
+from spef.io.coordinates import CLOCK, SAME_PLACE, SCALE, UNIT, distinct_names, is_text, own, texts
 from spef.io.layout import Axes, Axis, Coordinate, Coordinates, Layout
 
-SAME_PLACE = 0.01
-"""In channel spacings. Files whose channels lie further apart than this are not of one layout."""
 MEASURES = {"data_units": "unit", "data_type": "kind of data", UNIT: "unit", SCALE: "scale factor"}
 """If one of these changes, the samples on either side cannot be compared."""
 

@@ -30,6 +30,8 @@ STEPLESS = (CLOCK, UNIT, SCALE, QUALITY, "trid")
 """These have no values in between, so an added trace takes its nearer neighbour's."""
 EVEN = 1e-6
 """In steps. Values this close to an even spacing need not be kept."""
+SAME_PLACE = 0.01
+"""In spacings. Channels of two files that lie closer than this are at one place."""
 
 
 def own(number: int) -> str:
@@ -44,6 +46,11 @@ def texts(values: Sequence[str], axis: int = 2) -> Coordinate:
 def attribute(value: Any) -> Coordinate:
     """One value for all traces."""
     return Coordinate((), np.array(value, object if isinstance(value, str) else None))
+
+
+def is_numeric(one: Coordinate | None) -> bool:
+    """With one finite number for each trace."""
+    return bool(one and 1 not in one.axes and one.values.dtype.kind in "fiu" and np.isfinite(one.values).all())
 
 
 def is_text(coordinate: Coordinate | None) -> bool:

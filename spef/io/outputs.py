@@ -66,7 +66,7 @@ def default_format(like: Reader | None, place: Place = None, *, in_parts: bool =
     is_input = os.path.isfile(name) and ((status := os.stat(name)).st_dev, status.st_ino) in like.files
     if in_parts:
         format = "das" if format in ("das", "tdms") else "mseed"
-    if is_input and format not in WRITERS and _suffix(name) not in SUFFIXES:
+    if is_input and format not in WRITERS:
         raise ParameterError(
             f"spef does not write {format}, so {name} cannot be replaced; give the output another name"
         )

@@ -12,14 +12,11 @@ from spef.base.errors import DataError, warn_user
 from spef.io import clock
 from spef.io.choice import Choice
 from spef.io.chosen import applies_to, chosen_from
-from spef.io.coordinates import is_nameless, names_of, own, true_values
+from spef.io.coordinates import SAME_PLACE, is_nameless, names_of, own, true_values
 from spef.io.layout import Description, Layout
 from spef.io.reader import Reader
 from spef.io.recording import GridReader, Placed, is_one_rate
 from spef.io.store import Store
-
-SAME_PLACE = 0.01
-"""In spacings. Traces that lie closer than this are at one place."""
 
 
 def paired(role: str, readers: list[Reader], data: Reader, given: Description, frozen: bool) -> Reader:
@@ -98,7 +95,10 @@ def _places(mine: Layout, source: int, theirs: Layout, number: int) -> Ints | No
     if names and wanted and not any(all(map(is_nameless, some)) for some in (names, wanted)):
         if absent := set(wanted) - set(names):
             raise DataError(f"no channel {min(absent)}")
-        turns = {name: itertools.cycle(np.flatnonzero(np.array(names) == name)) for name in set(wanted)}
+        rows: dict[str, list[int]] = {}
+        for row, name in enumerate(names):
+            rows.setdefault(name, []).append(row)
+        turns = {name: itertools.cycle(its) for name, its in rows.items()}
         return np.array([next(turns[name]) for name in wanted])
     values, sought = true_values(mine, source), true_values(theirs, number)
     is_placed = all(

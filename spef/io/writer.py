@@ -117,13 +117,13 @@ class Writer:
             self._name_losses(self.like)
 
     def _name_losses(self, like: Reader) -> None:
-        name, has_headers = self.sink.name, bool(like.layout.header_size)
-        has_dates = self.holds() >= {losses.START}
-        if (like.delays_differ or (like.dates_differ and has_dates)) and not self.keeps_delays:
+        name, held = self.sink.name, self.holds()
+        if (like.delays_differ or (like.dates_differ and losses.START in held)) and not self.keeps_delays:
             self.warn(f"the traces of {like.name} start at different times, which {name} cannot record")
-        lost = (
-            losses.lost(self.described, self.holds()) if not has_headers else ["the trace headers"] * self.takes_parts
-        )
+        if like.layout.header_size:
+            lost = ["the trace headers"] * self.takes_parts
+        else:
+            lost = losses.lost(self.described, held)
         if lost:
             self.warn(f"{name} cannot record {losses.listed(lost)}")
 

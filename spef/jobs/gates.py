@@ -16,7 +16,7 @@ class GatePlaces:
     def __init__(self, gate: Gate | None, layout: Layout) -> None:
         self._gate, self._layout = gate, layout
         self._follows_offset, self._has_offsets = bool(gate and gate.follows_offset), False
-        if self._follows_offset and not (layout.header_size or has_offsets(layout)):
+        if self._follows_offset and not has_offsets(layout):
             raise DataError("gate= follows offset, which needs trace headers, or an axis 2 whose label says offset")
 
     def of(self, block: Block) -> tuple[Floats | None, Floats | float]:

@@ -25,10 +25,10 @@ MOST_VALUES = 100_000
 PLAIN_NAME = r'[^"\0-\x1f]{1,200}'
 
 
-def that_fit(coordinates: Coordinates, most: int = MOST_VALUES) -> Coordinates:
+def that_fit(coordinates: Coordinates) -> Coordinates:
     """Without the largest, until they do."""
     kept = dict(coordinates)
-    while sum(one.values.size for one in kept.values()) > most:
+    while sum(one.values.size for one in kept.values()) > MOST_VALUES:
         del kept[max(kept, key=lambda name: kept[name].values.size)]
     return kept
 

@@ -65,7 +65,7 @@ class DasWriter(Writer):
         layout = Layout("das", axes, "float32", self.order, keys=self.keys, coordinates=self.coordinates)
         n1, traces = layout.n1 or 0, layout.traces or 0
         seconds = (axes[0].d or 1) * (axes[0].unit_in_seconds or 0)
-        timed = {name: one for name, one in self.coordinates.items() if 1 in one.axes}
+        timed = any(1 in one.axes for one in self.coordinates.values())
         most = max(LARGEST_PATCH // traces, math.ceil(SHORTEST_PATCH / seconds), 2) if seconds > 0 and not timed else n1
         store, parts, names = Store(n1, self._scratch), max(1, n1 // most), set()
         for first, stop in itertools.pairwise(n1 * k // parts for k in range(parts + 1)):

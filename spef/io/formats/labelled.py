@@ -73,9 +73,8 @@ def recording_of(array: Labelled, format: str, along: str | None = None) -> Reco
             axis_of(labels.values, label, labels.unit or None) if labels else (Axis(size, label=label), True)
         )
         axes.append(axis)
-        is_stacked = labels and isinstance(
-            labels.values.flat[0], tuple
-        )  # xarray's index of several, which are no names
+        # xarray's index of several dimensions holds tuples, which are no names.
+        is_stacked = labels and isinstance(labels.values.flat[0], tuple)
         if labels and not (is_told or is_stacked) and number > 1:
             coordinates[own(number)] = Coordinate((number,), _plain(labels.values), labels.unit)
     for name, labels in array.coords.items():

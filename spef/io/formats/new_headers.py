@@ -8,7 +8,7 @@ import numpy as np
 
 from spef.base.arrays import Floats, Ints
 from spef.io import clock, losses
-from spef.io.coordinates import CLOCK, SCALE, names_of, own, per_trace, true_values
+from spef.io.coordinates import CLOCK, SCALE, is_numeric, names_of, own, per_trace, true_values
 from spef.io.headers import words
 from spef.io.headers.words import Word
 from spef.io.layout import Axis, Coordinate, Layout
@@ -49,7 +49,7 @@ class NewHeaders:
             self._offer(own(2), "gx", across)
         if all(own(k) in self.held or not axis.d for k, axis in enumerate(layout.axes[1:], 2)):
             self.held.add(losses.SPACING)
-        self._scale = layout.coordinates.get(SCALE) if is_segy and _is_numeric(layout.coordinates.get(SCALE)) else None
+        self._scale = layout.coordinates.get(SCALE) if is_segy and is_numeric(layout.coordinates.get(SCALE)) else None
         self.held |= {SCALE} if self._scale else set()
 
     def _is_along_the_ground(self, axis: Axis) -> bool:
@@ -60,7 +60,7 @@ class NewHeaders:
         """It is taken if a word has its label and can hold it."""
         label = re.sub(r"[_\s-]", "", label.lower())
         word = (NUMBERS | LENGTHS).get(label)
-        if not (word and _is_numeric(one) and (self._is_segy or word.position < FIRST_SEGY_ONLY)):
+        if not (word and is_numeric(one) and (self._is_segy or word.position < FIRST_SEGY_ONLY)):
             return
         values = one.values.astype(float)
         if label in LENGTHS:
@@ -116,8 +116,3 @@ class NewHeaders:
         origin = clock.origin_of(layout.axes[0]) / clock.SECOND
         marks = clock.marks_of(layout.coordinates, layout.axes, traces)
         return np.array([clock.mark_at(own_marks, origin, layout.seconds or 0).lag_at(origin) for own_marks in marks])
-
-
-def _is_numeric(one: Coordinate | None) -> bool:
-    """With one finite number for each trace."""
-    return bool(one and 1 not in one.axes and one.values.dtype.kind in "fiu" and np.isfinite(one.values).all())

@@ -24,6 +24,8 @@ from spef.io.source import Source
 MOST_PASSES = 8
 """Up to so many chosen channels are each taken from a miniSEED file in a pass that decodes no other."""
 USUAL_QUALITY = "D"
+HEADERS_APART = ("mseed", "sac")
+"""ObsPy can read these formats' headers alone. With any other's come the samples, which need no second reading."""
 
 
 def channel_rows(stream: Sequence[Any]) -> list[int]:
@@ -123,7 +125,10 @@ class File(RecordingFile):
         return Outline(_zero(heads)[0], channels if is_named else [])
 
     def load(self, choice: Choice) -> list[Recording]:
-        stream = self._chosen_records(choice) if choice and self.format == "mseed" else self._read()
+        if choice and self.format == "mseed":
+            stream = self._chosen_records(choice)
+        else:
+            stream = self._read() if self.format in HEADERS_APART else self._headers()
         if not stream and choice:
             return []
         first, *others = recordings_of(stream, self.format)
@@ -131,7 +136,7 @@ class File(RecordingFile):
 
     def _headers(self) -> list[Any]:
         if self._heads is None:
-            self._heads = self._read(headonly=True) if self.format in ("mseed", "sac") else self._read()
+            self._heads = self._read(headonly=True) if self.format in HEADERS_APART else self._read()
         return self._heads
 
     def _chosen_records(self, choice: Choice) -> list[Any]:

@@ -243,8 +243,8 @@ class SuWriter(TraceWriter):
 
     def encode(self, block: Block) -> Any:
         records = super().encode(block)
-        kinds = TRID.get(records, self.order)
         if self.sampling.kind == "depth" and self.new_step:
+            kinds = TRID.get(records, self.order)
             TRID.put(records, self.order, timing.SU_DEPTH, where=(kinds == 0) | (kinds == words.LIVE_TRID))
         if not self.same_format and (unsupported := _first_unsupported(records, self.order)):
             raise DataError(f"in SU, trace {self.samples // self.n1 + unsupported[0] + 1} would mean {unsupported[1]}")

@@ -203,11 +203,12 @@ class TimedReader(Reader):
         if len(recorded):
             self._watch_steps(DT.get(headers, self.layout.order)[recorded], done + recorded + 1)
             self._watch_delays(delays(headers, self.layout)[recorded], done + recorded + 1)
+        if len(recorded) and self.date is not None:
             self._watch_dates(words.values_of(DATE[:5], headers, self.layout.order)[recorded])
 
     def _watch_dates(self, stated: Ints) -> None:
         self._first_date = stated[0] if self._first_date is None else self._first_date
-        self.dates_differ |= self.date is not None and bool((stated != self._first_date).any())
+        self.dates_differ |= bool((stated != self._first_date).any())
 
     def _watch_steps(self, steps: Ints, numbers: Ints) -> None:
         self._first_step = self._first_step or int(steps[(steps != 0).argmax()])

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from spef.base.arrays import Floats
-from spef.io.coordinates import own, per_trace, places_along
+from spef.io.coordinates import is_numeric, own, per_trace, places_along
 from spef.io.headers import words
 from spef.io.layout import Block, Coordinate, Layout
 
@@ -29,5 +29,4 @@ def _is_on_axis(layout: Layout) -> bool:
 
 def _coordinate(layout: Layout) -> Coordinate | None:
     found = layout.coordinates.get(own(2) if _is_on_axis(layout) else "offset")
-    is_usable = found and 1 not in found.axes and found.values.dtype.kind in "fiu" and np.isfinite(found.values).all()
-    return found if is_usable else None
+    return found if is_numeric(found) else None

@@ -49,10 +49,8 @@ def between(first: Ints, second: Ints, fractions: Floats, layout: Layout, also: 
     groups = position_groups(layout, np.concatenate([first, second]), also)
     for group, scalar in groups:
         scales = [scale(scalar.get(h, order)) if scalar else 1 for h in (first, second, headers)]
+        is_angle = [(words.COUNIT.get(h, order) == DMS) & (scalar is words.SCALCO) for h in (first, second, headers)]
         for word in group:
-            is_angle = [
-                (words.COUNIT.get(h, order) == DMS) & (scalar is words.SCALCO) for h in (first, second, headers)
-            ]
             start = in_seconds(word.get(first, order) * scales[0], is_angle[0])
             end = in_seconds(word.get(second, order) * scales[1], is_angle[1])
             exact = packed(start + (end - start) * fractions, is_angle[2], scales[2]) / scales[2]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spef.base.arrays import Ints
+from spef.base.arrays import Ints, Mask
 from spef.base.errors import ParameterError
 from spef.base.needs import Needs
 from spef.io.blocks import Cursor
@@ -52,8 +52,7 @@ class _SectionReader(Wrapper):
         if not (self._found.has_gathers and self._found.usual_size):
             return
         headers = self._cursor.peek_headers(GATHERS_COMPARED * self._found.usual_size)
-        live = kinds.live_rows(headers, layout.order)
-        ends = self._found.ends(np.diff(words.values_of(self._found.key, headers[live], layout.order), axis=0))
+        live, ends = self._ends(headers)
         # Auxiliary traces may lead each gather, and dead ones only some.
         sizes = [*(live[1:][ends][:1] - live[0]).tolist(), self._found.usual_size]
         fitting = (size for size in sizes if self._misfit(headers, np.arange(len(headers)), size) is None)
@@ -84,10 +83,15 @@ class _SectionReader(Wrapper):
             (word.get(headers[live], self.layout.order) == (a.o or 0) + (a.d or 0) * at).all() for word, a, at in places
         )
 
+    def _ends(self, headers: Ints) -> tuple[Ints, Mask]:
+        """The live rows, and whether a gather ends between each and the next."""
+        live = kinds.live_rows(headers, self.layout.order)
+        keys = words.values_of(self._found.key, headers[live], self.layout.order)
+        return live, self._found.ends(np.diff(keys, axis=0))
+
     def _misfit(self, headers: Ints, numbers: Ints, size: int) -> int | None:
         """The first trace at which a gather ends and no section does, or the other way."""
-        live = kinds.live_rows(headers, self.layout.order)
-        ends = self._found.ends(np.diff(words.values_of(self._found.key, headers[live], self.layout.order), axis=0))
+        live, ends = self._ends(headers)
         wrong = np.flatnonzero(ends != (np.diff(numbers[live] // size) > 0) if size else ends)
         return int(numbers[live][wrong[0] + 1]) if len(wrong) else None
 

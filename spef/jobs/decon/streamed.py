@@ -26,7 +26,7 @@ def blocks_for(reader: Reader, method: Streamed) -> Iterator[Block]:
 
 def with_gaps(setting: Setting, method: Streamed, blocks: Iterable[Block]) -> Iterator[Block]:
     """With no NaN where a recording has no samples, and with the values of gaps=FILE beside them, if it was given."""
-    blocks = gaps.blanked(blocks, setting.reader.layout, method.in_a_hole)
+    blocks = gaps.blanked(blocks, setting.reader.layout, method.for_unrecorded)
     if method.gaps is None:
         return blocks
     return setting.files.companion("gaps", method.gaps, setting.reader, mask=True, frozen=True).attach("gaps", blocks)

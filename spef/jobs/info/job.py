@@ -14,6 +14,7 @@ import numpy as np
 from spef.base.arrays import Floats, Ints, live_traces
 from spef.base.errors import SpefWarning
 from spef.base.needs import Needs
+from spef.base.text import printable
 from spef.base.threads import ahead
 from spef.io.blocks import by_gather
 from spef.io.coordinates import distinct_names
@@ -39,7 +40,7 @@ def run(inputs: Inputs, say: Say, json: bool = False, jobs: int | None = None, *
     # The table lists the oddities, so warning of them too would say each twice.
     with warnings.catch_warnings(action="default" if json else "ignore", category=SpefWarning):
         facts = facts_of(inputs, **options)
-    tables = ("\n".join(f"{name:12}{_printable(text)}" for name, text in _rows(one)) for one in _parts(facts))
+    tables = ("\n".join(f"{name:12}{printable(text)}" for name, text in _rows(one)) for one in _parts(facts))
     print(dumps(facts) if json else "\n\n".join(tables))
 
 
@@ -60,10 +61,6 @@ def facts_of(inputs: Inputs, key: str | int | None = None, **options: Any) -> di
 def _parts(facts: dict[str, Any]) -> list[dict[str, Any]]:
     own = len(facts["channels"]) - sum(len(other["channels"]) for other in facts["others"])
     return [facts | {"channels": facts["channels"][:own]}, *facts["others"]]
-
-
-def _printable(text: str) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def _rows(facts: dict[str, Any]) -> list[tuple[str, str]]:

@@ -66,7 +66,7 @@ def _fill(
     adder = regridding or insertion
     writer = files.write(reader, adder.axes)
     writer.ensemble, writer.adds_traces = adder.ensemble, bool(regridding) or insertion.adds
-    _close_the_clock(writer)
+    _drop_time_jumps(writer)
     filler.on_sparse = SparseFiles(files, reader, insertion.axes, extras, report).write
 
     tally = Tally(layout)
@@ -88,11 +88,11 @@ def _prepare(
     layout: Layout, key: str | None = None, restore: str | None = None, regular: str | None = None,
     renumber: bool = False, **options: Any,
 ) -> tuple[Filler, Insertion, Regridding | None]:  # fmt: skip
-    across = _across(options | {"regular": regular})
-    is_lone = layout.traces == 1 or (not across and are_alone(layout, key))
+    across, no_neighbours = _across(options | {"regular": regular}), are_alone(layout, key)
+    is_lone = layout.traces == 1 or (no_neighbours and not across)
     filler = Filler(None if is_lone else layout.n1, **options, regular=bool(regular), d1=layout.seconds)
     insertion = Insertion(layout, filler, restore, renumber)
-    if insertion.adds or are_alone(layout, key) or filler.method == "sparse":
+    if insertion.adds or no_neighbours or filler.method == "sparse":
         filler.needs = filler.needs._replace(across=across, whole_traces=filler.method == "sparse")
     return filler, insertion, Regridding(layout, filler, regular, renumber) if regular else None
 
@@ -106,7 +106,7 @@ def _across(options: dict[str, Any]) -> str | None:
     return next((f"{name}=" for name in ("densify", "regular", "a", "check", "lambda2") if options.get(name)), None)
 
 
-def _close_the_clock(writer: Writer) -> None:
+def _drop_time_jumps(writer: Writer) -> None:
     """A filled channel is one run of samples, so it cannot go on at other times after a gap."""
     if (lag := clock.largest_lag(writer.coordinates, writer.axes[0], but_first=True)) > clock.NOTABLE_LAG:
         writer.warn(f"a filled channel has one start and step, so its later samples move by up to {lag:.2g} of a step")

@@ -37,7 +37,7 @@ def from_labelled(array: Any, format: str, data: Any = None) -> list[GridReader]
 
 
 def to_data_array(original: Any, given: GridReader, result: Traces, fills: bool) -> Any:
-    along = next(name for name in original.dims if str(name) == labelled(original).along)
+    along = original.dims[list(map(str, original.dims)).index(labelled(original).along)]
     frame = _Frame.of(original.dims, along, given, result, fills)
     coords = {}
     for name, coord in original.coords.items():

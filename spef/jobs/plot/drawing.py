@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from spef.base.arrays import Floats
 from spef.base.errors import ParameterError, warn_user
+from spef.base.text import printable
 from spef.jobs.plot.reduction import MOST_TRACES, Spectrum, Thumbnail, Wavenumbers
 from spef.jobs.plot.scaling import Range, Scaling
 from spef.jobs.plot.view import Scale
@@ -93,7 +94,7 @@ def draw(rows: Sequence[Row], style: Style) -> Picture:
             else:
                 _sections(part, row, next(ranges), style, size[0] / len(row.panels))
         if style.title:
-            figure.suptitle(_printable(style.title))
+            figure.suptitle(printable(style.title))
     return figure
 
 
@@ -116,10 +117,6 @@ def _ranges(rows: Sequence[Row], scaling: Scaling) -> Iterator[list[Range]]:
             yield [Range(0, AUTOCORRELATION_CLIP)] * len(row.panels)
         elif row.kind not in ("spectrum", "fk"):
             yield scaling.ranges([panel.content.image for panel in row.panels])
-
-
-def _printable(text: object) -> str:
-    return "".join(letter if letter.isprintable() else " " for letter in str(text))
 
 
 def _sections(figure: Any, row: Row, ranges: list[Range], style: Style, inches: float) -> None:
@@ -145,9 +142,9 @@ def _sections(figure: Any, row: Row, ranges: list[Range], style: Style, inches: 
             shown = _image(axes, image, (t[-1] + dt / 2, t[0] - dt / 2), _places(axes, content), style.color, limits)
             if not same_scale or panel is row.panels[-1]:
                 figure.colorbar(shown, ax=grid if same_scale else axes, aspect=40, pad=0.02)
-        axes.set_title(_printable(name.strip()), fontsize="medium")
+        axes.set_title(printable(name.strip()), fontsize="medium")
         across, down = (panel.time, "Amplitude") if graph else (panel.across, panel.time)
-        axes.set(xlabel=_printable(across), ylabel=_printable(down))
+        axes.set(xlabel=printable(across), ylabel=printable(down))
         if same_time:
             axes.label_outer()
 
@@ -188,7 +185,7 @@ def _graph(axes: Any, image: Floats, t: Floats, panel: Panel) -> int:
     """Returns the stride of the traces drawn."""
     stride = -(-len(image) // MOST_GRAPHS)
     for place, trace in zip(panel.content.places[::stride], image[::stride], strict=True):
-        axes.plot(t, trace, linewidth=0.8, label=_printable(f"{panel.across.label} {place:g}"))
+        axes.plot(t, trace, linewidth=0.8, label=printable(f"{panel.across.label} {place:g}"))
     axes.margins(x=0)
     if len(image) > 1:
         axes.legend(fontsize="x-small", loc="upper right", ncols=MOST_GRAPHS)
@@ -209,7 +206,7 @@ def _wiggles(axes: Any, image: Floats, t: Floats, x: Floats, inches: float) -> i
 
 def _frequency(time: Scale) -> str:
     units = {"s": "Hz", "ms": "kHz", "us": "MHz", "ns": "GHz", "": "cycles per unit"}
-    return _printable(f"Frequency ({units.get(time.unit, f'1/{time.unit}')})")
+    return printable(f"Frequency ({units.get(time.unit, f'1/{time.unit}')})")
 
 
 def _decibels(power: Floats, peak: float) -> Floats:
@@ -227,7 +224,7 @@ def _spectra(axes: Any, panels: Sequence[Panel]) -> None:
     axes.set(xlabel=_frequency(panels[0].time), ylabel="Power (dB)")
     axes.margins(x=0)
     axes.grid(alpha=0.3)
-    axes.legend(lines, [_printable(panel.name) for panel in panels])
+    axes.legend(lines, [printable(panel.name) for panel in panels])
 
 
 def _wavenumbers(figure: Any, panels: Sequence[Panel], color: str) -> None:
@@ -241,7 +238,7 @@ def _wavenumbers(figure: Any, panels: Sequence[Panel], color: str) -> None:
             _decibels(power, peak).T, cmap=color, vmin=-FK_DECIBELS, vmax=0, extent=(k[0], k[-1], top, 0), aspect="auto"
         )
         per = panel.across.unit or ("trace" if panel.across.label == "Trace" else f"unit of {panel.across.label}")
-        axes.set_title(_printable(panel.name), fontsize="medium")
-        axes.set(xlabel=_printable(f"Wavenumber (cycles per {per})"), ylabel=_frequency(panel.time))
+        axes.set_title(printable(panel.name), fontsize="medium")
+        axes.set(xlabel=printable(f"Wavenumber (cycles per {per})"), ylabel=_frequency(panel.time))
         axes.label_outer()
     figure.colorbar(shown, ax=grid, aspect=40, pad=0.02, label="Power (dB)")

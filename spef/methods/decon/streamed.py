@@ -52,7 +52,7 @@ class Streamed:
         self.needs = Needs(self.design.rank, gathers="fixed", whole=whole, width=self.shape.width)
 
     @property
-    def in_a_hole(self) -> float:
+    def for_unrecorded(self) -> float:
         """What the filter is given for a sample that was not recorded. Under memory=, a zero is its own residual."""
         return UNSTORED if self._rebuilds and not self.design.recipe.unit_free else 0
 
