@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spef.base.arrays import Ints
+from spef.base.arrays import Floats, Ints
 from spef.io.coordinates import CLOCK, attribute, per_trace, texts
 from spef.io.layout import Axes, Axis, Coordinates, Layout
 
@@ -111,6 +111,15 @@ def marks_of(coordinates: Coordinates, axes: Axes, traces: Ints) -> list[list[Ma
 
 def mark_at(marks: Sequence[Mark], seconds: float, step: float) -> Mark:
     return next((mark for mark in reversed(marks) if mark.at < seconds + step / 2), marks[0])
+
+
+def first_lags(layout: Layout, traces: Ints) -> Floats:
+    """In seconds: how much later than the grid each trace starts."""
+    if CLOCK not in layout.coordinates:
+        return np.zeros(len(traces))
+    origin = origin_of(layout.axes[0]) / SECOND
+    marks = marks_of(layout.coordinates, layout.axes, traces)
+    return np.array([mark_at(own, origin, layout.seconds or 0).lag_at(origin) for own in marks])
 
 
 def largest_lag(coordinates: Coordinates, axis: Axis, *, but_first: bool = False) -> float:

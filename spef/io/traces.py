@@ -89,9 +89,8 @@ class Traces:
     @property
     def o1(self) -> float:
         """The first sample of the first trace, in the unit of `d1`."""
-        time, first = self._layout.axes[0], np.zeros(1, int)
-        origin = (time.o or 0) * (time.unit_in_seconds or 1)
-        return origin + clock.marks_of(self._layout.coordinates, self._layout.axes, first)[0][0].lag_at(origin)
+        time = self._layout.axes[0]
+        return (time.o or 0) * (time.unit_in_seconds or 1) + float(clock.first_lags(self._layout, np.zeros(1, int))[0])
 
     @property
     def headers(self) -> MutableMapping[str, Ints]:

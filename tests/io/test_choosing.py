@@ -34,6 +34,13 @@ def test_numbers_and_seconds_in_every_format(format, is_pipe):
     assert format == "das" or part.o1 == pytest.approx(0.1)
 
 
+def test_a_window_after_a_gap_starts_at_its_own_time():
+    miniseed("in.mseed", channel(tremor(500)), channel(tremor(500), late=20.008))
+    run("spef-convert", "in.mseed", "-o", "in.rsf")
+    assert spef.read("in.rsf", start="22s").o1 == pytest.approx(0.008)
+    assert spef.read("in.rsf", start="2s").o1 == 0
+
+
 def test_headers_tell_the_new_window():
     part = spef.read(io.BytesIO(run("spef-convert", "channels=3:4", "start=40ms", input=segy(DATA, h109=20))))
     assert [part.headers[word].tolist() for word in ("tracl", "delrt", "ns")] == [[3, 4], [40, 40], [195, 195]]

@@ -6,9 +6,9 @@ import re
 
 import numpy as np
 
-from spef.base.arrays import Floats, Ints
+from spef.base.arrays import Ints
 from spef.io import clock, losses
-from spef.io.coordinates import CLOCK, SCALE, is_numeric, names_of, own, per_trace, true_values
+from spef.io.coordinates import SCALE, is_numeric, names_of, own, per_trace, true_values
 from spef.io.headers import words
 from spef.io.headers.words import Word
 from spef.io.layout import Axis, Coordinate, Layout
@@ -107,12 +107,3 @@ class NewHeaders:
     @property
     def scales_differ(self) -> bool:
         return bool(self._scale and np.ptp(self._scale.values))
-
-    def lags(self, traces: Ints) -> Floats:
-        """In seconds: how much later than the grid each starts."""
-        layout = self._layout
-        if CLOCK not in layout.coordinates:
-            return np.zeros(len(traces))
-        origin = clock.origin_of(layout.axes[0]) / clock.SECOND
-        marks = clock.marks_of(layout.coordinates, layout.axes, traces)
-        return np.array([clock.mark_at(own_marks, origin, layout.seconds or 0).lag_at(origin) for own_marks in marks])

@@ -162,7 +162,7 @@ class TraceWriter(Writer):
         """The date has whole seconds, so the delay takes the rest. The date takes what a delay has no room for."""
         times = np.zeros((len(headers), (SCALED_TIMES.stop - SCALED_TIMES.start) // 2))
         delays = times[:, DELAY_COLUMN]
-        delays += self.sampling.start + self.new.lags(self._numbers(headers)) * 1e3
+        delays += self.sampling.start + clock.first_lags(self.described, self._numbers(headers)) * 1e3
         if self.sampling.kind == "time" and (zero := clock.zero_of(self.keys)) is not None:
             seconds, rest = divmod(zero, clock.SECOND)
             delays += rest / 1e6
