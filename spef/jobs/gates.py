@@ -17,7 +17,7 @@ class GatePlaces:
         self._gate, self._layout = gate, layout
         self._follows_offset, self._has_offsets = bool(gate and gate.follows_offset), False
         if self._follows_offset and not has_offsets(layout):
-            raise DataError("gate= follows offset, which needs trace headers, or an axis 2 whose label says offset")
+            raise DataError("gate= follows offset, which needs trace headers, or an axis 2 or coordinate named offset")
 
     def of(self, block: Block) -> tuple[Floats | None, Floats | float]:
         """The offsets and delays, as `Gate.weights` takes them."""
